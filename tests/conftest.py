@@ -1,0 +1,23 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_map():
+    """Finds a real map by name, in the folder that CITYMESH_TEST_DATA names."""
+    folder = os.environ.get("CITYMESH_TEST_DATA")
+    if not folder:
+        pytest.skip("CITYMESH_TEST_DATA is not set, so there are no real maps")
+
+    def find(name):
+        path = Path(folder) / "maps" / name
+        assert path.is_file(), f"{path} is missing"
+        return path
+
+    return find
