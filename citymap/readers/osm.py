@@ -1,0 +1,121 @@
+"""Buildings from OpenStreetMap data.
+
+`osm_census` lists what is tagged as a building, and osmium assembles the outlines. It drops what
+it cannot assemble without saying why, so `osm_salvage` rebuilds those or names the reason.
+"""
+
+from collections import Counter
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import osmium
+import shapely
+from osmium.index import LocationTable
+from shapely.geometry.base import BaseGeometry
+
+from citymap.readers.footprints import Draft, MapError, Skip
+from citymap.readers.osm_census import Census, take_census
+from citymap.readers.osm_salvage import salvage
+
+# What osmium's C++ exceptions become in Python.
+_OSMIUM_ERRORS = (RuntimeError, ValueError, IndexError, OverflowError, osmium.InvalidLocationError)
+
+_Found = dict[int, BaseGeometry | Skip]
+
+
+def read_osm(content: bytes, suffix: str) -> Draft:
+    """Reads data in the format that `suffix` names. Ways come first, each kind in order of id."""
+    # osmium's sorter tells the format from a file's name, and reads a buffer in quadratic time.
+    try:
+        with TemporaryDirectory(prefix="citymesh-") as folder:
+            path = Path(folder) / f"map{suffix}"
+            path.write_bytes(content)
+            return _read(path)
+    except OSError as error:
+        remedy = "free some space, or set TMPDIR to another folder"
+        raise MapError(f"cannot be copied to a temporary folder ({error})", remedy) from error
+    except _OSMIUM_ERRORS as error:
+        raise MapError.damaged(str(error)[:200]) from error
+
+
+def _read(path: Path) -> Draft:
+    census = take_census(path)
+    locations = osmium.index.create_map("flex_mem")
+    ways, relations = _assemble(path, census, locations)
+
+    lost_ways = {ref: way for ref, way in census.ways.items() if ref not in ways}
+    lost_relations = {ref: rel for ref, rel in census.relations.items() if ref not in relations}
+    salvaged_ways, salvaged_relations = salvage(path, locations, lost_ways, lost_relations)
+    ways |= salvaged_ways
+    relations |= salvaged_relations
+    _drop_outer_ways(census, ways, relations)
+
+    outlines, ids, skipped = [], [], Counter(census.skipped)
+    for letter, found in (("w", ways), ("r", relations)):
+        for ref, outline in sorted(found.items()):
+            if isinstance(outline, Skip):
+                skipped[outline] += 1
+            else:
+                outlines.append(outline)
+                ids.append(f"{letter}{ref}")
+    return Draft(np.array(outlines, dtype=object), ids, skipped)
+
+
+def _assemble(path: Path, census: Census, locations: LocationTable) -> tuple[_Found, _Found]:
+    """Has osmium assemble the ways and the relations. Leaves the nodes in `locations`."""
+    manager = osmium.area.AreaManager()
+    tagged = osmium.filter.KeyFilter("building")
+    with osmium.io.Reader(path, osmium.osm.RELATION) as reader:
+        osmium.apply(reader, tagged, _CensusFilter(census), manager.first_pass_handler())
+
+    locator = osmium.NodeLocationsForWays(locations)
+    locator.ignore_errors()
+    collector = _AreaCollector(census)
+    sorter = osmium.MergeInputReader()  # Assembly needs sorted input, which many extracts are not.
+    sorter.add_file(str(path))
+    sorter.apply(locator, manager.second_pass_handler(tagged, collector))
+    return _decoded(collector.ways), _decoded(collector.relations)
+
+
+class _CensusFilter:
+    """Passes the relations that the census lists. To osmium, True means "drop it"."""
+
+    def __init__(self, census: Census) -> None:
+        self._relations = census.relations
+
+    def relation(self, relation: osmium.osm.Relation) -> bool:
+        listed = self._relations.get(relation.id)
+        return listed is None or listed.version != relation.version
+
+
+class _AreaCollector:
+    """Keeps the WKB of each assembled area that the census lists."""
+
+    def __init__(self, census: Census) -> None:
+        self.ways: dict[int, bytes] = {}
+        self.relations: dict[int, bytes] = {}
+        self._census = census
+        self._factory = osmium.geom.WKBFactory()
+
+    def area(self, area: osmium.osm.Area) -> None:
+        ref, from_way = area.orig_id(), area.from_way()
+        if from_way and self._census.ways.get(ref) != area.version:
+            return
+        outer_rings, _ = area.num_rings()
+        if outer_rings:
+            found = self.ways if from_way else self.relations
+            found[ref] = bytes.fromhex(self._factory.create_multipolygon(area))
+
+
+def _decoded(wkb: dict[int, bytes]) -> _Found:
+    return dict(zip(wkb, shapely.from_wkb(np.array(list(wkb.values()), dtype=object)), strict=True))
+
+
+def _drop_outer_ways(census: Census, ways: _Found, relations: _Found) -> None:
+    """A building tagged on both a relation and its outer way is one building: the relation."""
+    for ref, relation in census.relations.items():
+        if not isinstance(relations[ref], Skip):
+            for way, role in relation.members.items():
+                if role == "outer" and way in ways:
+                    ways[way] = Skip.DUPLICATE

@@ -1,0 +1,50 @@
+"""The way from a file's name to its footprints, and the one place that words a failure."""
+
+from pathlib import Path
+
+from citymap.readers.area import Area
+from citymap.readers.cleaning import clean
+from citymap.readers.footprints import Footprints, MapError, Skip
+from citymap.readers.formats import read_draft
+from node.errors import InputError
+
+
+def read_map(path: Path, area: Area | None = None) -> Footprints:
+    """Reads the buildings of an OSM or GeoJSON map: all of them, or those in `area`.
+
+    Raises `InputError` if the file cannot be read, or yields no building.
+    """
+    try:
+        footprints = clean(read_draft(_content(path)), area)
+        if not footprints.ids:
+            raise _no_buildings(footprints.skipped, area)
+    except MapError as error:
+        raise InputError(" ".join(f"{path} {error}".splitlines())) from error
+    return footprints
+
+
+def _content(path: Path) -> bytes:
+    try:
+        if path.is_dir():
+            raise MapError("is a folder", "name a map file")
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise MapError("does not exist", "check the map's path") from None
+    except OSError as error:
+        remedy = "check its path and permissions"
+        raise MapError(f"cannot be read ({error.strerror})", remedy) from error
+
+
+def _no_buildings(skipped: dict[str, int], area: Area | None) -> MapError:
+    if Skip.OUTSIDE in skipped:
+        return MapError(
+            f"has no buildings in the area {area} ({skipped[Skip.OUTSIDE]} outside it)",
+            "give an area that overlaps the map, as W,S,E,N with longitude first",
+        )
+    if skipped:
+        reasons = ", ".join(f"{reason}: {count}" for reason, count in skipped.items())
+        return MapError(
+            f"has no usable buildings ({reasons})",
+            "export it again with each building's whole outline",
+        )
+    return MapError("has no buildings", "use a map that includes building outlines")
