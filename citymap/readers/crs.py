@@ -15,6 +15,8 @@ _LIMITS_DEG = (360, 90)
 # No building is a degree long, and nearly all are over a metre or a foot long. This catches a local
 # grid whose numbers happen to be small.
 _LONGEST_BUILDING_DEG = 1.0
+# A typical building is far shorter than this in degrees, and far longer in metres or feet.
+_BETWEEN_DEGREES_AND_METRES = 0.01
 _REMEDY = "export it in WGS84 (EPSG:4326) with longitude first, or declare its true crs"
 
 
@@ -51,9 +53,19 @@ def _transformed(outlines: Outlines, crs_name: str) -> Outlines:
         raise unusable from error
     if not (crs.is_geographic or crs.is_projected):
         raise unusable
+    if crs.is_projected and _look_like_degrees(outlines):
+        cause = f"declares the projected crs {crs_name[:60]!r}, but its coordinates are degrees"
+        raise MapError(cause, "remove its crs member")
 
     def transform(points: NDArray[np.float64]) -> NDArray[np.float64]:
         degrees = np.column_stack(transformer.transform(points[:, 0], points[:, 1]))
         return np.where(np.isfinite(degrees), degrees, np.inf)  # A ring with a NaN cannot close.
 
     return shapely.transform(outlines, transform)
+
+
+def _look_like_degrees(outlines: Outlines) -> bool:
+    bounds = shapely.bounds(outlines).reshape(-1, 2, 2)
+    if not np.all(np.abs(bounds) <= _LIMITS_DEG):
+        return False
+    return bool(np.median(bounds[:, 1, 1] - bounds[:, 0, 1]) < _BETWEEN_DEGREES_AND_METRES)

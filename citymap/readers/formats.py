@@ -11,6 +11,8 @@ from citymap.readers.geojson import read_geojson
 from citymap.readers.osm_pbf import is_pbf, read_pbf
 from citymap.readers.osm_xml import read_xml
 
+_PIECE_BYTES = 1 << 20
+
 _COMPRESSIONS = {b"\x1f\x8b": gzip.decompress, b"BZh": bz2.decompress}
 
 _UNSUPPORTED = {
@@ -60,5 +62,8 @@ def _as_utf8(content: bytes) -> bytes:
     its other characters are replaced.
     """
     # Detection needs only a byte-order mark or an ASCII first character, so it suits XML too.
-    text = content.decode(json.detect_encoding(content), errors="replace")
-    return text.encode().removeprefix(codecs.BOM_UTF8)
+    encoding = json.detect_encoding(content)
+    # In pieces, because one emoji makes a Python string take four bytes for every character.
+    pieces = (content[at : at + _PIECE_BYTES] for at in range(0, len(content), _PIECE_BYTES))
+    texts = codecs.iterdecode(pieces, encoding, errors="replace")
+    return b"".join(text.encode() for text in texts).removeprefix(codecs.BOM_UTF8)

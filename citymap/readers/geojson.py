@@ -38,14 +38,21 @@ def _parse(content: bytes) -> _Object:
     try:
         document = json.loads(content, strict=False)
     except json.JSONDecodeError as error:
-        if error.msg == "Extra data" and error.doc[error.pos] == "{":
-            raise MapError.unsupported("a sequence of JSON objects") from error
-        raise MapError.damaged(f"bad JSON at line {error.lineno}, column {error.colno}") from error
+        raise _diagnosis(error) from error
     except (ValueError, RecursionError) as error:
         raise MapError.damaged("its JSON has an endless number or nesting") from error
     if not isinstance(document, dict):
         raise MapError("is a JSON list, not GeoJSON", "put its features in a FeatureCollection")
     return document
+
+
+def _diagnosis(error: json.JSONDecodeError) -> MapError:
+    if error.msg == "Extra data" and error.doc[error.pos] == "{":
+        return MapError.unsupported("a sequence of JSON objects")
+    # In Shift JIS, GBK and Big5, the second byte of a character can be that of a backslash.
+    if "\N{REPLACEMENT CHARACTER}\\" in error.doc:
+        return MapError("is in a legacy text encoding", "save it as UTF-8")
+    return MapError.damaged(f"bad JSON: {error}")
 
 
 def _features(document: _Object) -> list[_Object]:
@@ -90,8 +97,8 @@ def _id(feature: _Object) -> str:
 def _crs_name(document: _Object) -> str | None:
     """The coordinate system in the `crs` member, which GeoJSON had before RFC 7946."""
     crs = document.get("crs")
-    if crs is None or isinstance(crs, str):
-        return crs
+    if not crs:
+        return None
     properties = _member(_member(document, "crs"), "properties")
     if "code" in properties:
         return f"EPSG:{properties['code']}"

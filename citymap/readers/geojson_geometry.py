@@ -61,9 +61,9 @@ def _polygon(coordinates: Any) -> shapely.Polygon | None:
 
 def _ring(positions: Any) -> NDArray[np.float64]:
     numbers = [number for x, y, *_heights in positions for number in (x, y)]
-    # numpy alone would read true as 1.
-    if not set(map(type, numbers)) <= {float, int}:
-        raise TypeError("a coordinate is not a number")
+    # A number in quotes is read, but "12" must not pass for a position, nor true for a number.
+    if set(map(type, positions)) - {list} or bool in map(type, numbers):
+        raise TypeError("a position is not a list of numbers")
     ring = np.array(numbers, dtype=np.float64).reshape(-1, 2)
     if not np.isfinite(ring).all():
         raise ValueError("a coordinate is not finite")

@@ -12,16 +12,13 @@ import numpy as np
 import osmium
 import shapely
 from osmium.index import LocationTable
-from shapely.geometry.base import BaseGeometry
 
 from citymap.readers.footprints import Draft, MapError, Skip
 from citymap.readers.osm_census import Census, take_census
-from citymap.readers.osm_salvage import salvage
+from citymap.readers.osm_salvage import Found, salvage
 
 # What osmium's C++ exceptions become in Python.
 _OSMIUM_ERRORS = (RuntimeError, ValueError, IndexError, OverflowError, osmium.InvalidLocationError)
-
-_Found = dict[int, BaseGeometry | Skip]
 
 
 def read_osm(content: bytes, suffix: str) -> Draft:
@@ -62,7 +59,7 @@ def _read(path: Path) -> Draft:
     return Draft(np.array(outlines, dtype=object), ids, skipped)
 
 
-def _assemble(path: Path, census: Census, locations: LocationTable) -> tuple[_Found, _Found]:
+def _assemble(path: Path, census: Census, locations: LocationTable) -> tuple[Found, Found]:
     """Has osmium assemble the ways and the relations. Leaves the nodes in `locations`."""
     manager = osmium.area.AreaManager()
     tagged = osmium.filter.KeyFilter("building")
@@ -86,7 +83,10 @@ class _CensusFilter:
 
     def relation(self, relation: osmium.osm.Relation) -> bool:
         listed = self._relations.get(relation.id)
-        return listed is None or listed.version != relation.version
+        if listed is None or listed.version != relation.version:
+            return True
+        # osmium marks unwanted members with the id 0, and crashes on a real way that has it.
+        return any(member.ref == 0 for member in relation.members)
 
 
 class _AreaCollector:
@@ -108,11 +108,11 @@ class _AreaCollector:
             found[ref] = bytes.fromhex(self._factory.create_multipolygon(area))
 
 
-def _decoded(wkb: dict[int, bytes]) -> _Found:
+def _decoded(wkb: dict[int, bytes]) -> Found:
     return dict(zip(wkb, shapely.from_wkb(np.array(list(wkb.values()), dtype=object)), strict=True))
 
 
-def _drop_outer_ways(census: Census, ways: _Found, relations: _Found) -> None:
+def _drop_outer_ways(census: Census, ways: Found, relations: Found) -> None:
     """A building tagged on both a relation and its outer way is one building: the relation."""
     for ref, relation in census.relations.items():
         if not isinstance(relations[ref], Skip):

@@ -6,6 +6,7 @@ ids, as editors save new ones, and nodes whose positions are written into the wa
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import osmium
 from osmium.index import LocationTable
@@ -15,7 +16,8 @@ from citymap.readers.footprints import Skip
 from citymap.readers.osm_census import Multipolygon
 from citymap.readers.osm_rings import Line, Point, outline_of_members, outline_of_way
 
-_Found = dict[int, BaseGeometry | Skip]
+Found: TypeAlias = dict[int, BaseGeometry | Skip]
+"""For each id, an outline or the reason why there is none."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,20 +30,20 @@ class _Way:
 
 def salvage(
     path: Path, locations: LocationTable, ways: dict[int, int], relations: dict[int, Multipolygon]
-) -> tuple[_Found, _Found]:
+) -> tuple[Found, Found]:
     """The outline of each way (given as id and version) and relation, or why it has none."""
     wanted = set(ways).union(*(relation.members for relation in relations.values()))
     stored = _read_ways(path, wanted) if wanted else {}
     lines = _complete_lines(path, locations, stored)
 
-    from_ways: _Found = {}
+    from_ways: Found = {}
     for ref, version in ways.items():
         if not stored[ref].visible:
             from_ways[ref] = Skip.DELETED
         elif stored[ref].version == version:  # If not, a newer version is no longer a building.
             from_ways[ref] = outline_of_way(lines[ref]) if ref in lines else Skip.MISSING_NODES
 
-    from_relations: _Found = {}
+    from_relations: Found = {}
     for ref, relation in relations.items():
         if all(way in lines for way in relation.members):
             members = [(role, lines[way]) for way, role in relation.members.items()]

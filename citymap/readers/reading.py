@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from shapely.errors import GEOSException
+
 from citymap.readers.area import Area
 from citymap.readers.cleaning import clean
 from citymap.readers.footprints import Footprints, MapError, Skip
@@ -15,11 +17,23 @@ def read_map(path: Path, area: Area | None = None) -> Footprints:
     Raises `InputError` if the file cannot be read, or yields no building.
     """
     try:
-        footprints = clean(read_draft(_content(path)), area)
-        if not footprints.ids:
-            raise _no_buildings(footprints.skipped, area)
+        return _read(path, area)
     except MapError as error:
-        raise InputError(" ".join(f"{path} {error}".splitlines())) from error
+        # The message may quote the file, which may hold line breaks or a terminal's escapes.
+        line = "".join(char if char.isprintable() else " " for char in f"{path} {error}")
+        raise InputError(line) from error
+
+
+def _read(path: Path, area: Area | None) -> Footprints:
+    try:
+        footprints = clean(read_draft(_content(path)), area)
+    except MemoryError:
+        raise MapError("does not fit in memory", "use a smaller extract") from None
+    except GEOSException as error:
+        remedy = "correct that outline in a map editor"
+        raise MapError(f"has an outline that cannot be repaired ({error})", remedy) from error
+    if not footprints.ids:
+        raise _no_buildings(footprints.skipped, area)
     return footprints
 
 
