@@ -3,7 +3,8 @@
 `plan` cuts a flat sheet with a straight river into blocks, and `landscape` bends the sheet, so
 that the river winds and the streets curve with it. `streets` joins the cuts into a network and
 finds how remote each place is from the central bridge. `growth` settles the least remote places
-first, with footprints from `lots`, until the count is reached. `osm` writes the result.
+first, with footprints from `lots`, until the count is reached. `layers` turns it all into tagged
+ways, and `osm` writes them.
 
 Points are complex numbers, in metres: east + north·j.
 """

@@ -1,7 +1,6 @@
 """Putting the town on the globe, and writing it as OpenStreetMap data."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
@@ -9,25 +8,11 @@ import numpy as np
 import osmium
 from pyproj import Proj
 
-from citymap.town.arrays import Indices, Mask, Points
+from citymap.town.layers import Layer
 
 # Open sea in the North Atlantic, so that nobody takes the town for a real one.
 PROJECTION = "+proj=tmerc +lat_0=44 +lon_0=-36 +ellps=WGS84"
 CHUNK_LINES = 50_000  # parsed at a time, which bounds the text held in memory
-
-
-@dataclass(frozen=True)
-class Layer:
-    """Ways that may share nodes. A point that no way uses is not written."""
-
-    points: Points
-    nodes: Indices  # into `points`, way after way
-    counts: Indices  # of nodes in each way
-    tags: list[str]  # of each way, as "key=value,key=value"
-
-    def only(self, ways: Mask) -> "Layer":
-        tags = [self.tags[way] for way in np.flatnonzero(ways)]
-        return Layer(self.points, self.nodes[np.repeat(ways, self.counts)], self.counts[ways], tags)
 
 
 def write_osm(path: Path, layers: list[Layer]) -> None:

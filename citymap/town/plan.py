@@ -20,7 +20,7 @@ FORK_M = (110.0, 330.0)  # how far up the high street a road forks off towards t
 FORK_RAD = (0.4, 0.85)  # its angle to the river
 GREAT_PARK_M = (260.0, 480.0)  # a piece of this length may be left whole, as a park
 GREAT_PARK_SHARE = 0.02  # of such pieces: one to a few thousand buildings
-BRIDGE_SPACING_M = 520.0  # as in the middle of most river towns
+BRIDGE_SPACING_M = 440.0  # as in the middle of most river towns
 
 Outline = list[complex]  # convex, anticlockwise
 
@@ -110,7 +110,7 @@ def _divide(
     longest_m, widest_m = (a + suburban * (b - a) for a, b in (BLOCK_LENGTH_M, BLOCK_WIDTH_M))
     too_long, too_wide = length_m > longest_m, width_m > widest_m
     great_park = (
-        GREAT_PARK_M[0] < length_m < GREAT_PARK_M[1]
+        GREAT_PARK_M[0] < length_m < min(GREAT_PARK_M[1], radius_m / 2)
         and abs(middle.imag) > length_m  # clear of the river
         and rng.random() < GREAT_PARK_SHARE
     )

@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from citymap.town import growth, write_town
+from citymap.town import growth, layers, write_town
 from node.errors import InputError
 
 
@@ -122,8 +122,8 @@ def test_the_file_is_sorted(path):
 
 
 def test_a_long_street_or_river_is_split_into_ways_that_join(tmp_path, monkeypatch):
-    assert 2 * (growth.WAY_LINKS + 1) + 1 <= 2000
-    monkeypatch.setattr(growth, "WAY_LINKS", 10)
+    assert 2 * (layers.WAY_LINKS + 1) + 1 <= 2000
+    monkeypatch.setattr(layers, "WAY_LINKS", 10)
     write_town(tmp_path / "town.osm", 300, 1)
     town = read_ways(tmp_path / "town.osm")
     assert max(len(way.nodes) for way in town if "highway" in way.tags) == 11
