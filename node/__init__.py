@@ -1,0 +1,12 @@
+"""One CityMesh device. Internal: the public API is the `citymesh` package.
+
+From the outside in:
+
+- `actor` is the trio task. It joins a `Node` to the two seams in `link`: a link and a clock.
+- `device` is the `Node`. It turns bytes into frames (`frames`) once, and counts what it drops.
+- `forwarding` is the seam for protocols: `paper` and `flood` are state machines behind it.
+- `bundle` is all that a device is told: a `table` and a `neighbourhood`, signed by the
+  `authority`, in terms of the grid's `address`es.
+
+Only `actor` waits, and nothing here imports a numeric library, so it all runs on a router.
+"""

@@ -3,3 +3,9 @@
 
 class InputError(ValueError):
     """A file, flag or argument is wrong. The message is one line: the cause, then the remedy."""
+
+
+def require_range(name: str, value: float, low: float, high: float) -> None:
+    """Refuse a setting outside `low` to `high`, or one that is not a number."""
+    if not low <= value <= high:
+        raise InputError(f"{name} is {value}; give a value from {low:,} to {high:,}")

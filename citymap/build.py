@@ -1,0 +1,167 @@
+"""Builds a map into a city, or into the next serial of an existing one."""
+
+import fcntl
+import os
+import re
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import shapely
+from nacl.signing import SigningKey
+
+from citymap.city import MANIFEST, PUBLIC_KEY, RETIRED, SECRET_KEY, SERIAL_PREFIX, STANDING, City
+from citymap.grid import Grid
+from citymap.progress import Progress, quietly
+from citymap.readers import Area, Footprints, read_map
+from citymap.recipe import Recipe
+from citymap.register import NO_BUILDINGS, assign_addresses
+from node.authority import fingerprint, read_secret_key, write_public_key, write_secret_key
+from node.errors import InputError
+from node.files import DRAFT_PREFIX, flush_to_disk
+
+_SERIAL_FOLDER = re.compile(rf"{SERIAL_PREFIX}\d+")
+_UNFINISHED = ".unfinished"
+"""Marks a first build, whose leftovers no device can have seen and are safe to clear."""
+
+
+@dataclass(frozen=True)
+class BuildReport:
+    protocol: str
+    serial: int
+    authority: str
+    """The public key's fingerprint."""
+    buildings: int
+    skipped: int
+    skipped_by_reason: dict[str, int]
+    addresses_kept: int
+    """Buildings that had their address from an earlier build."""
+    cells: int
+    table_entries_mean: float
+    table_entries_max: int
+    bundle_bytes_mean: float
+    bundle_bytes_max: int
+    seconds: float
+
+
+def build(
+    map_path: Path,
+    path: Path,
+    recipe: Recipe | None = None,
+    area: Area | None = None,
+    progress: Progress = quietly,
+) -> BuildReport:
+    """With no `recipe`, an existing city keeps its own."""
+    started = time.perf_counter()
+    progress("Reading the map", 0, 1)
+    footprints = read_map(map_path, area)
+    progress("Reading the map", 1, 1)
+    with _exclusive(path):
+        old = _existing_city(path)
+        city = City(
+            path,
+            old.serial + 1 if old else 1,
+            old.grid if old else Grid.around(footprints.outlines),
+            recipe or (old.recipe if old else Recipe()),
+            "",
+        )
+        if old:
+            old.signing_key()  # Fail now, and not after the long part.
+        else:
+            _start_city(path)
+        try:
+            _clear_serials(path, keep=old)
+            kept = _write_buildings(city, footprints, old)
+            bundles = city.bundles(progress=progress)
+            flush_to_disk(path)
+            city.write_manifest()
+        finally:
+            # Whichever serial the manifest names now is the city, however this build ended.
+            current = City.open(path) if (path / MANIFEST).exists() else None
+            _clear_serials(path, keep=current)
+        (path / _UNFINISHED).unlink(missing_ok=True)
+    return BuildReport(
+        protocol=city.recipe.protocol,
+        serial=city.serial,
+        authority=fingerprint(city.authority),
+        buildings=len(city.buildings),
+        skipped=sum(footprints.skipped.values()),
+        skipped_by_reason=dict(footprints.skipped),
+        addresses_kept=kept,
+        cells=len(np.unique(city.buildings.cells)),
+        table_entries_mean=round(float(bundles.entries.mean()), 1),
+        table_entries_max=int(bundles.entries.max()),
+        bundle_bytes_mean=round(float(bundles.sizes_bytes.mean()), 1),
+        bundle_bytes_max=int(bundles.sizes_bytes.max()),
+        seconds=round(time.perf_counter() - started, 2),
+    )
+
+
+@contextmanager
+def _exclusive(path: Path) -> Iterator[None]:
+    """Make the folder, and keep other builds out of it. It goes again if it stays empty."""
+    made = not path.exists()
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(path, os.O_RDONLY)
+    except OSError as error:
+        raise InputError(
+            f"cannot use {path} as a city's folder: {error.strerror}; choose another"
+        ) from error
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another build is writing {path}; wait for it to end") from None
+        yield
+    finally:
+        os.close(descriptor)
+        if made and not any(path.iterdir()):
+            path.rmdir()
+
+
+def _existing_city(path: Path) -> City | None:
+    if (path / MANIFEST).exists():
+        return City.open(path)
+    names = {entry.name for entry in path.iterdir()} - {SECRET_KEY}
+    if _UNFINISHED in names or not names:
+        return None
+    if PUBLIC_KEY in names:
+        # Starting afresh would give out serials and addresses that devices already hold.
+        raise InputError(f"{path} has lost its {MANIFEST}; restore it, or build into a new folder")
+    raise InputError(f"{path} holds other files and is not a city; build into a new folder")
+
+
+def _start_city(path: Path) -> None:
+    (path / _UNFINISHED).touch()
+    if not (path / SECRET_KEY).exists():
+        write_secret_key(path / SECRET_KEY, SigningKey.generate())
+    write_public_key(path / PUBLIC_KEY, read_secret_key(path / SECRET_KEY).verify_key)
+
+
+def _clear_serials(path: Path, keep: City | None) -> None:
+    for entry in path.iterdir():
+        if _SERIAL_FOLDER.fullmatch(entry.name) and not (keep and entry == keep.folder):
+            shutil.rmtree(entry)
+        elif entry.name.startswith(DRAFT_PREFIX):
+            entry.unlink()
+
+
+def _write_buildings(city: City, footprints: Footprints, old: City | None) -> int:
+    """Returns how many addresses were kept."""
+    outlines = city.grid.project(footprints.outlines)
+    standing, retired = (old.buildings, old.retired) if old else (NO_BUILDINGS, NO_BUILDINGS)
+    if old:
+        before, after = (shapely.total_bounds(shapes) for shapes in (standing.outlines, outlines))
+        if not (np.all(before[:2] <= after[2:]) and np.all(after[:2] <= before[2:])):
+            raise InputError(f"the map shows another place than {city.path}; use a new folder")
+    buildings, gone = assign_addresses(city.grid, outlines, footprints.ids, standing, retired)
+    city.folder.mkdir()
+    for name, saved in ((STANDING, buildings), (RETIRED, gone)):
+        saved.save(city.folder / name)
+        flush_to_disk(city.folder / name)
+    return len(standing) + len(retired) - len(gone)

@@ -1,0 +1,83 @@
+"""A city's buildings, as columns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from rtree.index import Index
+
+from citymap.kernels import Bools, Floats, Ints, Shapes
+from node.address import INDEX_BITS
+
+
+@dataclass(frozen=True, eq=False)
+class Buildings:
+    """In order of address. Everywhere else, a building is its row here."""
+
+    addresses: Ints
+    outlines: Shapes
+    """In the city's metres."""
+    ids: NDArray[np.str_]
+    """The map's own names for them, where it has any."""
+
+    def __len__(self) -> int:
+        return len(self.addresses)
+
+    def take(self, rows: Ints | Bools) -> "Buildings":
+        return Buildings(self.addresses[rows], self.outlines[rows], self.ids[rows])
+
+    @cached_property
+    def centroids(self) -> Floats:
+        return shapely.get_coordinates(shapely.centroid(self.outlines))
+
+    @cached_property
+    def areas_m2(self) -> Floats:
+        return np.asarray(shapely.area(self.outlines))
+
+    @cached_property
+    def cells(self) -> Ints:
+        return self.addresses >> INDEX_BITS
+
+    @cached_property
+    def _index(self) -> Index:
+        boxes = shapely.bounds(self.outlines).tolist()
+        return Index((row, box, None) for row, box in enumerate(boxes))
+
+    def nearest(self, x: float, y: float, within_m: float) -> int | None:
+        """The building that holds a point, or else the nearest one within a distance."""
+        box = (x - within_m, y - within_m, x + within_m, y + within_m)
+        rows = np.array(sorted(self._index.intersection(box)), np.int64)
+        distances = shapely.distance(self.outlines[rows], shapely.Point(x, y))
+        if not np.any(distances <= within_m):
+            return None
+        # Of nested outlines, such as a kiosk in a station, the smaller says more.
+        return int(rows[np.lexsort((self.areas_m2[rows], distances))[0]])
+
+    def most_central(self, groups: Ints) -> Ints:
+        """For each group, numbered from 0 up, the building nearest the mean of its centroids."""
+        sizes = np.bincount(groups)
+        sums = np.column_stack([np.bincount(groups, axis) for axis in self.centroids.T])
+        off_centre = np.hypot(*(self.centroids - (sums / sizes[:, None])[groups]).T)
+        return np.lexsort((off_centre, groups))[np.cumsum(sizes) - sizes]
+
+    def save(self, path: Path) -> None:
+        blobs = shapely.to_wkb(self.outlines).tolist()
+        np.savez_compressed(
+            path,
+            addresses=self.addresses,
+            ids=self.ids,
+            wkb=np.frombuffer(b"".join(blobs), np.uint8),
+            wkb_offsets=np.cumsum([0, *map(len, blobs)]),
+        )
+
+    @classmethod
+    def load(cls, path: Path) -> "Buildings":
+        with path.open("rb") as file, np.load(file) as stored:
+            wkb = stored["wkb"].tobytes()
+            blobs = [wkb[start:stop] for start, stop in pairwise(stored["wkb_offsets"].tolist())]
+            outlines = shapely.from_wkb(np.array(blobs, object))
+            return cls(stored["addresses"], outlines, stored["ids"])

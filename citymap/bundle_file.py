@@ -1,0 +1,48 @@
+"""One file with the bundles of a whole city, from which any one is read without the rest.
+
+    the bundles | each one's end, and its table's size (int64 pairs) | count (int64) | mark
+
+Numbers are little-endian.
+"""
+
+import mmap
+import struct
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from node.errors import InputError
+from node.files import replacing
+
+_MARK = b"CMBUNDL1"
+_FOOTER = struct.Struct("<q8s")
+_INDEX_ROW = struct.Struct("<qq")
+
+
+def write_bundles(path: Path, bundles: Iterable[tuple[bytes, int]]) -> None:
+    with replacing(path) as draft, draft.open("wb") as file:
+        index = bytearray()
+        for data, entries in bundles:
+            file.write(data)
+            index += _INDEX_ROW.pack(file.tell(), entries)
+        file.write(index + _FOOTER.pack(len(index) // _INDEX_ROW.size, _MARK))
+
+
+class BundleFile:
+    def __init__(self, path: Path, buildings: int) -> None:
+        index_bytes = buildings * _INDEX_ROW.size + _FOOTER.size
+        damaged = InputError(f"{path} is damaged; delete it, and it will be compiled again")
+        if path.stat().st_size < index_bytes:
+            raise damaged
+        with path.open("rb") as file:
+            self._data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        if _FOOTER.unpack(self._data[-_FOOTER.size :]) != (buildings, _MARK):
+            raise damaged
+        index = np.frombuffer(self._data[-index_bytes : -_FOOTER.size], "<i8").reshape(-1, 2)
+        self._starts = np.concatenate([[0], index[:, 0]])
+        self.entries = index[:, 1]
+        self.sizes_bytes = np.diff(self._starts)
+
+    def __getitem__(self, row: int) -> bytes:
+        return self._data[self._starts[row] : self._starts[row + 1]]

@@ -1,0 +1,144 @@
+"""The `CITY` folder.
+
+    authority.key, authority.pub   the signing key, and what devices check against
+    city.json                      the grid, the current serial, and the default tables
+    serial-N/                      that serial's buildings and bundles
+
+A build fills a new `serial-N/`, and becomes real only when it replaces `city.json`.
+"""
+
+import json
+import zipfile
+import zlib
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+
+from nacl.signing import SigningKey, VerifyKey
+
+from citymap.buildings import Buildings
+from citymap.bundle_file import BundleFile, write_bundles
+from citymap.compiler import compile_bundles
+from citymap.grid import Grid
+from citymap.progress import Progress, quietly
+from citymap.recipe import Recipe
+from node.authority import read_public_key, read_secret_key
+from node.errors import InputError, require_range
+from node.files import replacing
+from node.neighbourhood import NEIGHBOUR_RANGE_M
+
+CITY_FORMAT = 1
+MANIFEST = "city.json"
+PUBLIC_KEY = "authority.pub"
+SECRET_KEY = "authority.key"
+SERIAL_PREFIX = "serial-"
+STANDING = "buildings.npz"
+RETIRED = "retired.npz"
+
+
+@dataclass(frozen=True)
+class City:
+    """One serial of a built city. Its files are read as they are needed."""
+
+    path: Path
+    serial: int
+    grid: Grid
+    recipe: Recipe
+    """The tables that it was built with, which `table` hands out."""
+    credit: str
+    """Whom a picture of the map must thank, if anyone."""
+
+    @classmethod
+    def open(cls, path: Path) -> "City":
+        manifest = path / MANIFEST
+        if not manifest.is_file():
+            raise InputError(f"{path} is not a city; make one with `citymesh build MAP -o CITY`")
+        try:
+            stored = json.loads(manifest.read_bytes())
+            version = int(stored["format"])
+            if version == CITY_FORMAT:
+                grid = stored["grid"]
+                return cls(
+                    path,
+                    int(stored["serial"]),
+                    Grid(float(grid["lat"]), float(grid["lon"]), int(grid["centre_m"])),
+                    Recipe(**stored["recipe"]),
+                    str(stored["credit"]),
+                )
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{manifest} is damaged; restore it from a copy") from error
+        raise InputError(f"{path} has city format {version}; upgrade CityMesh to open it")
+
+    def write_manifest(self) -> None:
+        stored = {
+            "format": CITY_FORMAT,
+            "serial": self.serial,
+            "grid": asdict(self.grid),
+            "recipe": asdict(self.recipe),
+            "credit": self.credit,
+        }
+        with replacing(self.path / MANIFEST) as draft:
+            draft.write_text(json.dumps(stored, indent=2) + "\n")
+
+    @property
+    def folder(self) -> Path:
+        return self.path / f"{SERIAL_PREFIX}{self.serial}"
+
+    @cached_property
+    def buildings(self) -> Buildings:
+        return self._load(STANDING)
+
+    @cached_property
+    def retired(self) -> Buildings:
+        """Buildings of earlier maps that the current one lacks."""
+        return self._load(RETIRED)
+
+    @cached_property
+    def authority(self) -> VerifyKey:
+        return read_public_key(self.path / PUBLIC_KEY)
+
+    def signing_key(self) -> SigningKey:
+        key = read_secret_key(self.path / SECRET_KEY)
+        if key.verify_key != self.authority:
+            raise InputError(
+                f"{self.path / SECRET_KEY} does not belong to {PUBLIC_KEY}; "
+                "put this city's own key back"
+            )
+        return key
+
+    def bundles(self, recipe: Recipe | None = None, progress: Progress = quietly) -> BundleFile:
+        """Every building's signed bundle. Any that the city lacks are compiled and kept."""
+        recipe = recipe or self.recipe
+        path = self.folder / recipe.file_name
+        if not path.exists():
+            key = self.signing_key()
+            write_bundles(
+                path, compile_bundles(self.grid, self.buildings, recipe, self.serial, key, progress)
+            )
+        return BundleFile(path, len(self.buildings))
+
+    def locate(self, lat: float, lon: float) -> tuple[float, float]:
+        """A place in the city's metres."""
+        require_range("the latitude", lat, -90, 90)
+        require_range("the longitude", lon, -180, 180)
+        x, y = self.grid.to_metres(lat, lon)
+        return float(x), float(y)
+
+    def building_at(self, lat: float, lon: float) -> int:
+        """The row of the building at a place, or of the nearest within Wi-Fi range."""
+        row = self.buildings.nearest(*self.locate(lat, lon), NEIGHBOUR_RANGE_M)
+        if row is None:
+            middle = self.buildings.centroids[len(self.buildings) // 2]
+            example = "{:.5f},{:.5f}".format(*map(float, self.grid.to_degrees(*middle)))
+            raise InputError(
+                f"no building is within {NEIGHBOUR_RANGE_M} m of {lat},{lon}; "
+                f"give LAT,LON of a place in the city, such as {example}"
+            )
+        return row
+
+    def _load(self, name: str) -> Buildings:
+        path = self.folder / name
+        try:
+            return Buildings.load(path)
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+            raise InputError(f"{path} is missing or damaged; restore it from a copy") from error

@@ -1,0 +1,59 @@
+"""Places Wi-Fi devices in buildings (paper §3.2)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from citymap.buildings import Buildings
+from citymap.kernels import Floats, Ints, offsets
+from node.errors import InputError, require_range
+
+AREA_PER_DEVICE_M2 = 200.0
+MAX_DEVICES = 20_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Devices:
+    """In order of building. Everywhere else, a device is its row here."""
+
+    xy: Floats
+    buildings: Ints
+
+    def __len__(self) -> int:
+        return len(self.buildings)
+
+
+def device_counts(areas_m2: Floats, area_per_device_m2: float = AREA_PER_DEVICE_M2) -> Ints:
+    """One for each `area_per_device_m2` of footprint, rounded, and at least one."""
+    return np.maximum(np.rint(areas_m2 / area_per_device_m2), 1).astype(np.int64)
+
+
+def place_devices(
+    buildings: Buildings,
+    random: np.random.Generator,
+    area_per_device_m2: float = AREA_PER_DEVICE_M2,
+) -> Devices:
+    """Uniformly inside each outline, however thin: a triangle of it by area, then a point."""
+    require_range("--area-per-device", area_per_device_m2, 1, 1_000_000)
+    counts = device_counts(buildings.areas_m2, area_per_device_m2)
+    if counts.sum() > MAX_DEVICES:
+        raise InputError(
+            f"that would be {counts.sum():,} devices, over the limit of {MAX_DEVICES:,}; "
+            "raise --area-per-device"
+        )
+    homes = np.repeat(np.arange(len(buildings)), counts)
+    triangles, owners = shapely.get_parts(
+        shapely.constrained_delaunay_triangles(buildings.outlines), return_index=True
+    )
+    starts = offsets(owners, len(buildings))
+    first, stop = starts[homes], starts[homes + 1]
+    xy = buildings.centroids[homes]  # Kept only for an outline that has no area at all.
+    solid = first < stop
+    first, stop = first[solid], stop[solid]
+
+    covered = np.concatenate([[0], np.cumsum(shapely.area(triangles))])
+    drawn = np.searchsorted(covered, random.uniform(covered[first], covered[stop]), "right") - 1
+    corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[drawn.clip(first, stop - 1), :3]
+    xy[solid] = np.einsum("dc,dcx->dx", random.dirichlet((1, 1, 1), len(corners)), corners)
+    return Devices(xy, homes)

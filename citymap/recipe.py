@@ -1,0 +1,38 @@
+"""Which tables to compile: a protocol, and the settings that shape its routes."""
+
+from dataclasses import dataclass
+
+from node.device import PROTOCOLS
+from node.errors import InputError, require_range
+
+DEFAULT_PROTOCOL = "paper"
+CONDUIT_WIDTH_M = 150.0
+K = 10.0
+"""The conduit's width and the exponent of an edge's cost, as the paper chose them (§5)."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    protocol: str = DEFAULT_PROTOCOL
+    conduit_width_m: float = CONDUIT_WIDTH_M
+    k: float = K
+
+    def __post_init__(self) -> None:
+        if self.protocol not in PROTOCOLS:
+            raise InputError(
+                f"there are no tables for a protocol {self.protocol!r}; "
+                f"use one of {', '.join(PROTOCOLS)}"
+            )
+        require_range("--conduit-width", self.conduit_width_m, 1, 2000)
+        require_range("--k", self.k, 1, 100)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The settings that this protocol uses."""
+        if self.protocol == "paper":
+            return {"conduit_width_m": float(self.conduit_width_m), "k": float(self.k)}
+        return {}
+
+    @property
+    def file_name(self) -> str:
+        return "-".join([self.protocol, *map(repr, self.parameters.values())]) + ".bundles"

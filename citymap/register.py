@@ -1,0 +1,97 @@
+"""Gives buildings their addresses, and keeps them from one map to the next.
+
+People hand out cards that hold addresses, so a building that still stands must keep its own, and
+the address of one that has gone must never pass to another.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import shapely
+
+from citymap.buildings import Buildings
+from citymap.grid import Grid
+from citymap.kernels import Ints, Shapes
+from node.address import INDEX_BITS, format_address
+from node.errors import InputError
+
+SAME_OUTLINE = 0.9
+"""Shared area over joint area. So close a match outranks an id, which may be a row number."""
+REDRAWN_OUTLINE = 0.25
+"""Enough for an extension, or for the larger part of a building that was split."""
+MOVED_M = 50.0
+"""How far a building with the same id may move, as when a district is traced from new imagery."""
+MAX_ID_LENGTH = 64
+
+NO_BUILDINGS = Buildings(np.empty(0, np.int64), np.empty(0, object), np.empty(0, np.str_))
+
+
+def assign_addresses(
+    grid: Grid,
+    outlines: Shapes,
+    ids: Sequence[str],
+    standing: Buildings = NO_BUILDINGS,
+    retired: Buildings = NO_BUILDINGS,
+) -> tuple[Buildings, Buildings]:
+    """The new map's buildings, and the retired ones, given those of the last build.
+
+    A retired building gets its address back if a later map shows it again.
+    """
+    known = Buildings(
+        np.concatenate([standing.addresses, retired.addresses]),
+        np.concatenate([standing.outlines, retired.outlines]),
+        np.concatenate([standing.ids, retired.ids]),
+    )
+    names = np.array([name[-MAX_ID_LENGTH:] for name in ids], np.str_)
+    found = Buildings(np.full(len(outlines), -1, np.int64), outlines, names)
+    claimed = np.zeros(len(known), bool)
+    for new, old in _matches(found, known, len(standing)):
+        if found.addresses[new] < 0 and not claimed[old]:
+            found.addresses[new] = known.addresses[old]
+            claimed[old] = True
+    _number_the_rest(grid, found, known.addresses)
+    gone = known.take(~claimed)
+    return found.take(np.argsort(found.addresses)), gone.take(np.argsort(gone.addresses))
+
+
+def _matches(found: Buildings, known: Buildings, standing: int) -> Iterator[tuple[int, int]]:
+    """Pairs of rows that may be the same building, the surest first."""
+    if not len(known):
+        return
+    new, old = shapely.STRtree(known.outlines).query(found.outlines, "intersects")
+    shared = shapely.area(shapely.intersection(found.outlines[new], known.outlines[old]))
+    joint = found.areas_m2[new] + known.areas_m2[old] - shared
+    overlap = shared / np.maximum(joint, np.finfo(float).tiny)
+
+    by_id = {name: row for row, name in reversed(list(enumerate(known.ids.tolist()))) if name}
+    namesakes = [
+        (row, by_id[name])
+        for row, name in enumerate(found.ids.tolist())
+        if name in by_id
+        and np.hypot(*found.centroids[row] - known.centroids[by_id[name]]) <= MOVED_M
+    ]
+
+    def overlapping(at_least: float) -> Iterator[tuple[int, int]]:
+        order = np.lexsort((found.ids[new] != known.ids[old], -overlap.round(6), old >= standing))
+        order = order[overlap[order] >= at_least]
+        return zip(new[order].tolist(), old[order].tolist(), strict=True)
+
+    yield from overlapping(SAME_OUTLINE)
+    yield from namesakes
+    yield from overlapping(REDRAWN_OUTLINE)
+
+
+def _number_the_rest(grid: Grid, found: Buildings, used: Ints) -> None:
+    last = {address >> INDEX_BITS: address for address in np.sort(used).tolist()}
+    rows = np.flatnonzero(found.addresses < 0)
+    points = found.centroids[rows]
+    # By position, so that addresses do not depend on the order of the map's file.
+    order = np.lexsort((found.areas_m2[rows], points[:, 0], points[:, 1]))
+    for row, cell in zip(rows[order].tolist(), grid.cells(points[order]).tolist(), strict=True):
+        address = last[cell] + 1 if cell in last else cell << INDEX_BITS
+        if address >> INDEX_BITS != cell:
+            raise InputError(
+                f"the 100 m cell of {format_address(address - 1)} has used all its "
+                f"{1 << INDEX_BITS} addresses; check the map for stacked copies of buildings"
+            )
+        found.addresses[row] = last[cell] = address

@@ -1,0 +1,45 @@
+"""Grid addresses (paper §4.5.1), and the numbers built from them.
+
+    address  (40 bits) = cell (28) | building in the cell (12)
+    endpoint (64 bits) = address (40) | device in the building (24)
+
+A cell's number interleaves the bits of its column and row, so every square of the quadtree is
+a prefix. The grid is 1,638 km wide whatever the city, which leaves any city room to grow.
+"""
+
+CELL_M = 100
+LEVELS = 14
+INDEX_BITS = 12
+ADDRESS_BITS = 2 * LEVELS + INDEX_BITS
+DEVICE_BITS = 24
+
+
+def cell_number(column: int, row: int) -> int:
+    number = 0
+    for bit in range(LEVELS):
+        number |= (column >> bit & 1) << 2 * bit | (row >> bit & 1) << 2 * bit + 1
+    return number
+
+
+def cell_corner(address: int) -> tuple[int, int]:
+    """The south-west corner of an address's cell, in metres from the grid's."""
+    number = address >> INDEX_BITS
+    column = row = 0
+    for bit in range(LEVELS):
+        column |= (number >> 2 * bit & 1) << bit
+        row |= (number >> 2 * bit + 1 & 1) << bit
+    return column * CELL_M, row * CELL_M
+
+
+def endpoint(address: int, device: int) -> int:
+    return address << DEVICE_BITS | device
+
+
+def building_of(endpoint: int) -> int:
+    return endpoint >> DEVICE_BITS
+
+
+def format_address(address: int) -> str:
+    """An address as people see it: the cell, then the building, in hexadecimal."""
+    cell, index = divmod(address, 1 << INDEX_BITS)
+    return f"{cell:07x}.{index:03x}"

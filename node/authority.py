@@ -1,0 +1,57 @@
+"""The city's Ed25519 keys, and the one-line files that hold them."""
+
+import hashlib
+import re
+from pathlib import Path
+
+from nacl.signing import SigningKey, VerifyKey
+
+from node.errors import InputError
+from node.files import replacing
+
+KEY_FORMAT = 1
+_LINE = re.compile(rb"citymesh-authority-(public|secret) (\d{1,6}) (\S+)")
+_MAX_FILE_BYTES = 1024
+
+
+def fingerprint(key: VerifyKey) -> str:
+    """A name for the key that two people can compare aloud."""
+    return hashlib.sha256(bytes(key)).digest()[:16].hex(" ", 2)
+
+
+def write_public_key(path: Path, key: VerifyKey) -> None:
+    _write(path, "public", bytes(key), 0o666)
+
+
+def write_secret_key(path: Path, key: SigningKey) -> None:
+    _write(path, "secret", bytes(key), 0o600)
+
+
+def read_public_key(path: Path) -> VerifyKey:
+    return VerifyKey(_read(path, "public"))
+
+
+def read_secret_key(path: Path) -> SigningKey:
+    return SigningKey(_read(path, "secret"))
+
+
+def _write(path: Path, kind: str, key: bytes, mode: int) -> None:
+    with replacing(path, mode) as draft:
+        draft.write_text(f"citymesh-authority-{kind} {KEY_FORMAT} {key.hex()}\n")
+
+
+def _read(path: Path, kind: str) -> bytes:
+    try:
+        with path.open("rb") as file:
+            line = _LINE.search(file.read(_MAX_FILE_BYTES))
+    except OSError as error:
+        raise InputError(
+            f"cannot read the authority's {kind} key {path}: {error.strerror}; put it back there"
+        ) from error
+    if line is None or line[1].decode() != kind:
+        raise InputError(f"{path} is not an authority's {kind} key; use the one that `build` wrote")
+    if int(line[2]) != KEY_FORMAT:
+        raise InputError(f"{path} has key format {int(line[2])}; upgrade CityMesh to read it")
+    if not re.fullmatch(rb"[0-9a-f]{64}", line[3]):
+        raise InputError(f"the key in {path} is damaged; restore it from a copy")
+    return bytes.fromhex(line[3].decode())

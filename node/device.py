@@ -1,0 +1,64 @@
+"""A whole device without its I/O: bytes and the time go in, actions come out."""
+
+from typing import Any
+
+from node.bundle import BundleError
+from node.errors import InputError
+from node.flood import Flood
+from node.forwarding import Context, Forwarder
+from node.frames import MAX_PAYLOAD_BYTES, ForeignFrame, MalformedFrame, Packet, Priority
+from node.paper import Paper
+
+PROTOCOLS: dict[str, type[Forwarder[Any]]] = {"paper": Paper, "flood": Flood}
+
+
+def forwarder_for(context: Context) -> Forwarder[Any]:
+    """The state machine of the protocol that the bundle names."""
+    name = context.bundle.protocol
+    if name not in PROTOCOLS:
+        raise BundleError(f"the bundle is for the protocol {name!r}; upgrade CityMesh to run it")
+    return PROTOCOLS[name](context)
+
+
+class Node:
+    def __init__(self, forwarder: Forwarder[Any]) -> None:
+        self.forwarder = forwarder
+        self.endpoint = forwarder.endpoint
+        self.counters = forwarder.context.counters
+        self._decode = forwarder.codec.decode
+        # A random start keeps packets sent after a reboot from looking like duplicates.
+        self._number = forwarder.context.random.getrandbits(32)
+
+    def send(
+        self,
+        destination: int,
+        payload: bytes,
+        now: float,
+        service: int = 0,
+        priority: Priority = Priority.NORMAL,
+    ) -> Packet:
+        if len(payload) > MAX_PAYLOAD_BYTES:
+            raise InputError(
+                f"a payload of {len(payload)} bytes is over {MAX_PAYLOAD_BYTES}; split it"
+            )
+        if not (0 <= destination < 1 << 64 and 0 <= service < 1 << 8):
+            raise InputError("a destination must fit in 64 bits, and a service in 8")
+        self._number = (self._number + 1) % (1 << 32)
+        packet = Packet(self.endpoint, destination, self._number, service, priority, payload)
+        if destination == self.endpoint:
+            self.forwarder.deliver(packet)
+        else:
+            self.forwarder.originate(packet, now)
+        return packet
+
+    def receive(self, data: bytes, now: float) -> None:
+        try:
+            frame = self._decode(data)
+        except ForeignFrame:
+            self.counters.foreign += 1
+        except MalformedFrame:
+            self.counters.malformed += 1
+        else:
+            if frame.sender != self.endpoint:  # A UDP broadcast comes back to its sender.
+                self.counters.heard += 1
+                self.forwarder.hear(frame, now)

@@ -1,0 +1,36 @@
+"""The simplest baseline: every device repeats every packet once."""
+
+from node.forwarding import Context, Forwarder
+from node.frames import Codec, Frame, Packet
+from node.recent import Recent
+
+JITTER_S = 0.05
+"""Spreads a frame's receivers out; a dense street has a hundred, and each needs 0.4 ms of air."""
+PACKETS_REMEMBERED = 4096
+MEMORY_S = 120.0
+
+
+class Flood(Forwarder[tuple[()]]):
+    codec: Codec[tuple[()]] = Codec(1, "", tuple)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._seen: Recent[int, bool] = Recent(PACKETS_REMEMBERED, MEMORY_S)
+
+    def originate(self, packet: Packet, now: float) -> None:
+        self._seen.put(packet.key, True, now)
+        self.transmit(packet, 0, ())
+
+    def hear(self, frame: Frame[tuple[()]], now: float) -> None:
+        packet = frame.packet
+        key = packet.key
+        if self._seen.get(key, now):
+            return
+        self._seen.put(key, True, now)
+        if packet.destination == self.endpoint:
+            self.deliver(packet)
+        else:
+            when = now + self.context.random.random() * JITTER_S
+            self.start_timer(
+                key, when, packet.priority, lambda _: self.transmit(packet, frame.hops + 1, ())
+            )

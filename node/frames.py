@@ -1,0 +1,136 @@
+"""Frames, and the one place where bytes from the air become them.
+
+A frame is the msgpack array `[format, protocol, header, payload]`. The header is a packed record
+and not a list, because msgpack's integers vary in size and the header's size must not.
+"""
+
+import struct
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import lru_cache
+from typing import Any, Generic, TypeVar
+
+import msgpack
+
+FRAME_FORMAT = 1
+MAX_FRAME_BYTES = 1200
+MAX_HEADER_BYTES = 64
+MAX_PAYLOAD_BYTES = MAX_FRAME_BYTES - MAX_HEADER_BYTES
+MAX_HOPS = 4096
+"""The limit that the paper gives its baselines (§5)."""
+
+# Source, destination, packet number, service, priority, sender, hops.
+_COMMON_LAYOUT = ">QQIBBQH"
+# Left to itself, msgpack would give a short payload a shorter length field.
+_BIN16 = struct.Struct(">BH")
+_BIN16_TAG = 0xC5
+# A process that hosts many devices hands each the same bytes, and they need decoding only once.
+_DECODED_FRAMES_KEPT = 32
+
+
+class Priority(IntEnum):
+    BULK = 0
+    NORMAL = 1
+    URGENT = 2
+    EMERGENCY = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Packet:
+    """What travels end to end, between two endpoints."""
+
+    source: int
+    destination: int
+    number: int
+    service: int
+    """Which handler at the destination gets it."""
+    priority: Priority
+    payload: bytes
+
+    @property
+    def key(self) -> int:
+        """Tells this packet from every other."""
+        return self.source << 32 | self.number
+
+
+Routing = TypeVar("Routing", bound=tuple[Any, ...])
+
+
+@dataclass(frozen=True, slots=True)
+class Frame(Generic[Routing]):
+    """One broadcast of a packet."""
+
+    packet: Packet
+    sender: int
+    hops: int
+    """How many broadcasts led to this one."""
+    routing: Routing
+    """The protocol's own header fields."""
+
+
+class MalformedFrame(ValueError):
+    """Bytes that are no frame."""
+
+
+class ForeignFrame(MalformedFrame):
+    """A frame of another protocol or format."""
+
+
+class Codec(Generic[Routing]):
+    """The wire format of one protocol.
+
+    `layout` gives its header fields as `struct` codes. `routing` makes its record from them, and
+    raises `ValueError` for values that no honest device sends.
+    """
+
+    def __init__(self, protocol: int, layout: str, routing: Callable[..., Routing]) -> None:
+        self._protocol = protocol
+        self._header = struct.Struct(_COMMON_LAYOUT + layout)
+        self._routing = routing
+        blank = msgpack.packb([FRAME_FORMAT, protocol, bytes(self._header.size), None])
+        self._start: bytes = blank[: -self._header.size - 1]
+        self.header_bytes = len(self._start) + self._header.size + _BIN16.size
+        """Every byte of a frame that is not payload."""
+        if self.header_bytes > MAX_HEADER_BYTES:
+            raise ValueError(f"a header of {self.header_bytes} bytes is over {MAX_HEADER_BYTES}")
+        self.decode = lru_cache(_DECODED_FRAMES_KEPT)(self._decode)
+
+    def encode(self, frame: Frame[Routing]) -> bytes:
+        packet = frame.packet
+        header = self._header.pack(
+            packet.source,
+            packet.destination,
+            packet.number,
+            packet.service,
+            packet.priority,
+            frame.sender,
+            frame.hops,
+            *frame.routing,
+        )
+        return self._start + header + _BIN16.pack(_BIN16_TAG, len(packet.payload)) + packet.payload
+
+    def _decode(self, data: bytes) -> Frame[Routing]:
+        if len(data) > MAX_FRAME_BYTES:
+            raise MalformedFrame("too long")
+        try:
+            parts = msgpack.unpackb(data, max_array_len=4, max_map_len=0, max_str_len=0)
+        except (ValueError, msgpack.UnpackException) as error:
+            raise MalformedFrame("not msgpack") from error
+        if type(parts) is not list or list(map(type, parts)) != [int, int, bytes, bytes]:
+            raise MalformedFrame("not the four parts of a frame")
+        version, protocol, header, payload = parts
+        if (version, protocol) != (FRAME_FORMAT, self._protocol):
+            raise ForeignFrame(f"format {version}, protocol {protocol}")
+        if len(header) != self._header.size or len(payload) > MAX_PAYLOAD_BYTES:
+            raise MalformedFrame("a header or payload of the wrong size")
+        source, destination, number, service, priority, sender, hops, *own = self._header.unpack(
+            header
+        )
+        if hops >= MAX_HOPS:
+            raise MalformedFrame("past the hop limit")
+        try:
+            packet = Packet(source, destination, number, service, Priority(priority), payload)
+            return Frame(packet, sender, hops, self._routing(*own))
+        except ValueError as error:
+            raise MalformedFrame(str(error)) from error

@@ -1,0 +1,139 @@
+"""The shared radio: queues, carrier sense, back-off, airtime, loss and collisions."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from random import Random
+
+import numpy as np
+
+from node.frames import Priority
+from node.queues import FrameQueue
+from radio_sim.air import CW_MIN, DIFS_S, SLOT_S, STATE, airtime_s, begin_frame, end_frame
+from radio_sim.layout import Layout
+from radio_sim.scheduler import Scheduler
+
+DRIVER_DELAY_S = 0.001
+"""From a device's decision to its radio."""
+
+
+@dataclass(frozen=True, slots=True)
+class Broadcast:
+    """A frame that has been on the air."""
+
+    start: float
+    end: float
+    device: int
+    data: bytes
+    heard_by: list[int]
+    collided: int
+    """How many more devices would have heard it, but for another frame."""
+
+
+class Radio:
+    """`loss` is ℓ. A loss rate drawn afresh from 0 to 2ℓ for each reception is a loss rate of ℓ."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        scheduler: Scheduler,
+        random: np.random.Generator,
+        loss: float = 0.0,
+        collisions: bool = True,
+    ) -> None:
+        self.layout = layout
+        self.loss = loss
+        self.alive = np.ones(len(layout), bool)
+        """A dark device neither sends nor hears."""
+        self.queue_drops = 0
+        self.on_broadcast: Callable[[Broadcast], None] = lambda _broadcast: None
+        self.on_first_frame: Callable[[int], object] = lambda _device: None
+        """A last chance to `listen`, when a frame reaches a device that is not yet doing so."""
+        self._scheduler = scheduler
+        self._random = random
+        self._back_off = Random(int(random.integers(1 << 62)))
+        self._collisions = collisions
+        self._state = np.zeros(len(layout), STATE)
+        self._state["busy_until"] = self._state["sent_until"] = -np.inf
+        self._busy_until = self._state["busy_until"]
+        self._countdown_from = self._state["countdown_from"]
+        self._slots = self._state["slots"]
+        self._degrees = np.diff(layout.starts)
+        self._heard = np.empty(self._degrees.max(), np.int32)
+        self._listeners: list[Callable[[bytes], None] | None] = [None] * len(layout)
+        self._queues: dict[int, FrameQueue] = {}  # Of the devices that are contending or sending.
+
+    def link(self, device: int) -> "RadioLink":
+        return RadioLink(self, device)
+
+    def _enqueue(self, handed: tuple[int, bytes, Priority]) -> None:
+        device, data, priority = handed
+        if device not in self._queues:
+            self._queues[device] = FrameQueue()
+            self._contend(device)
+        self.queue_drops += not self._queues[device].push(data, priority)
+
+    def _contend(self, device: int) -> None:
+        begins = max(self._scheduler.now, self._busy_until.item(device)) + DIFS_S
+        slots = self._back_off.randint(0, CW_MIN)
+        self._countdown_from[device], self._slots[device] = begins, slots
+        self._scheduler.call_at(begins + slots * SLOT_S, self._try_to_send, device)
+
+    def _try_to_send(self, device: int) -> None:
+        now = self._scheduler.now
+        turn = self._countdown_from.item(device) + self._slots.item(device) * SLOT_S
+        if turn > now:  # Another frame paused the countdown.
+            self._scheduler.call_at(turn, self._try_to_send, device)
+        elif not self.alive[device]:
+            del self._queues[device]
+        else:
+            data = self._queues[device].pop()
+            end = now + airtime_s(len(data))
+            begin_frame(self._state, self.layout.starts, self.layout.targets, device, now, end)
+            self._scheduler.call_at(end, self._finish, (device, data, now))
+
+    def _finish(self, sent: tuple[int, bytes, float]) -> None:
+        device, data, start = sent
+        layout = self.layout
+        count, collided = end_frame(
+            self._state,
+            layout.starts,
+            layout.targets,
+            layout.reach,
+            self.alive,
+            device,
+            start,
+            1.0 - self.loss,
+            self._collisions,
+            self._random.random(self._degrees.item(device)),
+            self._heard,
+        )
+        heard_by = self._heard[:count].tolist()
+        self.on_broadcast(Broadcast(start, self._scheduler.now, device, data, heard_by, collided))
+        listeners = self._listeners
+        for receiver in heard_by:
+            if listeners[receiver] is None:
+                self.on_first_frame(receiver)
+            if listener := listeners[receiver]:
+                listener(data)
+        if self._queues[device]:
+            self._contend(device)
+        else:
+            del self._queues[device]
+
+
+class RadioLink:
+    """One device's `node.link.Link`."""
+
+    __slots__ = ("_device", "_radio")
+
+    def __init__(self, radio: Radio, device: int) -> None:
+        self._radio = radio
+        self._device = device
+
+    def send(self, data: bytes, priority: Priority) -> None:
+        scheduler = self._radio._scheduler
+        handed = (self._device, data, priority)
+        scheduler.call_at(scheduler.now + DRIVER_DELAY_S, self._radio._enqueue, handed)
+
+    def listen(self, on_frame: Callable[[bytes], None]) -> None:
+        self._radio._listeners[self._device] = on_frame

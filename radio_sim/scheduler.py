@@ -1,0 +1,91 @@
+"""Virtual time for a swarm of trio tasks.
+
+trio runs ready tasks in random order. So the scheduler keeps every event in its own heap, and
+wakes one actor at a time: the same seed then gives the same run.
+"""
+
+import math
+from collections.abc import Callable
+from heapq import heappop, heappush
+from itertools import count
+from typing import Any
+
+from trio import lowlevel
+
+
+class Scheduler:
+    def __init__(self) -> None:
+        self.now = 0.0
+        self.wake_ups = 0
+        self._heap: list[tuple[float, int, Callable[[Any], None] | None, Any]] = []
+        self._order = count()
+        self._turn = _Parking()
+
+    def call_at(self, when: float, function: Callable[[Any], None], argument: Any) -> None:
+        heappush(self._heap, (when, next(self._order), function, argument))
+
+    async def run(self, until: float = math.inf) -> None:
+        """Run the events up to a time. `now` stops at the last of them."""
+        heap = self._heap
+        while heap and heap[0][0] <= until:
+            when, order, function, argument = heappop(heap)
+            if function is not None:
+                self.now = when
+                function(argument)
+            elif argument.ticket == order:  # Otherwise the alarm has been moved since.
+                self.now = when
+                self.wake_ups += 1
+                while not argument.parking.release():  # A new actor has yet to take its first step.
+                    await lowlevel.checkpoint()
+                await self._turn.wait()
+
+
+class VirtualClock:
+    """One actor's `node.link.Clock`."""
+
+    __slots__ = ("_has_turn", "_scheduler", "parking", "ticket")
+
+    def __init__(self, scheduler: Scheduler) -> None:
+        self._scheduler = scheduler
+        self._has_turn = False
+        self.parking = _Parking()
+        self.ticket = -1
+
+    def now(self) -> float:
+        return self._scheduler.now
+
+    def set_alarm(self, when: float) -> None:
+        scheduler = self._scheduler
+        self.ticket = next(scheduler._order)
+        if when < math.inf:
+            heappush(scheduler._heap, (max(when, scheduler.now), self.ticket, None, self))
+
+    async def wait_for_alarm(self) -> None:
+        if self._has_turn:
+            self._scheduler._turn.release()
+        await self.parking.wait()
+        self._has_turn = True
+
+
+class _Parking:
+    """Where one task waits. It is a fraction of the cost of a `trio.Event`, and can be reused."""
+
+    __slots__ = ("_task",)
+
+    def __init__(self) -> None:
+        self._task: lowlevel.Task | None = None
+
+    async def wait(self) -> None:
+        self._task = lowlevel.current_task()
+        await lowlevel.wait_task_rescheduled(self._abort)
+
+    def release(self) -> bool:
+        """Whether a task was waiting."""
+        task, self._task = self._task, None
+        if task is not None:
+            lowlevel.reschedule(task)
+        return task is not None
+
+    def _abort(self, _raise_cancel: object) -> lowlevel.Abort:
+        self._task = None
+        return lowlevel.Abort.SUCCEEDED

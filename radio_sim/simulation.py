@@ -1,0 +1,161 @@
+"""Sends packets between random pairs of a city's devices, and reports what became of them."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from random import Random
+
+import trio
+
+from citymap.bundle_file import BundleFile
+from citymap.city import City
+from citymap.progress import Progress, quietly
+from citymap.recipe import Recipe
+from node.device import PROTOCOLS
+from node.forwarding import Fate
+from node.frames import Packet
+from radio_sim.events import Observer
+from radio_sim.pairs import Stage, set_stage
+from radio_sim.radio import Broadcast, Radio
+from radio_sim.scheduler import Scheduler
+from radio_sim.settings import Settings
+from radio_sim.swarm import Swarm
+from radio_sim.tally import Result, Tally
+
+PAYLOAD_BYTES = 100
+_SERVICE = 0
+
+
+def recipe_for(city: City, settings: Settings) -> Recipe:
+    given = {"conduit_width_m": settings.conduit_width_m, "k": settings.k}
+    return replace(
+        city.recipe,
+        protocol=settings.protocol,
+        **{name: value for name, value in given.items() if value is not None},
+    )
+
+
+def simulate(
+    city: City,
+    settings: Settings,
+    observers: Sequence[Observer] = (),
+    progress: Progress = quietly,
+) -> Result:
+    recipe = recipe_for(city, settings)
+    progress("Placing devices", 0, 1)
+    stage = set_stage(city, settings)
+    progress("Placing devices", 1, 1)
+    bundles = city.bundles(recipe, progress)
+    try:
+        return trio.run(_Run(city, settings, stage, observers).run, bundles, progress)
+    except BaseExceptionGroup as group:
+        if len(group.exceptions) > 1:
+            raise
+        # A damaged bundle, a full disk or Ctrl-C: callers should not need to know of the nursery.
+        raise group.exceptions[0] from None
+
+
+class _Run:
+    """One simulation. It is also the service that its packets are addressed to."""
+
+    def __init__(
+        self, city: City, settings: Settings, stage: Stage, observers: Sequence[Observer]
+    ) -> None:
+        self._city = city
+        self._settings = settings
+        self._stage = stage
+        self._tally = Tally()
+        self._observers = [self._tally, *observers]
+        self._scheduler = Scheduler()
+        self._radio = Radio(
+            stage.layout,
+            self._scheduler,
+            settings.random("radio"),
+            settings.loss,
+            settings.collisions,
+        )
+        self._radio.alive[:] = stage.alive
+        self._radio.on_broadcast = self._on_broadcast
+        self._codec = PROTOCOLS[settings.protocol].codec
+        self._numbers: dict[int, int] = {}  # A packet's key to its pair's number.
+        self._devices: dict[int, int] = {}  # An endpoint to its device.
+
+    async def run(self, bundles: BundleFile, progress: Progress) -> Result:
+        stage = self._stage
+        for observer in self._observers:
+            observer.staged(stage)
+        started = time.perf_counter()
+        async with trio.open_nursery() as nursery:
+            swarm = Swarm(
+                self._city,
+                bundles,
+                stage.devices,
+                self._radio,
+                self._scheduler,
+                nursery,
+                Random(int(self._settings.random("nodes").integers(1 << 62))),
+                {_SERVICE: self},
+                self._on_suppressed,
+            )
+            self._devices = {endpoint: device for device, endpoint in enumerate(swarm.endpoints)}
+            progress("Sending packets", 0, len(stage.pairs))
+            for number in range(len(stage.pairs)):
+                self._send(swarm, number)
+                await self._scheduler.run()
+                progress("Sending packets", number + 1, len(stage.pairs))
+            run_seconds = time.perf_counter() - started
+            nursery.cancel_scope.cancel()
+        return self._result(len(swarm.actors), run_seconds)
+
+    def _send(self, swarm: Swarm, number: int) -> None:
+        pair = self._stage.pairs[number]
+        for observer in self._observers:
+            observer.sent(self._scheduler.now, number, pair)
+        payload = number.to_bytes(PAYLOAD_BYTES)
+        packet = swarm.actor(pair.source).send(swarm.endpoints[pair.destination], payload, _SERVICE)
+        self._numbers[packet.key] = number
+
+    def on_packet(self, packet: Packet, now: float) -> None:
+        for observer in self._observers:
+            observer.delivered(now, int.from_bytes(packet.payload))
+
+    def on_fate(self, packet: Packet, fate: Fate, now: float) -> None:
+        """Delivery is counted where it happens, whatever the source believes."""
+
+    def _on_broadcast(self, broadcast: Broadcast) -> None:
+        frame = self._codec.decode(broadcast.data)
+        for observer in self._observers:
+            observer.aired(broadcast, frame, self._numbers[frame.packet.key], "data")
+
+    def _on_suppressed(self, endpoint: int, packet: Packet) -> None:
+        number, device = self._numbers[packet.key], self._devices[endpoint]
+        for observer in self._observers:
+            observer.suppressed(self._scheduler.now, number, device)
+
+    def _result(self, actors: int, run_seconds: float) -> Result:
+        settings, stage, tally = self._settings, self._stage, self._tally
+        return Result(
+            protocol=settings.protocol,
+            loss=settings.loss,
+            seed=settings.seed,
+            buildings=len(self._city.buildings),
+            devices=len(stage.devices),
+            actors=actors,
+            island_share=round(stage.island_share, 4),
+            any_pairs=settings.any_pairs,
+            pairs=len(stage.pairs),
+            pairs_with_no_path=sum(pair.min_hops is None for pair in stage.pairs),
+            delivered=len(tally.latencies_s),
+            data_frames=tally.frames["data"],
+            receipt_frames=tally.frames["receipt"],
+            receptions=tally.receptions,
+            collisions=tally.collisions,
+            suppressed=tally.suppressions,
+            queue_drops=self._radio.queue_drops,
+            min_hops=tally.min_hops,
+            latency_p50_s=tally.latency_s(50),
+            latency_p95_s=tally.latency_s(95),
+            header_bytes_max=tally.header_bytes_max,
+            virtual_seconds=round(self._scheduler.now, 3),
+            run_seconds=round(run_seconds, 3),
+        )

@@ -1,0 +1,88 @@
+"""A city's devices, each a real node under its own trio actor."""
+
+from collections.abc import Callable, Mapping
+from random import Random
+
+import numpy as np
+import trio
+
+from citymap.bundle_file import BundleFile
+from citymap.city import City
+from citymap.devices import Devices
+from node.actor import Actor, Handler
+from node.address import DEVICE_BITS
+from node.bundle import Bundle, verify_bundle
+from node.device import Node, forwarder_for
+from node.forwarding import Context
+from node.frames import Packet
+from node.paper import Paper
+from radio_sim.radio import Radio
+from radio_sim.scheduler import Scheduler, VirtualClock
+
+
+def endpoints(city: City, devices: Devices) -> list[int]:
+    """Each device's endpoint. They are numbered from 1 in each building."""
+    numbers = np.arange(len(devices)) - devices.buildings.searchsorted(devices.buildings) + 1
+    addresses = city.buildings.addresses[devices.buildings].astype(np.uint64)
+    return list((addresses << np.uint64(DEVICE_BITS) | numbers.astype(np.uint64)).tolist())
+
+
+class Swarm:
+    """An idle device does nothing, so each actor starts when it first sends or hears a frame."""
+
+    def __init__(
+        self,
+        city: City,
+        bundles: BundleFile,
+        devices: Devices,
+        radio: Radio,
+        scheduler: Scheduler,
+        nursery: trio.Nursery,
+        random: Random,
+        handlers: Mapping[int, Handler],
+        on_suppressed: Callable[[int, Packet], None] | None = None,
+    ) -> None:
+        self.endpoints = endpoints(city, devices)
+        self.actors: dict[int, Actor] = {}
+        self._city = city
+        self._signed = bundles
+        self._homes = devices.buildings
+        self._radio = radio
+        self._scheduler = scheduler
+        self._nursery = nursery
+        self._random = random
+        self._handlers = handlers
+        self._on_suppressed = on_suppressed
+        self._bundles: dict[int, Bundle] = {}  # Read-only, so a building's devices share one.
+        radio.on_first_frame = self.actor
+
+    def actor(self, device: int) -> Actor:
+        if device not in self.actors:
+            actor = Actor(
+                self._node(device),
+                self._radio.link(device),
+                VirtualClock(self._scheduler),
+                self._handlers,
+            )
+            self.actors[device] = actor
+            self._nursery.start_soon(actor.run)
+        return self.actors[device]
+
+    def _node(self, device: int) -> Node:
+        home = self._homes.item(device)
+        if home not in self._bundles:
+            self._bundles[home] = verify_bundle(self._signed[home], self._city.authority)
+        context = Context(
+            self.endpoints[device],
+            self._bundles[home],
+            self._random,
+            on_suppressed=self._on_suppressed,
+        )
+        forwarder = forwarder_for(context)
+        if isinstance(forwarder, Paper):
+            # The kindest reading of §4.6.2: it has already overheard every live neighbour.
+            near = self._radio.layout.audible(device)
+            homes = self._homes[near[self._radio.alive[near]]]
+            for address in set(self._city.buildings.addresses[homes].tolist()):
+                forwarder.overhear(address)
+        return Node(forwarder)

@@ -1,0 +1,84 @@
+"""Counts a run's events into its result."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from node.frames import Frame
+from radio_sim.events import FrameKind, Observer
+from radio_sim.pairs import Pair
+from radio_sim.radio import Broadcast
+
+DEADLINE_S = 300.0
+"""A packet that takes longer is not delivered."""
+
+
+@dataclass(frozen=True)
+class Result:
+    protocol: str
+    loss: float
+    seed: int
+    buildings: int
+    devices: int
+    actors: int
+    """Devices that sent or heard a frame."""
+    island_share: float
+    """The largest island's share of the live devices."""
+    any_pairs: bool
+    pairs: int
+    pairs_with_no_path: int
+    delivered: int
+    data_frames: int
+    """Every frame but receipts and beacons: also retries, and those of failed packets."""
+    receipt_frames: int
+    receptions: int
+    collisions: int
+    """Receptions that another frame spoiled."""
+    suppressed: int
+    queue_drops: int
+    min_hops: int
+    """Summed over the delivered pairs that have a path of links of at most 70 m."""
+    latency_p50_s: float | None
+    latency_p95_s: float | None
+    """Over the delivered packets; None if there are none."""
+    header_bytes_max: int
+    virtual_seconds: float
+    run_seconds: float
+    """The wall time of the emulation alone."""
+
+
+class Tally(Observer):
+    def __init__(self) -> None:
+        self.frames: Counter[FrameKind] = Counter()
+        self.receptions = self.collisions = self.suppressions = 0
+        self.header_bytes_max = self.min_hops = 0
+        self.latencies_s: dict[int, float] = {}
+        self._sent: dict[int, tuple[float, Pair]] = {}
+
+    def sent(self, now: float, packet: int, pair: Pair) -> None:
+        self._sent[packet] = (now, pair)
+
+    def aired(
+        self, broadcast: Broadcast, frame: Frame[Any], packet: int | None, kind: FrameKind
+    ) -> None:
+        self.frames[kind] += 1
+        self.receptions += len(broadcast.heard_by)
+        self.collisions += broadcast.collided
+        header_bytes = len(broadcast.data) - len(frame.packet.payload)
+        self.header_bytes_max = max(self.header_bytes_max, header_bytes)
+
+    def suppressed(self, now: float, packet: int, device: int) -> None:
+        self.suppressions += 1
+
+    def delivered(self, now: float, packet: int) -> None:
+        sent_at, pair = self._sent[packet]
+        if now - sent_at <= DEADLINE_S and packet not in self.latencies_s:
+            self.latencies_s[packet] = now - sent_at
+            self.min_hops += pair.min_hops or 0
+
+    def latency_s(self, percentile: float) -> float | None:
+        if not self.latencies_s:
+            return None
+        return round(float(np.percentile(list(self.latencies_s.values()), percentile)), 4)
