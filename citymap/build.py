@@ -5,10 +5,10 @@ import os
 import re
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
@@ -20,6 +20,7 @@ from citymap.progress import Progress, quietly
 from citymap.readers import Area, Footprints, read_map
 from citymap.recipe import Recipe
 from citymap.register import NO_BUILDINGS, assign_addresses
+from citymap.reports import BuildReport
 from node.authority import fingerprint, read_secret_key, write_public_key, write_secret_key
 from node.errors import InputError
 from node.files import DRAFT_PREFIX, flush_to_disk
@@ -29,33 +30,16 @@ _UNFINISHED = ".unfinished"
 """Marks a first build, whose leftovers no device can have seen and are safe to clear."""
 
 
-@dataclass(frozen=True)
-class BuildReport:
-    protocol: str
-    serial: int
-    authority: str
-    """The public key's fingerprint."""
-    buildings: int
-    skipped: int
-    skipped_by_reason: dict[str, int]
-    addresses_kept: int
-    """Buildings that had their address from an earlier build."""
-    cells: int
-    table_entries_mean: float
-    table_entries_max: int
-    bundle_bytes_mean: float
-    bundle_bytes_max: int
-    seconds: float
-
-
 def build(
     map_path: Path,
     path: Path,
-    recipe: Recipe | None = None,
+    choices: Mapping[str, Any] | None = None,
     area: Area | None = None,
     progress: Progress = quietly,
 ) -> BuildReport:
-    """With no `recipe`, an existing city keeps its own."""
+    """`choices` are fields of `Recipe`. For the others, an existing city keeps what it had."""
+    choices = choices or {}
+    Recipe().changed(**choices)  # Refuse a bad one before any work.
     started = time.perf_counter()
     progress("Reading the map", 0, 1)
     footprints = read_map(map_path, area)
@@ -66,8 +50,8 @@ def build(
             path,
             old.serial + 1 if old else 1,
             old.grid if old else Grid.around(footprints.outlines),
-            recipe or (old.recipe if old else Recipe()),
-            "",
+            (old.recipe if old else Recipe()).changed(**choices),
+            footprints.credit,
         )
         if old:
             old.signing_key()  # Fail now, and not after the long part.

@@ -62,7 +62,7 @@ class Buildings:
         sizes = np.bincount(groups)
         sums = np.column_stack([np.bincount(groups, axis) for axis in self.centroids.T])
         off_centre = np.hypot(*(self.centroids - (sums / sizes[:, None])[groups]).T)
-        return np.lexsort((off_centre, groups))[np.cumsum(sizes) - sizes]
+        return np.lexsort((off_centre, groups)).take(np.cumsum(sizes) - sizes)
 
     def save(self, path: Path) -> None:
         blobs = shapely.to_wkb(self.outlines).tolist()

@@ -117,6 +117,13 @@ class City:
             )
         return BundleFile(path, len(self.buildings))
 
+    def refuse_to_overwrite(self, output: Path) -> None:
+        """A slip in an output's name must not cost the city its key."""
+        target = output.resolve()
+        own = [(self.path / name).resolve() for name in (MANIFEST, PUBLIC_KEY, SECRET_KEY)]
+        if target in own or target.is_relative_to(self.folder.resolve()):
+            raise InputError(f"{output} is part of the city; write to another file")
+
     def locate(self, lat: float, lon: float) -> tuple[float, float]:
         """A place in the city's metres."""
         require_range("the latitude", lat, -90, 90)

@@ -7,9 +7,9 @@ import shapely
 
 from citymap.buildings import Buildings
 from citymap.kernels import Floats, Ints, offsets
-from node.errors import InputError, require_range
+from citymap.recipe import AREA_PER_DEVICE_M2
+from node.errors import InputError
 
-AREA_PER_DEVICE_M2 = 200.0
 MAX_DEVICES = 20_000_000
 
 
@@ -35,7 +35,6 @@ def place_devices(
     area_per_device_m2: float = AREA_PER_DEVICE_M2,
 ) -> Devices:
     """Uniformly inside each outline, however thin: a triangle of it by area, then a point."""
-    require_range("--area-per-device", area_per_device_m2, 1, 1_000_000)
     counts = device_counts(buildings.areas_m2, area_per_device_m2)
     if counts.sum() > MAX_DEVICES:
         raise InputError(

@@ -50,7 +50,8 @@ class PaperTables:
 
         hubs = _hubs(buildings, graph)
         costs = path_costs(graph, k)
-        routing = (costs.starts, costs.targets, costs.weights, positions * 1.0, conduit_width_m)
+        xy = positions.astype(np.float64)
+        routing = (costs.starts, costs.targets, costs.weights, xy, conduit_width_m)
         # Destinations in a row with one hub share a route, so only the first needs working out.
         order = np.argsort(self._components, kind="stable")
         firsts = order[np.diff(hubs[order], prepend=-1) != 0]

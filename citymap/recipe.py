@@ -1,6 +1,7 @@
 """Which tables to compile: a protocol, and the settings that shape its routes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from node.device import PROTOCOLS
 from node.errors import InputError, require_range
@@ -9,6 +10,8 @@ DEFAULT_PROTOCOL = "paper"
 CONDUIT_WIDTH_M = 150.0
 K = 10.0
 """The conduit's width and the exponent of an edge's cost, as the paper chose them (§5)."""
+AREA_PER_DEVICE_M2 = 200.0
+"""The density of Wi-Fi devices that the paper assumes (§3.2)."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,10 @@ class Recipe:
             )
         require_range("--conduit-width", self.conduit_width_m, 1, 2000)
         require_range("--k", self.k, 1, 100)
+
+    def changed(self, **choices: Any) -> "Recipe":
+        """With each choice that is not None."""
+        return replace(self, **{name: it for name, it in choices.items() if it is not None})
 
     @property
     def parameters(self) -> dict[str, float]:

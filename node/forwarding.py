@@ -35,6 +35,10 @@ class Deliver:
 class Fate(Enum):
     """What a source learns about its packet."""
 
+    CONFIRMED = "confirmed"
+    """A receipt came back from the destination."""
+    UNCONFIRMED = "unconfirmed"
+    """The source has stopped trying. The packet may have arrived, with its receipt lost."""
     NO_ROUTE = "no route"
     """The map has no path to the destination, so nothing was sent."""
 
@@ -95,6 +99,11 @@ class Forwarder(ABC, Generic[Routing]):
     @abstractmethod
     def hear(self, frame: Frame[Routing], now: float) -> None:
         """Take in a well-formed frame from another device."""
+
+    @staticmethod
+    def is_receipt(frame: Frame[Any]) -> bool:
+        """Whether the frame is about a packet's receipt, which travels with its two ends swapped."""
+        return False
 
     def poll(self, now: float) -> list[Action]:
         while due := [key for key, timer in self._timers.items() if timer[0] <= now]:

@@ -2,7 +2,7 @@
 
 A packet crosses the city in legs, each from one waypoint to the next. On a leg, a device that
 hears it competes to send it on if its building is in the conduit and no farther from the
-waypoint than any sender so far. The waypoint's own devices look up the next leg.
+waypoint than the sender. The waypoint's own devices look up the next leg.
 """
 
 import math
@@ -107,11 +107,9 @@ class Paper(Forwarder[Leg]):
             if gain <= 0:
                 self.suppress(frame.packet.key, frame.packet)
                 state.settled = True
-        elif gain < 0 or not in_conduit(
-            self._x, self._y, *waypoint_position(leg.origin), x, y, self._width_m
-        ):
+        elif not in_conduit(self._x, self._y, *waypoint_position(leg.origin), x, y, self._width_m):
             state.settled = True
-        else:
+        elif gain >= 0:  # One that is behind this sender may yet be ahead of another.
             rank = building_rank(around, self._row, self._row if sender is None else sender, x, y)
             self._wait(frame, leg, rank, state, now)
 
@@ -156,16 +154,17 @@ class Paper(Forwarder[Leg]):
             state.settled = True
             return
 
+        def contend_in_building(now: float) -> None:
+            x, y = waypoint_position(leg.target)
+            delay_s = in_building_delay_s(self._around, self._row, self._audible, x, y)
+            delay_s += self.context.random.random() * JITTER_S
+            self.start_timer(packet.key, now + delay_s, packet.priority, forward)
+
         def forward(_now: float) -> None:
             state.settled = True
             state.sends += 1
             self.transmit(packet, heard.hops + 1, leg)
 
-        x, y = waypoint_position(leg.target)
-        delay_s = (
-            rank * RANK_UNIT_S
-            + in_building_delay_s(self._around, self._row, self._audible, x, y)
-            + self.context.random.random() * JITTER_S
-        )
+        # The two delays add up. Few devices outlast the first, so only they work out the second.
         state.waiting = True
-        self.start_timer(packet.key, now + delay_s, packet.priority, forward)
+        self.start_timer(packet.key, now + rank * RANK_UNIT_S, packet.priority, contend_in_building)

@@ -13,7 +13,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from citymap.kernels import Bools, Ints, kernel
+from citymap.kernels import Bools, Floats, Ints, kernel
 
 # 802.11g broadcast at 6 Mb/s.
 SLOT_S = 20e-6
@@ -39,26 +39,57 @@ def airtime_s(frame_bytes: int) -> float:
     return (26 + 4 * math.ceil((22 + 8 * (frame_bytes + LOWER_LAYER_BYTES)) / 24)) * 1e-6
 
 
-def begin_frame(state, starts, targets, sender, now, end):
-    near = targets[starts[sender] : starts[sender + 1]]
-    rows = state[near]
-    rows["receiving"] = np.where(rows["busy_until"] >= now, -1, sender)
-    rows["busy_until"] = np.maximum(rows["busy_until"], end)
-    waiting = rows["countdown_from"] + rows["slots"] * SLOT_S >= now + SENSING_S
-    idle = np.maximum((now - rows["countdown_from"]) / SLOT_S + 1e-6, 0).astype(int)
-    rows["slots"] -= np.where(waiting, idle, 0)
-    rows["countdown_from"] = np.where(waiting, rows["busy_until"] + DIFS_S, rows["countdown_from"])
-    state[near] = rows
+@kernel
+def begin_frame(
+    state: NDArray[np.void],
+    starts: Ints,
+    targets: NDArray[np.int32],
+    sender: int,
+    now: float,
+    end: float,
+) -> None:
+    """Spoil what the neighbours were receiving, and pause their back-offs."""
+    for link in range(starts[sender], starts[sender + 1]):
+        device = state[targets[link]]
+        device["receiving"] = -1 if device["busy_until"] >= now else sender
+        device["busy_until"] = max(device["busy_until"], end)
+        if device["countdown_from"] + device["slots"] * SLOT_S >= now + SENSING_S:
+            # The small addend keeps a whole number of slots from rounding down.
+            device["slots"] -= int(max((now - device["countdown_from"]) / SLOT_S + 1e-6, 0.0))
+            device["countdown_from"] = device["busy_until"] + DIFS_S
     own = state[sender]
     own["receiving"], own["sent_until"] = -1, end
     own["busy_until"] = max(own["busy_until"], end)
 
 
-def end_frame(state, starts, targets, reach, alive, sender, start, kept, collisions, draws, heard):
-    links = slice(starts[sender], starts[sender + 1])
-    near = targets[links]
-    rows = state[near]
-    able = alive[near] & (draws[: len(near)] < reach[links] * kept) & (rows["sent_until"] <= start)
-    got = near[able & (rows["receiving"] == sender)] if collisions else near[able]
-    heard[: len(got)] = got
-    return len(got), int(able.sum()) - len(got)
+@kernel
+def end_frame(
+    state: NDArray[np.void],
+    starts: Ints,
+    targets: NDArray[np.int32],
+    reach: NDArray[np.float32],
+    alive: Bools,
+    sender: int,
+    start: float,
+    kept_share: float,
+    collisions: bool,
+    draws: Floats,
+    heard: NDArray[np.int32],
+) -> tuple[int, int]:
+    """Put the devices that got the frame in `heard`; count them, and those a collision robbed.
+
+    `draws` holds a uniform number for each of the sender's links.
+    """
+    count = collided = 0
+    for link in range(starts[sender], starts[sender + 1]):
+        target = targets[link]
+        if not alive[target] or draws[link - starts[sender]] >= reach[link] * kept_share:
+            continue
+        if state[target]["sent_until"] > start:
+            continue
+        if collisions and state[target]["receiving"] != sender:
+            collided += 1
+        else:
+            heard[count] = target
+            count += 1
+    return count, collided

@@ -2,6 +2,7 @@
 
 from typing import Any, Literal
 
+from node.forwarding import Fate
 from node.frames import Frame
 from radio_sim.pairs import Pair, Stage
 from radio_sim.radio import Broadcast
@@ -23,3 +24,6 @@ class Observer:
     def suppressed(self, now: float, packet: int, device: int) -> None: ...
 
     def delivered(self, now: float, packet: int) -> None: ...
+
+    def reported(self, now: float, packet: int, fate: Fate) -> None:
+        """The source has learnt this."""

@@ -27,6 +27,8 @@ class Layout:
     targets: NDArray[np.int32]
     reach: NDArray[np.float32]
     """The chance that a frame gets across, before any loss. It is 0 on a bad link."""
+    works_back: Bools
+    """Whether frames can get across in the other direction."""
     two_way: Bools
     """Whether the link is within the sure range, and works in both directions."""
 
@@ -57,6 +59,7 @@ class Layout:
             offsets(sources[order], len(xy)),
             targets[order].astype(np.int32),
             reach.ravel()[order].astype(np.float32),
+            works[::-1].ravel()[order],
             np.tile(two_way, 2)[order],
         )
 
@@ -68,12 +71,8 @@ class Layout:
 
     def audible(self, device: int) -> NDArray[np.int32]:
         """The devices whose frames can reach this one."""
-        near = self.targets[self.links(device)]
-        back = [
-            self.starts[other] + self.targets[self.links(other)].searchsorted(device)
-            for other in near.tolist()
-        ]
-        return near[self.reach[back] > 0]
+        links = self.links(device)
+        return self.targets[links][self.works_back[links]]
 
 
 class Connectivity:

@@ -1,4 +1,4 @@
-"""Sets the stage for a simulation: the devices, their links, and who writes to whom."""
+"""Sets the stage for a simulation: the devices, what has failed, and who writes to whom."""
 
 from dataclasses import dataclass
 
@@ -6,10 +6,13 @@ import numpy as np
 
 from citymap.city import City
 from citymap.devices import Devices, place_devices
-from citymap.kernels import Bools
+from citymap.kernels import Bools, Ints
 from node.errors import InputError
+from radio_sim.chance import stream
 from radio_sim.layout import Connectivity, Layout
 from radio_sim.settings import Settings
+
+MAX_REDRAWS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +21,8 @@ class Pair:
     destination: int
     min_hops: int | None
     """None if they are on different islands."""
+    dark: Ints
+    """Devices that are dark for this pair alone."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,18 +36,55 @@ class Stage:
 
 
 def set_stage(city: City, settings: Settings) -> Stage:
-    devices = place_devices(city.buildings, settings.random("devices"), settings.area_per_device_m2)
-    layout = Layout.of(devices.xy)
-    alive = np.ones(len(devices), bool)
+    seed = settings.seed
+    devices = place_devices(city.buildings, stream(seed, "devices"), settings.area_per_device_m2)
+    layout = Layout.of(devices.xy, settings.bad_links, stream(seed, "links"))
+    alive = _survivors(city, devices, settings)
     connectivity = Connectivity(layout, alive)
     island = connectivity.largest_island()
     pool = np.flatnonzero(alive) if settings.any_pairs else island
     if len(pool) < 2:
-        raise InputError("no two live devices are in range of each other; use a denser city")
-    random = settings.random("pairs")
-    pairs = []
-    for _ in range(settings.pairs):
+        raise InputError(
+            "no two live devices are in range of each other; use a denser city or fewer failures"
+        )
+    random = stream(seed, "pairs")
+
+    def draw() -> Pair | None:
         source, destination = random.choice(pool, 2, replace=False).tolist()
         path = connectivity.path(source, destination)
-        pairs.append(Pair(source, destination, len(path) - 1 if path else None))
+        dark = np.zeros(len(devices), bool)
+        if settings.fail_midpath_m and path:
+            middle = devices.xy[path[len(path) // 2]]
+            dark = np.hypot(*(devices.xy - middle).T) <= settings.fail_midpath_m
+            path = Connectivity(layout, alive & ~dark).path(source, destination)
+            if path is None:
+                return None
+        if settings.fail_destination:
+            dark |= devices.buildings == devices.buildings[destination]
+            if dark[source]:
+                return None
+        return Pair(source, destination, len(path) - 1 if path else None, np.flatnonzero(dark))
+
+    def draw_until_usable() -> Pair:
+        for _ in range(MAX_REDRAWS):
+            if pair := draw():
+                return pair
+        raise InputError(f"the failure cut apart {MAX_REDRAWS:,} pairs in a row; make it smaller")
+
+    pairs = [draw_until_usable() for _ in range(settings.pairs)]
     return Stage(devices, layout, alive, len(island) / int(alive.sum()), pairs)
+
+
+def _survivors(city: City, devices: Devices, settings: Settings) -> Bools:
+    # A larger share darkens the same buildings as a smaller one, and more.
+    order = stream(settings.seed, "failures").permutation(len(city.buildings))
+    alive: Bools = (order >= round(settings.fail_buildings * len(order)))[devices.buildings]
+    for lat, lon, radius_m in settings.fail_areas:
+        inside = np.hypot(*(devices.xy - city.locate(lat, lon)).T) <= radius_m
+        if not inside.any():
+            raise InputError(
+                f"no device is within {radius_m:g} m of {lat},{lon}; "
+                "give --fail-area as LAT,LON,RADIUS in the city"
+            )
+        alive &= ~inside
+    return alive

@@ -16,7 +16,6 @@ from trio import lowlevel
 class Scheduler:
     def __init__(self) -> None:
         self.now = 0.0
-        self.wake_ups = 0
         self._heap: list[tuple[float, int, Callable[[Any], None] | None, Any]] = []
         self._order = count()
         self._turn = _Parking()
@@ -24,20 +23,22 @@ class Scheduler:
     def call_at(self, when: float, function: Callable[[Any], None], argument: Any) -> None:
         heappush(self._heap, (when, next(self._order), function, argument))
 
-    async def run(self, until: float = math.inf) -> None:
-        """Run the events up to a time. `now` stops at the last of them."""
+    async def run(self, until: float | None = None) -> None:
+        """Run the events up to a time, or else until there are none."""
+        end = math.inf if until is None else until
         heap = self._heap
-        while heap and heap[0][0] <= until:
+        while heap and heap[0][0] <= end:
             when, order, function, argument = heappop(heap)
             if function is not None:
                 self.now = when
                 function(argument)
             elif argument.ticket == order:  # Otherwise the alarm has been moved since.
                 self.now = when
-                self.wake_ups += 1
                 while not argument.parking.release():  # A new actor has yet to take its first step.
                     await lowlevel.checkpoint()
                 await self._turn.wait()
+        if until is not None:
+            self.now = until
 
 
 class VirtualClock:

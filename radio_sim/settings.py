@@ -2,16 +2,9 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from citymap.devices import AREA_PER_DEVICE_M2
-from citymap.recipe import DEFAULT_PROTOCOL
+from citymap.recipe import AREA_PER_DEVICE_M2, DEFAULT_PROTOCOL
 from node.errors import InputError, require_range
 from radio_sim.protocols import NAMES
-
-# Each use of chance has its own stream, so that one seed gives the same devices, failures and
-# pairs under every protocol. Add new ones at the end.
-_STREAMS = ("devices", "pairs", "radio", "nodes")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +21,20 @@ class Settings:
     conduit_width_m: float | None = None
     """For `paper`. None takes what the city was built with, as for `k`."""
     k: float | None = None
+    position_error_m: float = 0.0
+    """For `gpsr`: how far a device's idea of its own position may be from the truth."""
+    fail_buildings: float = 0.0
+    """The share of the buildings that are dark."""
+    fail_areas: tuple[tuple[float, float, float], ...] = ()
+    """Circles in which every device is dark, as (lat, lon, radius in metres)."""
+    fail_midpath_m: float = 0.0
+    """For each pair in turn, devices this near the middle of its fewest-hop path are dark."""
+    fail_destination: bool = False
+    """For each pair in turn, the destination's building is dark."""
+    bad_links: float = 0.0
+    """The share of links that are dead, each direction by its own draw."""
+    rate: float | None = None
+    """Packets a second, as Poisson arrivals. None sends each once the last has finished."""
 
     def __post_init__(self) -> None:
         if self.protocol not in NAMES:
@@ -36,6 +43,18 @@ class Settings:
         require_range("--loss", self.loss, 0, 0.5)
         require_range("--seed", self.seed, 0, 2**63)
         require_range("--area-per-device", self.area_per_device_m2, 1, 1_000_000)
-
-    def random(self, purpose: str) -> np.random.Generator:
-        return np.random.default_rng([_STREAMS.index(purpose), self.seed])
+        require_range("--position-error", self.position_error_m, 0, 10_000)
+        require_range("--fail-buildings", self.fail_buildings, 0, 1)
+        require_range("--fail-midpath", self.fail_midpath_m, 0, 100_000)
+        require_range("--bad-links", self.bad_links, 0, 1)
+        for _lat, _lon, radius_m in self.fail_areas:
+            require_range("the radius of --fail-area", radius_m, 1, 1_000_000)
+        if self.position_error_m and self.protocol != "gpsr":
+            raise InputError("only gpsr knows positions; add --protocol gpsr to --position-error")
+        if self.rate is not None:
+            require_range("--rate", self.rate, 0.001, 1_000_000)
+            if self.fail_midpath_m or self.fail_destination:
+                raise InputError(
+                    "--fail-midpath and --fail-destination take one pair at a time; "
+                    "drop --rate, or use --fail-area"
+                )

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from random import Random
 
 import trio
@@ -14,24 +13,23 @@ from citymap.recipe import Recipe
 from node.device import PROTOCOLS
 from node.forwarding import Fate
 from node.frames import Packet
-from radio_sim.events import Observer
+from radio_sim.chance import stream
+from radio_sim.events import FrameKind, Observer
 from radio_sim.pairs import Stage, set_stage
 from radio_sim.radio import Broadcast, Radio
+from radio_sim.result import Result
 from radio_sim.scheduler import Scheduler
 from radio_sim.settings import Settings
 from radio_sim.swarm import Swarm
-from radio_sim.tally import Result, Tally
+from radio_sim.tally import Tally
 
 PAYLOAD_BYTES = 100
 _SERVICE = 0
 
 
 def recipe_for(city: City, settings: Settings) -> Recipe:
-    given = {"conduit_width_m": settings.conduit_width_m, "k": settings.k}
-    return replace(
-        city.recipe,
-        protocol=settings.protocol,
-        **{name: value for name, value in given.items() if value is not None},
+    return city.recipe.changed(
+        protocol=settings.protocol, conduit_width_m=settings.conduit_width_m, k=settings.k
     )
 
 
@@ -70,13 +68,13 @@ class _Run:
         self._radio = Radio(
             stage.layout,
             self._scheduler,
-            settings.random("radio"),
+            stream(settings.seed, "radio"),
             settings.loss,
             settings.collisions,
         )
         self._radio.alive[:] = stage.alive
         self._radio.on_broadcast = self._on_broadcast
-        self._codec = PROTOCOLS[settings.protocol].codec
+        self._protocol = PROTOCOLS[settings.protocol]
         self._numbers: dict[int, int] = {}  # A packet's key to its pair's number.
         self._devices: dict[int, int] = {}  # An endpoint to its device.
 
@@ -93,19 +91,27 @@ class _Run:
                 self._radio,
                 self._scheduler,
                 nursery,
-                Random(int(self._settings.random("nodes").integers(1 << 62))),
+                Random(int(stream(self._settings.seed, "nodes").integers(1 << 62))),
                 {_SERVICE: self},
                 self._on_suppressed,
             )
             self._devices = {endpoint: device for device, endpoint in enumerate(swarm.endpoints)}
-            progress("Sending packets", 0, len(stage.pairs))
-            for number in range(len(stage.pairs)):
-                self._send(swarm, number)
-                await self._scheduler.run()
-                progress("Sending packets", number + 1, len(stage.pairs))
+            await self._send_all(swarm, progress)
             run_seconds = time.perf_counter() - started
             nursery.cancel_scope.cancel()
         return self._result(len(swarm.actors), run_seconds)
+
+    async def _send_all(self, swarm: Swarm, progress: Progress) -> None:
+        stage, scheduler, rate = self._stage, self._scheduler, self._settings.rate
+        arrivals = stream(self._settings.seed, "arrivals")
+        for number, pair in enumerate(stage.pairs):
+            progress("Sending packets", number, len(stage.pairs))
+            self._radio.alive[pair.dark] = False
+            self._send(swarm, number)
+            await scheduler.run(scheduler.now + arrivals.exponential(1 / rate) if rate else None)
+            self._radio.alive[pair.dark] = stage.alive[pair.dark]
+        await scheduler.run()
+        progress("Sending packets", len(stage.pairs), len(stage.pairs))
 
     def _send(self, swarm: Swarm, number: int) -> None:
         pair = self._stage.pairs[number]
@@ -120,17 +126,23 @@ class _Run:
             observer.delivered(now, int.from_bytes(packet.payload))
 
     def on_fate(self, packet: Packet, fate: Fate, now: float) -> None:
-        """Delivery is counted where it happens, whatever the source believes."""
+        for observer in self._observers:
+            observer.reported(now, self._numbers[packet.key], fate)
 
     def _on_broadcast(self, broadcast: Broadcast) -> None:
-        frame = self._codec.decode(broadcast.data)
+        frame = self._protocol.codec.decode(broadcast.data)
+        kind: FrameKind = "data"
+        packet = frame.packet
+        if self._protocol.is_receipt(frame):
+            kind, packet = "receipt", packet.reversed()
         for observer in self._observers:
-            observer.aired(broadcast, frame, self._numbers[frame.packet.key], "data")
+            observer.aired(broadcast, frame, self._numbers[packet.key], kind)
 
     def _on_suppressed(self, endpoint: int, packet: Packet) -> None:
-        number, device = self._numbers[packet.key], self._devices[endpoint]
-        for observer in self._observers:
-            observer.suppressed(self._scheduler.now, number, device)
+        if packet.key in self._numbers:  # Otherwise it is a receipt.
+            number, device = self._numbers[packet.key], self._devices[endpoint]
+            for observer in self._observers:
+                observer.suppressed(self._scheduler.now, number, device)
 
     def _result(self, actors: int, run_seconds: float) -> Result:
         settings, stage, tally = self._settings, self._stage, self._tally
@@ -146,8 +158,10 @@ class _Run:
             pairs=len(stage.pairs),
             pairs_with_no_path=sum(pair.min_hops is None for pair in stage.pairs),
             delivered=len(tally.latencies_s),
+            confirmed=sum(fate is Fate.CONFIRMED for fate in tally.fates.values()),
             data_frames=tally.frames["data"],
             receipt_frames=tally.frames["receipt"],
+            beacon_frames=tally.frames["beacon"],
             receptions=tally.receptions,
             collisions=tally.collisions,
             suppressed=tally.suppressions,

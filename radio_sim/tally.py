@@ -1,11 +1,11 @@
-"""Counts a run's events into its result."""
+"""Counts a run's events."""
 
 from collections import Counter
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from node.forwarding import Fate
 from node.frames import Frame
 from radio_sim.events import FrameKind, Observer
 from radio_sim.pairs import Pair
@@ -15,46 +15,13 @@ DEADLINE_S = 300.0
 """A packet that takes longer is not delivered."""
 
 
-@dataclass(frozen=True)
-class Result:
-    protocol: str
-    loss: float
-    seed: int
-    buildings: int
-    devices: int
-    actors: int
-    """Devices that sent or heard a frame."""
-    island_share: float
-    """The largest island's share of the live devices."""
-    any_pairs: bool
-    pairs: int
-    pairs_with_no_path: int
-    delivered: int
-    data_frames: int
-    """Every frame but receipts and beacons: also retries, and those of failed packets."""
-    receipt_frames: int
-    receptions: int
-    collisions: int
-    """Receptions that another frame spoiled."""
-    suppressed: int
-    queue_drops: int
-    min_hops: int
-    """Summed over the delivered pairs that have a path of links of at most 70 m."""
-    latency_p50_s: float | None
-    latency_p95_s: float | None
-    """Over the delivered packets; None if there are none."""
-    header_bytes_max: int
-    virtual_seconds: float
-    run_seconds: float
-    """The wall time of the emulation alone."""
-
-
 class Tally(Observer):
     def __init__(self) -> None:
         self.frames: Counter[FrameKind] = Counter()
         self.receptions = self.collisions = self.suppressions = 0
         self.header_bytes_max = self.min_hops = 0
         self.latencies_s: dict[int, float] = {}
+        self.fates: dict[int, Fate] = {}
         self._sent: dict[int, tuple[float, Pair]] = {}
 
     def sent(self, now: float, packet: int, pair: Pair) -> None:
@@ -77,6 +44,9 @@ class Tally(Observer):
         if now - sent_at <= DEADLINE_S and packet not in self.latencies_s:
             self.latencies_s[packet] = now - sent_at
             self.min_hops += pair.min_hops or 0
+
+    def reported(self, now: float, packet: int, fate: Fate) -> None:
+        self.fates[packet] = fate
 
     def latency_s(self, percentile: float) -> float | None:
         if not self.latencies_s:

@@ -3,6 +3,7 @@
 import json
 from typing import Any, TextIO
 
+from node.forwarding import Fate
 from node.frames import Frame
 from radio_sim.events import FrameKind, Observer
 from radio_sim.pairs import Pair, Stage
@@ -31,6 +32,7 @@ class Trace(Observer):
             packet=packet,
             source=pair.source,
             destination=pair.destination,
+            **({"dark": pair.dark.tolist()} if len(pair.dark) else {}),
         )
 
     def aired(
@@ -49,6 +51,9 @@ class Trace(Observer):
 
     def delivered(self, now: float, packet: int) -> None:
         self._write(event="deliver", t=round(now, 7), packet=packet)
+
+    def reported(self, now: float, packet: int, fate: Fate) -> None:
+        self._write(event="report", t=round(now, 7), packet=packet, fate=fate.value)
 
     def _write(self, **fields: object) -> None:
         self._file.write(json.dumps(fields) + "\n")

@@ -32,6 +32,7 @@ def clean(draft: Draft, area: Area | None) -> Footprints:
         outlines=outlines[kept],
         ids=[draft.ids[index] for index in kept],
         skipped={reason.value: skipped[reason] for reason in Skip if skipped[reason]},
+        credit=draft.credit,
     )
 
 

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 Outlines: TypeAlias = NDArray[np.object_]
 
+OSM_CREDIT = "© OpenStreetMap contributors"
+
 
 class Skip(StrEnum):
     """Why something that the map calls a building has no footprint."""
@@ -50,6 +52,7 @@ class Draft:
     outlines: Outlines
     ids: list[str]
     skipped: Counter[Skip]
+    credit: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,3 +67,6 @@ class Footprints:
 
     skipped: dict[str, int]
     """How many buildings were left out, for each reason that occurred."""
+
+    credit: str = ""
+    """The notice that a picture of this map must carry, if one is known."""

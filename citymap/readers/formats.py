@@ -4,9 +4,11 @@ import bz2
 import codecs
 import gzip
 import json
+import re
 import zlib
+from dataclasses import replace
 
-from citymap.readers.footprints import Draft, MapError
+from citymap.readers.footprints import OSM_CREDIT, Draft, MapError
 from citymap.readers.geojson import read_geojson
 from citymap.readers.osm_pbf import is_pbf, read_pbf
 from citymap.readers.osm_xml import read_xml
@@ -41,7 +43,8 @@ def read_draft(content: bytes) -> Draft:
     if content.startswith(b"<"):
         return read_xml(content)
     if content.startswith((b"{", b"[")):
-        return read_geojson(content)
+        from_osm = re.search(rb'(?i)openstreetmap|"osm_?id"|"way/\d', content)
+        return replace(read_geojson(content), credit=OSM_CREDIT if from_osm else "")
     raise MapError("is not a map in a known format", "use an .osm.pbf, .osm or GeoJSON file")
 
 

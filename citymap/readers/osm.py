@@ -13,7 +13,7 @@ import osmium
 import shapely
 from osmium.index import LocationTable
 
-from citymap.readers.footprints import Draft, MapError, Skip
+from citymap.readers.footprints import OSM_CREDIT, Draft, MapError, Skip
 from citymap.readers.osm_census import Census, take_census
 from citymap.readers.osm_salvage import Found, salvage
 
@@ -56,7 +56,9 @@ def _read(path: Path) -> Draft:
             else:
                 outlines.append(outline)
                 ids.append(f"{letter}{ref}")
-    return Draft(np.array(outlines, dtype=object), ids, skipped)
+    with osmium.io.Reader(path, osmium.osm.NOTHING) as reader:
+        invented = reader.header().get("generator") == "CityMesh"
+    return Draft(np.array(outlines, dtype=object), ids, skipped, "" if invented else OSM_CREDIT)
 
 
 def _assemble(path: Path, census: Census, locations: LocationTable) -> tuple[Found, Found]:

@@ -1,0 +1,36 @@
+"""What `build` and `table` report."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class BuildReport:
+    protocol: str
+    serial: int
+    authority: str
+    """The public key's fingerprint."""
+    buildings: int
+    skipped: int
+    skipped_by_reason: dict[str, int]
+    addresses_kept: int
+    """Buildings that had their address from an earlier build."""
+    cells: int
+    table_entries_mean: float
+    table_entries_max: int
+    bundle_bytes_mean: float
+    bundle_bytes_max: int
+    seconds: float
+
+
+@dataclass(frozen=True)
+class TableReport:
+    building: str
+    """Its address."""
+    lat: float
+    lon: float
+    protocol: str
+    serial: int
+    entries: int
+    neighbourhood: int
+    """Buildings within two hops, and this one."""
+    bytes: int

@@ -1,0 +1,3 @@
+from citymesh.cli import main
+
+main()

@@ -1,0 +1,163 @@
+"""The functions behind the commands. Each raises `InputError` for what a user can put right."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+from citymap.progress import Progress, quietly
+from citymap.reports import BuildReport, TableReport
+from node.address import format_address
+from node.bundle import verify_bundle
+from node.errors import InputError
+from node.files import replacing
+from radio_sim.result import Result
+from radio_sim.settings import Settings
+
+if TYPE_CHECKING:
+    from citymap.city import City
+
+PathName = str | PathLike[str]
+
+DEMO_BUILDINGS = 3000
+DEMO_SETTINGS = Settings(loss=0.2)
+
+
+def town(output: PathName, *, buildings: int, seed: int = 0, progress: Progress = quietly) -> int:
+    """Generate a town as an `.osm.pbf` or `.osm` map, and return its number of buildings."""
+    from citymap.town import write_town
+
+    done = 0
+
+    def added(count: int) -> None:
+        nonlocal done
+        done += count
+        progress("Laying out the town", done, buildings)
+
+    return write_town(Path(output), buildings, seed, added)
+
+
+def build(
+    map_file: PathName,
+    city: PathName,
+    *,
+    protocol: str | None = None,
+    area: str | None = None,
+    conduit_width_m: float | None = None,
+    k: float | None = None,
+    progress: Progress = quietly,
+) -> BuildReport:
+    """Compile and sign every building's table into the folder `city`.
+
+    An existing city keeps its key, grid, addresses and any setting not given, and gets the next
+    serial. `area` is `W,S,E,N` in degrees.
+    """
+    from citymap.build import build as build_city
+    from citymap.readers import Area
+
+    choices = {"protocol": protocol, "conduit_width_m": conduit_width_m, "k": k}
+    cut = None if area is None else Area.parse(area)
+    return build_city(Path(map_file), Path(city), choices, cut, progress)
+
+
+def export_table(
+    city: PathName, output: PathName, *, lat: float, lon: float, progress: Progress = quietly
+) -> TableReport:
+    """Write the signed bundle of the building at a place, or of the nearest within 100 m."""
+    from citymap.city import City
+
+    opened = City.open(Path(city))
+    opened.refuse_to_overwrite(Path(output))
+    row = opened.building_at(lat, lon)
+    data = opened.bundles(progress=progress)[row]
+    bundle = verify_bundle(data, opened.authority)
+    with replacing(Path(output)) as draft:
+        draft.write_bytes(data)
+    return TableReport(
+        building=format_address(bundle.building),
+        lat=round(bundle.lat, 6),
+        lon=round(bundle.lon, 6),
+        protocol=bundle.protocol,
+        serial=bundle.serial,
+        entries=len(bundle.table),
+        neighbourhood=len(bundle.neighbourhood.addresses),
+        bytes=len(data),
+    )
+
+
+def simulate(
+    city: PathName,
+    settings: Settings | None = None,
+    *,
+    trace: PathName | None = None,
+    plot: PathName | None = None,
+    progress: Progress = quietly,
+) -> Result:
+    """Send packets between random pairs of devices. `city` is a built folder, or a map."""
+    from radio_sim import simulation
+    from radio_sim.events import Observer
+    from radio_sim.journey import JourneyRecorder
+    from radio_sim.trace import Trace
+
+    settings = settings or Settings()
+    observers: list[Observer] = []
+    recorder = JourneyRecorder()
+    outputs = [Path(name) for name in (trace, plot) if name is not None]
+    if len({path.resolve() for path in (Path(city), *outputs)}) <= len(outputs):
+        raise InputError("the map, --trace and --plot must be different files; rename one")
+    # Both outputs are opened first, so that a wrong name costs no run.
+    with ExitStack() as stack:
+        if trace is not None:
+            draft = stack.enter_context(replacing(Path(trace)))
+            observers.append(Trace(stack.enter_context(draft.open("w"))))
+        if plot is not None:
+            from radio_sim.plot import check_plot_name, plot_journey
+
+            check_plot_name(Path(plot))
+            picture = stack.enter_context(replacing(Path(plot)))
+            observers.append(recorder)
+        opened = stack.enter_context(_city_or_map(Path(city), settings, progress))
+        for path in outputs:
+            opened.refuse_to_overwrite(path)
+        result = simulation.simulate(opened, settings, observers, progress)
+        if plot is not None:
+            recipe = simulation.recipe_for(opened, settings)
+            plot_journey(picture, opened, recipe, recorder.stage, recorder.journey)
+    return result
+
+
+def demo(
+    settings: Settings = DEMO_SETTINGS,
+    *,
+    buildings: int = DEMO_BUILDINGS,
+    trace: PathName | None = None,
+    plot: PathName | None = None,
+    progress: Progress = quietly,
+) -> Result:
+    """Generate a town from the settings' seed, build it and simulate it."""
+    with TemporaryDirectory(prefix="citymesh-") as folder:
+        map_file = Path(folder) / "town.osm.pbf"
+        town(map_file, buildings=buildings, seed=settings.seed, progress=progress)
+        return simulate(map_file, settings, trace=trace, plot=plot, progress=progress)
+
+
+@contextmanager
+def _city_or_map(path: Path, settings: Settings, progress: Progress) -> Iterator["City"]:
+    """A map is built into a city that lasts as long as the block."""
+    from citymap.city import City
+
+    if not path.is_file():
+        yield City.open(path)
+        return
+    with TemporaryDirectory(prefix="citymesh-") as folder:
+        build(
+            path,
+            folder,
+            protocol=settings.protocol,
+            conduit_width_m=settings.conduit_width_m,
+            k=settings.k,
+            progress=progress,
+        )
+        yield City.open(Path(folder))

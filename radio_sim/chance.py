@@ -1,0 +1,12 @@
+"""Each use of chance has its own stream of random numbers.
+
+So one seed gives the same devices, failures and pairs, however much a protocol draws.
+"""
+
+import zlib
+
+import numpy as np
+
+
+def stream(seed: int, purpose: str) -> np.random.Generator:
+    return np.random.default_rng([zlib.crc32(purpose.encode()), seed])

@@ -1,0 +1,40 @@
+"""What a simulation reports."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Result:
+    protocol: str
+    loss: float
+    seed: int
+    buildings: int
+    devices: int
+    actors: int
+    """Devices that sent or heard a frame."""
+    island_share: float
+    """The largest island's share of the live devices."""
+    any_pairs: bool
+    pairs: int
+    pairs_with_no_path: int
+    delivered: int
+    confirmed: int
+    """Packets whose source got a receipt."""
+    data_frames: int
+    """Every frame but receipts and beacons: also retries, and those of failed packets."""
+    receipt_frames: int
+    beacon_frames: int
+    receptions: int
+    collisions: int
+    """Receptions that another frame spoiled."""
+    suppressed: int
+    queue_drops: int
+    min_hops: int
+    """Summed over the delivered pairs that have a path of links of at most 70 m."""
+    latency_p50_s: float | None
+    latency_p95_s: float | None
+    """Over the delivered packets; None if there are none."""
+    header_bytes_max: int
+    virtual_seconds: float
+    run_seconds: float
+    """The wall time of the emulation alone."""
