@@ -2,8 +2,8 @@
 
 import fcntl
 import os
-import re
 import shutil
+import stat
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -14,7 +14,7 @@ import numpy as np
 import shapely
 from nacl.signing import SigningKey
 
-from citymap.city import MANIFEST, PUBLIC_KEY, RETIRED, SECRET_KEY, SERIAL_PREFIX, STANDING, City
+from citymap.city import MANIFEST, PUBLIC_KEY, RETIRED, SECRET_KEY, SERIAL_FOLDER, STANDING, City
 from citymap.grid import Grid
 from citymap.progress import Progress, quietly
 from citymap.readers import Area, Footprints, read_map
@@ -25,7 +25,6 @@ from node.authority import fingerprint, read_secret_key, write_public_key, write
 from node.errors import InputError
 from node.files import DRAFT_PREFIX, flush_to_disk
 
-_SERIAL_FOLDER = re.compile(rf"{SERIAL_PREFIX}\d+")
 _UNFINISHED = ".unfinished"
 """Marks a first build, whose leftovers no device can have seen and are safe to clear."""
 
@@ -54,7 +53,8 @@ def build(
             footprints.credit,
         )
         if old:
-            old.signing_key()  # Fail now, and not after the long part.
+            # Before any clearing: if these are lost, another serial's folder may be all there is.
+            _ = old.signing_key(), old.buildings, old.retired
         else:
             _start_city(path)
         try:
@@ -121,15 +121,20 @@ def _existing_city(path: Path) -> City | None:
 
 
 def _start_city(path: Path) -> None:
+    """Takes the secret key that is already in the folder, if there is one."""
+    secret = path / SECRET_KEY
+    key = read_secret_key(secret) if secret.exists() else SigningKey.generate()
     (path / _UNFINISHED).touch()
-    if not (path / SECRET_KEY).exists():
-        write_secret_key(path / SECRET_KEY, SigningKey.generate())
-    write_public_key(path / PUBLIC_KEY, read_secret_key(path / SECRET_KEY).verify_key)
+    if not secret.exists():
+        write_secret_key(secret, key)
+    elif (mode := secret.stat().st_mode) & (stat.S_IRWXG | stat.S_IRWXO):
+        secret.chmod(mode & stat.S_IRWXU)
+    write_public_key(path / PUBLIC_KEY, key.verify_key)
 
 
 def _clear_serials(path: Path, keep: City | None) -> None:
     for entry in path.iterdir():
-        if _SERIAL_FOLDER.fullmatch(entry.name) and not (keep and entry == keep.folder):
+        if SERIAL_FOLDER.fullmatch(entry.name) and not (keep and entry == keep.folder):
             shutil.rmtree(entry)
         elif entry.name.startswith(DRAFT_PREFIX):
             entry.unlink()
@@ -140,7 +145,8 @@ def _write_buildings(city: City, footprints: Footprints, old: City | None) -> in
     outlines = city.grid.project(footprints.outlines)
     standing, retired = (old.buildings, old.retired) if old else (NO_BUILDINGS, NO_BUILDINGS)
     if old:
-        before, after = (shapely.total_bounds(shapes) for shapes in (standing.outlines, outlines))
+        known = np.concatenate([standing.outlines, retired.outlines])
+        before, after = shapely.total_bounds(known), shapely.total_bounds(outlines)
         if not (np.all(before[:2] <= after[2:]) and np.all(after[:2] <= before[2:])):
             raise InputError(f"the map shows another place than {city.path}; use a new folder")
     buildings, gone = assign_addresses(city.grid, outlines, footprints.ids, standing, retired)

@@ -43,6 +43,8 @@ class BundleFile:
         self._starts = np.concatenate([[0], index[:, 0]])
         self.entries = index[:, 1]
         self.sizes_bytes = np.diff(self._starts)
+        if self._starts[-1] != len(self._data) - index_bytes or np.any(self.sizes_bytes <= 0):
+            raise damaged
 
     def __getitem__(self, row: int) -> bytes:
         return self._data[self._starts[row] : self._starts[row + 1]]

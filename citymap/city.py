@@ -8,8 +8,7 @@ A build fills a new `serial-N/`, and becomes real only when it replaces `city.js
 """
 
 import json
-import zipfile
-import zlib
+import re
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -24,7 +23,7 @@ from citymap.progress import Progress, quietly
 from citymap.recipe import Recipe
 from node.authority import read_public_key, read_secret_key
 from node.errors import InputError, require_range
-from node.files import replacing
+from node.files import real_path, replacing
 from node.neighbourhood import NEIGHBOUR_RANGE_M
 
 CITY_FORMAT = 1
@@ -32,6 +31,7 @@ MANIFEST = "city.json"
 PUBLIC_KEY = "authority.pub"
 SECRET_KEY = "authority.key"
 SERIAL_PREFIX = "serial-"
+SERIAL_FOLDER = re.compile(rf"{SERIAL_PREFIX}\d+")
 STANDING = "buildings.npz"
 RETIRED = "retired.npz"
 
@@ -51,6 +51,10 @@ class City:
     @classmethod
     def open(cls, path: Path) -> "City":
         manifest = path / MANIFEST
+        if not path.exists():
+            raise InputError(
+                f"{path} does not exist; check the path, or make a city there with `citymesh build`"
+            )
         if not manifest.is_file():
             raise InputError(f"{path} is not a city; make one with `citymesh build MAP -o CITY`")
         try:
@@ -65,7 +69,7 @@ class City:
                     Recipe(**stored["recipe"]),
                     str(stored["credit"]),
                 )
-        except (ValueError, KeyError, TypeError) as error:
+        except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
             raise InputError(f"{manifest} is damaged; restore it from a copy") from error
         raise InputError(f"{path} has city format {version}; upgrade CityMesh to open it")
 
@@ -118,11 +122,20 @@ class City:
         return BundleFile(path, len(self.buildings))
 
     def refuse_to_overwrite(self, output: Path) -> None:
-        """A slip in an output's name must not cost the city its key."""
-        target = output.resolve()
-        own = [(self.path / name).resolve() for name in (MANIFEST, PUBLIC_KEY, SECRET_KEY)]
-        if target in own or target.is_relative_to(self.folder.resolve()):
-            raise InputError(f"{output} is part of the city; write to another file")
+        """A slip in an output's name must not cost this city its key, nor any other."""
+        target = real_path(output)
+        names = (MANIFEST, PUBLIC_KEY, SECRET_KEY)
+        beside = [target.parent] if target.name in names else []
+        above = [it.parent for it in target.parents if SERIAL_FOLDER.fullmatch(it.name)]
+        if (
+            any((folder / PUBLIC_KEY).exists() for folder in (*beside, *above))
+            # A city's own files may be links to somewhere else.
+            or any(
+                target.is_relative_to(real_path(self.path / it))
+                for it in (*names, self.folder.name)
+            )
+        ):
+            raise InputError(f"{output} is part of a city; write to another file")
 
     def locate(self, lat: float, lon: float) -> tuple[float, float]:
         """A place in the city's metres."""
@@ -147,5 +160,7 @@ class City:
         path = self.folder / name
         try:
             return Buildings.load(path)
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        except MemoryError:
+            raise
+        except Exception as error:  # zipfile, zlib, numpy and GEOS each have several of their own.
             raise InputError(f"{path} is missing or damaged; restore it from a copy") from error

@@ -29,6 +29,10 @@ class Grid:
     centre_m: int
     """How far east, and north, the centre is from the grid's south-west corner."""
 
+    def __post_init__(self) -> None:
+        if not (abs(self.lat) <= 90 and abs(self.lon) <= 180 and 0 <= self.centre_m < GRID_M):
+            raise ValueError(f"there is no such grid as {self}")
+
     @classmethod
     def around(cls, outlines: Shapes) -> "Grid":
         """The grid that holds these WGS84 outlines in one quadtree square, as small as may be."""

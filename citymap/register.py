@@ -4,7 +4,9 @@ People hand out cards that hold addresses, so a building that still stands must 
 the address of one that has gone must never pass to another.
 """
 
+import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -22,6 +24,8 @@ REDRAWN_OUTLINE = 0.25
 MOVED_M = 50.0
 """How far a building with the same id may move, as when a district is traced from new imagery."""
 MAX_ID_LENGTH = 64
+_ROW_NUMBER = re.compile(r"\D*(\d{1,7})")
+"""Such as `12` or `buildings.12`. Nearly all of OpenStreetMap's buildings have longer numbers."""
 
 NO_BUILDINGS = Buildings(np.empty(0, np.int64), np.empty(0, object), np.empty(0, np.str_))
 
@@ -70,6 +74,9 @@ def _matches(found: Buildings, known: Buildings, standing: int) -> Iterator[tupl
         if name in by_id
         and np.hypot(*found.centroids[row] - known.centroids[by_id[name]]) <= MOVED_M
     ]
+    # A row added or removed hands every later row's number to another building, often next door.
+    if not len(namesakes) == len(found) == standing and _are_row_numbers(found.ids.tolist()):
+        namesakes = []
 
     def overlapping(at_least: float) -> Iterator[tuple[int, int]]:
         order = np.lexsort((found.ids[new] != known.ids[old], -overlap.round(6), old >= standing))
@@ -79,6 +86,12 @@ def _matches(found: Buildings, known: Buildings, standing: int) -> Iterator[tupl
     yield from overlapping(SAME_OUTLINE)
     yield from namesakes
     yield from overlapping(REDRAWN_OUTLINE)
+
+
+def _are_row_numbers(ids: list[str]) -> bool:
+    """Whether the ids are small numbers that rise through the file. Skipped rows leave gaps."""
+    numbers = [int(match[1]) for match in map(_ROW_NUMBER.fullmatch, ids) if match]
+    return len(numbers) == len(ids) and all(one < other for one, other in pairwise(numbers))
 
 
 def _number_the_rest(grid: Grid, found: Buildings, used: Ints) -> None:

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 from citymap.progress import Progress, quietly
 from citymap.reports import BuildReport, TableReport
 from node.address import format_address
-from node.bundle import verify_bundle
+from node.bundle import BundleError, verify_bundle
 from node.errors import InputError
-from node.files import replacing
+from node.files import real_path, replacing
 from radio_sim.result import Result
 from radio_sim.settings import Settings
 
@@ -72,7 +72,13 @@ def export_table(
     opened.refuse_to_overwrite(Path(output))
     row = opened.building_at(lat, lon)
     data = opened.bundles(progress=progress)[row]
-    bundle = verify_bundle(data, opened.authority)
+    try:
+        bundle = verify_bundle(data, opened.authority)
+    except BundleError as error:
+        raise InputError(
+            f"{opened.folder / opened.recipe.file_name} does not match the city's public key; "
+            "delete it, and it will be compiled again"
+        ) from error
     with replacing(Path(output)) as draft:
         draft.write_bytes(data)
     return TableReport(
@@ -105,7 +111,7 @@ def simulate(
     observers: list[Observer] = []
     recorder = JourneyRecorder()
     outputs = [Path(name) for name in (trace, plot) if name is not None]
-    if len({path.resolve() for path in (Path(city), *outputs)}) <= len(outputs):
+    if len({real_path(path) for path in (Path(city), *outputs)}) <= len(outputs):
         raise InputError("the map, --trace and --plot must be different files; rename one")
     # Both outputs are opened first, so that a wrong name costs no run.
     with ExitStack() as stack:

@@ -45,7 +45,9 @@ def showing_progress() -> Iterator[Progress]:
 
 
 def show(fields: Mapping[str, object], text: str, as_json: bool) -> None:
-    print(json.dumps(fields) if as_json else text)
+    """What the terminal cannot encode, such as a file's name from another locale, is a `?`."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(json.dumps(fields) if as_json else text.encode(encoding, "replace").decode(encoding))
 
 
 def complain(message: str) -> None:

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +10,8 @@ from pathlib import Path
 from node.errors import InputError
 
 DRAFT_PREFIX = ".draft-"
+_DRAFT_ENDING = 50
+"""Characters of the target's name that a draft keeps: at 4 bytes each, it still fits in 255."""
 
 
 @contextmanager
@@ -16,14 +19,19 @@ def replacing(path: Path, mode: int = 0o666) -> Iterator[Path]:
     """Yield an empty draft beside `path`, which takes its place if the block succeeds.
 
     The draft's name ends like the target's, for writers that pick a format by the suffix.
+    Nobody gains access to a file by its being replaced.
     """
     if path.is_dir():
         raise InputError(f"{path} is a folder; name a file to write")
     if path.exists() and not path.is_file():
         yield path  # A pipe or a device such as /dev/stdout must be written, not replaced.
         return
-    target = path.resolve()
-    draft = target.with_name(f"{DRAFT_PREFIX}{secrets.token_hex(4)}-{target.name}")
+    target = real_path(path)
+    if target.exists():
+        if not os.access(target, os.W_OK):
+            raise InputError(f"{path} is write-protected; choose another name")
+        mode &= target.stat().st_mode | stat.S_IRWXU
+    draft = target.with_name(f"{DRAFT_PREFIX}{secrets.token_hex(4)}-{target.name[-_DRAFT_ENDING:]}")
     try:
         os.close(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode))
     except OSError as error:
@@ -35,6 +43,14 @@ def replacing(path: Path, mode: int = 0o666) -> Iterator[Path]:
         flush_to_disk(target.parent)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def real_path(path: Path) -> Path:
+    """Where a path leads, whether or not a file is there yet."""
+    try:
+        return path.resolve()
+    except RuntimeError:
+        raise InputError(f"{path} is a loop of symbolic links; choose another name") from None
 
 
 def flush_to_disk(path: Path) -> None:
