@@ -15,7 +15,11 @@ from node.forwarding import Fate
 from node.frames import Packet
 from radio_sim.chance import stream
 from radio_sim.events import FrameKind, Observer
+from radio_sim.gpsr.forwarder import Gpsr
+from radio_sim.gpsr.geometry import Point
+from radio_sim.gpsr.positions import believed_positions
 from radio_sim.pairs import Stage, set_stage
+from radio_sim.protocols import GPSR, tables_for
 from radio_sim.radio import Broadcast, Radio
 from radio_sim.result import Result
 from radio_sim.scheduler import Scheduler
@@ -29,7 +33,9 @@ _SERVICE = 0
 
 def recipe_for(city: City, settings: Settings) -> Recipe:
     return city.recipe.changed(
-        protocol=settings.protocol, conduit_width_m=settings.conduit_width_m, k=settings.k
+        protocol=tables_for(settings.protocol),
+        conduit_width_m=settings.conduit_width_m,
+        k=settings.k,
     )
 
 
@@ -74,7 +80,7 @@ class _Run:
         )
         self._radio.alive[:] = stage.alive
         self._radio.on_broadcast = self._on_broadcast
-        self._protocol = PROTOCOLS[settings.protocol]
+        self._protocol = Gpsr if settings.protocol == GPSR else PROTOCOLS[settings.protocol]
         self._numbers: dict[int, int] = {}  # A packet's key to its pair's number.
         self._devices: dict[int, int] = {}  # An endpoint to its device.
 
@@ -94,12 +100,26 @@ class _Run:
                 Random(int(stream(self._settings.seed, "nodes").integers(1 << 62))),
                 {_SERVICE: self},
                 self._on_suppressed,
+                self._positions(),
             )
             self._devices = {endpoint: device for device, endpoint in enumerate(swarm.endpoints)}
+            if self._protocol is Gpsr:
+                await self._exchange_beacons(progress)
             await self._send_all(swarm, progress)
             run_seconds = time.perf_counter() - started
             nursery.cancel_scope.cancel()
         return self._result(len(swarm.actors), run_seconds)
+
+    def _positions(self) -> list[Point] | None:
+        if self._protocol is not Gpsr:
+            return None
+        random = stream(self._settings.seed, "positions")
+        return believed_positions(self._stage.devices.xy, self._settings.position_error_m, random)
+
+    async def _exchange_beacons(self, progress: Progress) -> None:
+        progress("Sending beacons", 0, 1)
+        await self._scheduler.run()
+        progress("Sending beacons", 1, 1)
 
     async def _send_all(self, swarm: Swarm, progress: Progress) -> None:
         stage, scheduler, rate = self._stage, self._scheduler, self._settings.rate
@@ -135,8 +155,11 @@ class _Run:
         packet = frame.packet
         if self._protocol.is_receipt(frame):
             kind, packet = "receipt", packet.reversed()
+        elif self._protocol is Gpsr and Gpsr.is_beacon(frame):
+            kind = "beacon"
+        number = None if kind == "beacon" else self._numbers[packet.key]
         for observer in self._observers:
-            observer.aired(broadcast, frame, self._numbers[packet.key], kind)
+            observer.aired(broadcast, frame, number, kind)
 
     def _on_suppressed(self, endpoint: int, packet: Packet) -> None:
         if packet.key in self._numbers:  # Otherwise it is a receipt.

@@ -1,7 +1,8 @@
 """A city's devices, each a real node under its own trio actor."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from random import Random
+from typing import Any
 
 import numpy as np
 import trio
@@ -13,9 +14,11 @@ from node.actor import Actor, Handler
 from node.address import DEVICE_BITS
 from node.bundle import Bundle, verify_bundle
 from node.device import Node, forwarder_for
-from node.forwarding import Context
+from node.forwarding import Context, Forwarder
 from node.frames import Packet
 from node.paper import Paper
+from radio_sim.gpsr.forwarder import Gpsr
+from radio_sim.gpsr.geometry import Point
 from radio_sim.radio import Radio
 from radio_sim.scheduler import Scheduler, VirtualClock
 
@@ -28,7 +31,11 @@ def endpoints(city: City, devices: Devices) -> list[int]:
 
 
 class Swarm:
-    """An idle device does nothing, so each actor starts when it first sends or hears a frame."""
+    """An idle device does nothing, so each actor starts when it first sends or hears a frame.
+
+    With `positions`, where each device believes that it is, the devices run `gpsr`. Those are not
+    idle: every live one starts at once, to send its beacons.
+    """
 
     def __init__(
         self,
@@ -41,6 +48,7 @@ class Swarm:
         random: Random,
         handlers: Mapping[int, Handler],
         on_suppressed: Callable[[int, Packet], None] | None = None,
+        positions: Sequence[Point] | None = None,
     ) -> None:
         self.endpoints = endpoints(city, devices)
         self.actors: dict[int, Actor] = {}
@@ -54,7 +62,13 @@ class Swarm:
         self._handlers = handlers
         self._on_suppressed = on_suppressed
         self._bundles: dict[int, Bundle] = {}  # Read-only, so a building's devices share one.
+        self._alive_at_start = radio.alive.copy()
+        self._positions: dict[int, Point] = {}  # By endpoint.
         radio.on_first_frame = self.actor
+        if positions is not None:
+            self._positions.update(zip(self.endpoints, positions, strict=True))
+            for device in np.flatnonzero(radio.alive).tolist():
+                self.actor(device)
 
     def actor(self, device: int) -> Actor:
         if device not in self.actors:
@@ -78,11 +92,19 @@ class Swarm:
             self._random,
             on_suppressed=self._on_suppressed,
         )
+        return Node(self._forwarder(device, context))
+
+    def _forwarder(self, device: int, context: Context) -> Forwarder[Any]:
+        if self._positions:
+            gpsr = Gpsr(context, self._positions[context.endpoint], self._positions.__getitem__)
+            gpsr.start_beacons(self._scheduler.now)
+            return gpsr
         forwarder = forwarder_for(context)
         if isinstance(forwarder, Paper):
-            # The kindest reading of §4.6.2: it has already overheard every live neighbour.
+            # The kindest reading of §4.6.2: it has already overheard every live neighbour,
+            # also one that happens to be dark for the pair that first wakes it.
             near = self._radio.layout.audible(device)
-            homes = self._homes[near[self._radio.alive[near]]]
+            homes = self._homes[near[self._alive_at_start[near]]]
             for address in set(self._city.buildings.addresses[homes].tolist()):
                 forwarder.overhear(address)
-        return Node(forwarder)
+        return forwarder

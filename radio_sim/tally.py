@@ -31,6 +31,8 @@ class Tally(Observer):
         self, broadcast: Broadcast, frame: Frame[Any], packet: int | None, kind: FrameKind
     ) -> None:
         self.frames[kind] += 1
+        if kind == "beacon":
+            return
         self.receptions += len(broadcast.heard_by)
         self.collisions += broadcast.collided
         header_bytes = len(broadcast.data) - len(frame.packet.payload)
