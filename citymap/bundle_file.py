@@ -11,7 +11,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
+from nacl.signing import VerifyKey
 
+from node.bundle import Bundle, BundleError, verify_bundle
 from node.errors import InputError
 from node.files import replacing
 
@@ -32,7 +34,8 @@ def write_bundles(path: Path, bundles: Iterable[tuple[bytes, int]]) -> None:
 class BundleFile:
     def __init__(self, path: Path, buildings: int) -> None:
         index_bytes = buildings * _INDEX_ROW.size + _FOOTER.size
-        damaged = InputError(f"{path} is damaged; delete it, and it will be compiled again")
+        self._damaged = f"{path} is damaged; delete it, and it will be compiled again"
+        damaged = InputError(self._damaged)
         if path.stat().st_size < index_bytes:
             raise damaged
         with path.open("rb") as file:
@@ -48,3 +51,9 @@ class BundleFile:
 
     def __getitem__(self, row: int) -> bytes:
         return self._data[self._starts[row] : self._starts[row + 1]]
+
+    def verified(self, row: int, authority: VerifyKey) -> Bundle:
+        try:
+            return verify_bundle(self[row], authority)
+        except BundleError as error:
+            raise BundleError(f"a bundle's signature is wrong, so {self._damaged}") from error

@@ -12,6 +12,7 @@ from citymap.kernels import in_parallel
 from citymap.paper_tables import PaperTables
 from citymap.progress import Progress
 from citymap.recipe import Recipe
+from citymap.resilient_tables import ResilientTables
 from node.bundle import Bundle, sign_bundle
 from node.neighbourhood import Neighbourhood
 from node.table import Table
@@ -69,4 +70,6 @@ def _tables(
 ) -> Callable[[int], Table]:
     if recipe.protocol == "paper":
         return PaperTables(grid, buildings, graph, progress, **recipe.parameters).table
+    if recipe.protocol == "resilient":
+        return ResilientTables(buildings, graph, progress).table
     return lambda _row: Table((), ())

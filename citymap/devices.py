@@ -34,7 +34,6 @@ def place_devices(
     random: np.random.Generator,
     area_per_device_m2: float = AREA_PER_DEVICE_M2,
 ) -> Devices:
-    """Uniformly inside each outline, however thin: a triangle of it by area, then a point."""
     counts = device_counts(buildings.areas_m2, area_per_device_m2)
     if counts.sum() > MAX_DEVICES:
         raise InputError(
@@ -42,6 +41,11 @@ def place_devices(
             "raise --area-per-device"
         )
     homes = np.repeat(np.arange(len(buildings)), counts)
+    return Devices(points_inside(buildings, homes, random), homes)
+
+
+def points_inside(buildings: Buildings, homes: Ints, random: np.random.Generator) -> Floats:
+    """A uniform point in each of `homes`, however thin: a triangle of it by area, then a point."""
     triangles, owners = shapely.get_parts(
         shapely.constrained_delaunay_triangles(buildings.outlines), return_index=True
     )
@@ -55,4 +59,4 @@ def place_devices(
     drawn = np.searchsorted(covered, random.uniform(covered[first], covered[stop]), "right") - 1
     corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[drawn.clip(first, stop - 1), :3]
     xy[solid] = np.einsum("dc,dcx->dx", random.dirichlet((1, 1, 1), len(corners)), corners)
-    return Devices(xy, homes)
+    return xy

@@ -6,7 +6,7 @@ from typing import Any
 from node.device import PROTOCOLS
 from node.errors import InputError, require_range
 
-DEFAULT_PROTOCOL = "paper"
+DEFAULT_PROTOCOL = "resilient"
 CONDUIT_WIDTH_M = 150.0
 K = 10.0
 """The conduit's width and the exponent of an edge's cost, as the paper chose them (§5)."""

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 from citymap.progress import Progress, quietly
 from citymap.reports import BuildReport, TableReport
 from node.address import format_address
-from node.bundle import BundleError, verify_bundle
 from node.errors import InputError
 from node.files import real_path, replacing
+from radio_sim.protocols import tables_for
 from radio_sim.result import Result
 from radio_sim.settings import Settings
 
@@ -71,14 +71,8 @@ def export_table(
     opened = City.open(Path(city))
     opened.refuse_to_overwrite(Path(output))
     row = opened.building_at(lat, lon)
-    data = opened.bundles(progress=progress)[row]
-    try:
-        bundle = verify_bundle(data, opened.authority)
-    except BundleError as error:
-        raise InputError(
-            f"{opened.folder / opened.recipe.file_name} does not match the city's public key; "
-            "delete it, and it will be compiled again"
-        ) from error
+    bundles = opened.bundles(progress=progress)
+    data, bundle = bundles[row], bundles.verified(row, opened.authority)
     with replacing(Path(output)) as draft:
         draft.write_bytes(data)
     return TableReport(
@@ -129,8 +123,7 @@ def simulate(
             opened.refuse_to_overwrite(path)
         result = simulation.simulate(opened, settings, observers, progress)
         if plot is not None:
-            recipe = simulation.recipe_for(opened, settings)
-            plot_journey(picture, opened, recipe, recorder.stage, recorder.journey)
+            plot_journey(picture, opened, settings, recorder.stage, recorder.journey)
     return result
 
 
@@ -161,7 +154,7 @@ def _city_or_map(path: Path, settings: Settings, progress: Progress) -> Iterator
         build(
             path,
             folder,
-            protocol=settings.protocol,
+            protocol=tables_for(settings.protocol),
             conduit_width_m=settings.conduit_width_m,
             k=settings.k,
             progress=progress,

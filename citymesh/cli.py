@@ -200,6 +200,8 @@ def main() -> NoReturn:
         complain(str(error))
     except typer.TyperException as error:
         complain(f"{error.format_message().rstrip('.')}; see --help")
+    except MemoryError:
+        complain("this does not fit in memory; use a smaller --area, or fewer devices")
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         complain(

@@ -8,8 +8,13 @@ from node.flood import Flood
 from node.forwarding import Context, Forwarder
 from node.frames import MAX_PAYLOAD_BYTES, ForeignFrame, MalformedFrame, Packet, Priority
 from node.paper import Paper
+from node.resilient import Resilient
 
-PROTOCOLS: dict[str, type[Forwarder[Any]]] = {"paper": Paper, "flood": Flood}
+PROTOCOLS: dict[str, type[Forwarder[Any]]] = {
+    "resilient": Resilient,
+    "paper": Paper,
+    "flood": Flood,
+}
 
 
 def forwarder_for(context: Context) -> Forwarder[Any]:

@@ -41,6 +41,8 @@ class Fate(Enum):
     """The source has stopped trying. The packet may have arrived, with its receipt lost."""
     NO_ROUTE = "no route"
     """The map has no path to the destination, so nothing was sent."""
+    BUSY = "busy"
+    """Too many of this device's packets are under way, so this one was not sent."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,7 +91,7 @@ class Forwarder(ABC, Generic[Routing]):
         self.endpoint = context.endpoint
         self.building = building_of(context.endpoint)
         self.next_timer = math.inf
-        self._timers: dict[Any, tuple[float, Priority, Callable[[float], None]]] = {}
+        self._timers: dict[Any, tuple[float, int, Callable[[float], None]]] = {}
         self._actions: list[Action] = []
 
     @abstractmethod
@@ -102,7 +104,7 @@ class Forwarder(ABC, Generic[Routing]):
 
     @staticmethod
     def is_receipt(frame: Frame[Any]) -> bool:
-        """Whether the frame is about a packet's receipt, which travels with its two ends swapped."""
+        """Whether the frame serves a receipt, which travels with its two ends swapped."""
         return False
 
     def poll(self, now: float) -> list[Action]:
@@ -130,7 +132,7 @@ class Forwarder(ABC, Generic[Routing]):
         self.act(Deliver(packet))
 
     def start_timer(
-        self, key: object, when: float, priority: Priority, fire: Callable[[float], None]
+        self, key: object, when: float, priority: int, fire: Callable[[float], None]
     ) -> None:
         """Call `fire` at `when`, in place of any timer that `key` had.
 
@@ -146,6 +148,9 @@ class Forwarder(ABC, Generic[Routing]):
         timers[key] = (when, priority, fire)
         self._find_next_timer()
 
+    def has_timer(self, key: object) -> bool:
+        return key in self._timers
+
     def stop_timer(self, key: object) -> bool:
         """Whether there was one to stop."""
         if self._timers.pop(key, None) is None:
@@ -155,11 +160,13 @@ class Forwarder(ABC, Generic[Routing]):
 
     def suppress(self, key: object, packet: Packet) -> None:
         """Give way to another device, if this one was waiting to send."""
-        if key in self._timers:
-            self.stop_timer(key)
-            self.context.counters.suppressed += 1
-            if self.context.on_suppressed:
-                self.context.on_suppressed(self.endpoint, packet)
+        if self.stop_timer(key):
+            self.kept_quiet(packet)
+
+    def kept_quiet(self, packet: Packet) -> None:
+        self.context.counters.suppressed += 1
+        if self.context.on_suppressed:
+            self.context.on_suppressed(self.endpoint, packet)
 
     def _find_next_timer(self) -> None:
         if not self._actions:

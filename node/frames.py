@@ -53,6 +53,9 @@ class Packet:
         """Tells this packet from every other."""
         return self.source << 32 | self.number
 
+    def emptied(self) -> "Packet":
+        return Packet(self.source, self.destination, self.number, self.service, self.priority, b"")
+
     def reversed(self) -> "Packet":
         """Empty, and with its two ends swapped: a packet's receipt, or a receipt's packet."""
         return Packet(self.destination, self.source, self.number, self.service, self.priority, b"")

@@ -114,7 +114,8 @@ class Paper(Forwarder[Leg]):
             self._wait(frame, leg, rank, state, now)
 
     def _hand_over(self, frame: Frame[Leg], progress: _Progress, now: float) -> None:
-        leg = self._leg_from_here(frame.packet, frame.routing.number + 1)
+        number = frame.routing.number + 1
+        leg = self._leg_from_here(frame.packet, number) if number < ARRIVED else None
         if leg is None:
             progress.settled = True
         else:

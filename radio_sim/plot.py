@@ -14,11 +14,12 @@ from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from citymap.city import City
-from citymap.recipe import Recipe
 from node.conduit import waypoint_position
 from node.errors import InputError
 from radio_sim.journey import Journey
 from radio_sim.pairs import Stage
+from radio_sim.settings import Settings
+from radio_sim.simulation import recipe_for
 
 FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _MARGIN_M = 200
@@ -32,7 +33,9 @@ def check_plot_name(path: Path) -> None:
         raise InputError(f"cannot tell a picture format from {path}; end it in .png, .svg or .pdf")
 
 
-def plot_journey(path: Path, city: City, recipe: Recipe, stage: Stage, journey: Journey) -> None:
+def plot_journey(
+    path: Path, city: City, settings: Settings, stage: Stage, journey: Journey
+) -> None:
     xy = stage.devices.xy
     ends = [journey.pair.source, journey.pair.destination]
     involved = xy[[*ends, *journey.senders, *journey.suppressed]]
@@ -48,14 +51,16 @@ def plot_journey(path: Path, city: City, recipe: Recipe, stage: Stage, journey: 
     shown = outlines[shapely.intersects(outlines, shapely.box(*low, *high))]
     axes.add_collection(PathCollection([*map(_outline, shown)], fc=_BUILDING, ec="none"))
     if journey.legs:
-        _draw_conduits(axes, journey, recipe.conduit_width_m, city.grid.centre_m)
+        _draw_conduits(
+            axes, journey, recipe_for(city, settings).conduit_width_m, city.grid.centre_m
+        )
     _draw_devices(axes, stage, journey)
 
     outcome = "not delivered"
     if journey.latency_s is not None:
         outcome = f"delivered in {journey.latency_s:.2f} s"
     axes.set_title(
-        f"{recipe.protocol}: the longest of {len(stage.pairs):,} pairs, {outcome} with "
+        f"{settings.protocol}: the longest of {len(stage.pairs):,} pairs, {outcome} with "
         f"{journey.frames:,} data frames (fewest hops: {journey.pair.min_hops or 'no path'})",
         loc="left",
     )

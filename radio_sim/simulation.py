@@ -51,7 +51,9 @@ def simulate(
     progress("Placing devices", 1, 1)
     bundles = city.bundles(recipe, progress)
     try:
-        return trio.run(_Run(city, settings, stage, observers).run, bundles, progress)
+        run = _Run(city, settings, stage, observers).run
+        # An interrupt in the middle of handing over the turn would leave a task asleep for ever.
+        return trio.run(run, bundles, progress, restrict_keyboard_interrupt_to_checkpoints=True)
     except BaseExceptionGroup as group:
         if len(group.exceptions) > 1:
             raise

@@ -12,7 +12,7 @@ from citymap.city import City
 from citymap.devices import Devices
 from node.actor import Actor, Handler
 from node.address import DEVICE_BITS
-from node.bundle import Bundle, verify_bundle
+from node.bundle import Bundle
 from node.device import Node, forwarder_for
 from node.forwarding import Context, Forwarder
 from node.frames import Packet
@@ -85,7 +85,7 @@ class Swarm:
     def _node(self, device: int) -> Node:
         home = self._homes.item(device)
         if home not in self._bundles:
-            self._bundles[home] = verify_bundle(self._signed[home], self._city.authority)
+            self._bundles[home] = self._signed.verified(home, self._city.authority)
         context = Context(
             self.endpoints[device],
             self._bundles[home],

@@ -160,7 +160,6 @@ def test_a_route_that_loops_passes_a_device_a_bounded_number_of_times(street, dr
     assert node.counters.sent == MAX_SENDS
 
 
-@pytest.mark.xfail(reason="the leg after ARRIVED overflows its field in the header")
 def test_the_highest_leg_numbers_do_not_crash_a_waypoint(street, drain, frame):
     node = street.node("corner", towards="end")
     node.receive(frame(leg=ARRIVED - 1), 0.0)

@@ -1,0 +1,58 @@
+"""The runs of the delivery benchmark."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from benchmarks.cities import MAIN_MAPS, TOWN
+from citymesh import Settings
+
+PROTOCOLS = ("resilient", "paper", "gpsr", "flood")
+_USUAL = Settings(pairs=200, loss=0.2)
+
+CASES = {
+    "ℓ = 0": replace(_USUAL, loss=0.0),
+    "ℓ = 0.2": _USUAL,
+    "ℓ = 0.4": replace(_USUAL, loss=0.4),
+    "a fifth dark": replace(_USUAL, fail_buildings=0.2),
+    "half dark": replace(_USUAL, fail_buildings=0.5),
+    "hole midway": replace(_USUAL, fail_midpath_m=150.0),
+    "bad links": replace(_USUAL, bad_links=0.3),
+    "dark destination": replace(_USUAL, fail_destination=True),
+    "50 a second": replace(_USUAL, rate=50.0, pairs=1000),
+}
+MOST_PAIRS = {"paper": 200, "gpsr": 40, "flood": 10}
+"""A baseline can take thousands of frames a packet, so it gets only the first pairs."""
+
+HELD_OUT = {
+    ("helsinki", "ℓ = 0.2"): _USUAL,
+    ("helsinki", "a device per 20 m²"): replace(_USUAL, area_per_device_m2=20.0),
+    ("andorra", "ℓ = 0.2"): _USUAL,
+    (TOWN, "ℓ = 0.2"): _USUAL,
+}
+
+LOAD_RATES = (200, 400, 800, 1600)
+LOAD_PAIRS = 1000
+
+
+@dataclass(frozen=True)
+class Run:
+    map: str
+    case: str
+    settings: Settings
+
+    @property
+    def key(self) -> str:
+        return f"{self.map} {self.settings}"
+
+
+def load_case(rate: int) -> str:
+    return f"{rate} a second"
+
+
+def runs(protocol: str, seed: int) -> Iterator[Run]:
+    chosen = [(name, case, CASES[case]) for case in CASES for name in MAIN_MAPS]
+    if protocol == "resilient":
+        chosen += [(name, case, settings) for (name, case), settings in HELD_OUT.items()]
+    for name, case, settings in chosen:
+        pairs = min(settings.pairs, MOST_PAIRS.get(protocol, settings.pairs))
+        yield Run(name, case, replace(settings, protocol=protocol, pairs=pairs, seed=seed))

@@ -1,0 +1,15 @@
+"""The protocol for a broken city.
+
+Every device has a `place` for each destination: what its table says the rest of the way costs.
+A packet only ever moves to a better place, so it cannot loop.
+
+- `transit` moves it a hop at a time. One device *leads* until it overhears a better place. It
+  names the next building, then takes any better device, then searches ever wider rings.
+- `search` is a ring's flood, and the news that floods back when it finds a way on.
+- `memory` keeps what that taught, `budget` rations it, and `timing` says who speaks when.
+- `ends` adds receipts and the source's retries. `wire` is the header.
+"""
+
+from node.resilient.ends import Resilient
+
+__all__ = ["Resilient"]

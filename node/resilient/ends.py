@@ -1,0 +1,114 @@
+"""The two ends of a packet: receipts, retries, and delivering it once."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from node.address import building_of
+from node.forwarding import MAX_TIMERS, Context, Fate, Report
+from node.frames import Frame, Packet, Priority
+from node.recent import Recent
+from node.resilient.place import NOWHERE, table_route
+from node.resilient.timing import jittered_s
+from node.resilient.transit import Transit
+from node.resilient.wire import Cargo
+
+WAITS_S = (15.0, 25.0, 40.0, 60.0, 60.0)
+"""For a receipt, after each attempt. The first outlasts a search through every ring."""
+REFUSALS_BELIEVED = 2
+"""One may come from a dead end that a second attempt avoids."""
+MEMORY_S = 3 * sum(WAITS_S)
+PACKETS_REMEMBERED = 4096
+MAX_UNDER_WAY = MAX_TIMERS // 2
+"""This device's own packets. Any more are refused, so that each one taken gets its report."""
+_NEVER_DISPLACED = max(Priority) + 1
+
+
+@dataclass(slots=True)
+class _Sent:
+    packet: Packet
+    attempts: int = 0
+    refused: set[int] = field(default_factory=set)
+    """The attempts that ended in a refusal."""
+
+    @property
+    def timer(self) -> tuple[str, int]:
+        return "attempt", self.packet.key
+
+
+class Resilient(Transit):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._under_way: dict[int, _Sent] = {}
+        self._unconfirmed: Recent[int, Packet] = Recent(MAX_UNDER_WAY, MEMORY_S)
+        self._delivered: Recent[int, bool] = Recent(PACKETS_REMEMBERED, MEMORY_S)
+
+    @staticmethod
+    def is_receipt(frame: Frame[Any]) -> bool:
+        return frame.routing.cargo is not Cargo.DATA
+
+    def originate(self, packet: Packet, now: float) -> None:
+        if table_route(self.context.bundle, building_of(packet.destination)).place == NOWHERE:
+            self.context.counters.no_route += 1
+            self.act(Report(packet, Fate.NO_ROUTE))
+        elif len(self._under_way) >= MAX_UNDER_WAY:
+            self.context.counters.over_limit += 1
+            self.act(Report(packet, Fate.BUSY))
+        else:
+            self._under_way[packet.key] = sent = _Sent(packet)
+            self._attempt(sent, now)
+
+    def arrived(self, packet: Packet, cargo: Cargo, attempt: int, now: float) -> None:
+        if cargo is Cargo.DATA:
+            if not self._delivered.get(packet.key, now):
+                self._delivered.put(packet.key, True, now)
+                self.deliver(packet)
+            self.launch(packet.reversed(), Cargo.RECEIPT, attempt, now)
+        elif cargo is Cargo.RECEIPT:
+            self._confirmed(packet.reversed(), now)
+        else:
+            self._refused(packet.reversed(), attempt, now)
+
+    def gave_up(self, packet: Packet, cargo: Cargo, attempt: int, now: float) -> None:
+        if cargo is not Cargo.DATA:
+            return
+        if packet.source == self.endpoint:
+            self._refused(packet, attempt, now)
+        else:
+            self.launch(packet.reversed(), Cargo.REFUSAL, attempt, now)
+
+    def _attempt(self, sent: _Sent, now: float) -> None:
+        if sent.attempts == len(WAITS_S):
+            self._stop_trying(sent, now)
+            return
+        attempt, sent.attempts = sent.attempts, sent.attempts + 1
+        when = now + jittered_s(self.context.random, WAITS_S[attempt])
+        self.start_timer(sent.timer, when, _NEVER_DISPLACED, partial(self._attempt, sent))
+        self.launch(sent.packet, Cargo.DATA, attempt, now)
+
+    def _confirmed(self, named: Packet, now: float) -> None:
+        """A receipt that comes after the source gave up is still good news."""
+        sent = self._under_way.get(named.key)
+        packet = sent.packet if sent else self._unconfirmed.get(named.key, now)
+        if packet is None or packet.destination != named.destination:
+            return
+        if sent:
+            self._close(sent)
+        self._unconfirmed.forget(packet.key)
+        self.act(Report(packet, Fate.CONFIRMED))
+
+    def _refused(self, named: Packet, attempt: int, now: float) -> None:
+        sent = self._under_way.get(named.key)
+        if sent and sent.packet.destination == named.destination and attempt < sent.attempts:
+            sent.refused.add(attempt)
+            if len(sent.refused) >= REFUSALS_BELIEVED:
+                self._stop_trying(sent, now)
+
+    def _stop_trying(self, sent: _Sent, now: float) -> None:
+        self._close(sent)
+        self._unconfirmed.put(sent.packet.key, sent.packet, now)
+        self.act(Report(sent.packet, Fate.UNCONFIRMED))
+
+    def _close(self, sent: _Sent) -> None:
+        del self._under_way[sent.packet.key]
+        self.stop_timer(sent.timer)

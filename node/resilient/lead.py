@@ -1,0 +1,140 @@
+"""What a leader tries, in order, until it overhears that the packet has moved on."""
+
+import math
+from typing import NamedTuple
+
+from node.address import building_of
+from node.bundle import Bundle
+from node.frames import Packet
+from node.resilient import timing
+from node.resilient.memory import Detour, Memory
+from node.resilient.place import NEAR_COST, Route, cost_of, level_of
+from node.resilient.wire import MAX_RING, Cargo, Mode, Step, tag
+
+OFFERS = (1, 2, 3)
+"""How many it names in each offer. Each extra name may answer needlessly, so it starts with one."""
+RINGS = (0, 0, 1, 2, 4, 8, 16, 32, 64)
+"""Ring 0 is the leader's own neighbours. Doubling keeps the total near the last ring's cost."""
+MAX_EFFORT = 600
+"""The sum of one attempt's rings, over all its leaders."""
+NEAR_SEARCH_BUILDINGS = 1200
+"""Beside its goal, the likeliest trouble is that the goal is dark, and no search will help. So
+a search there takes in only about this many buildings, and four times as many on a retry."""
+NEAR_MIN_RING = 4
+RING_STEP = 0.55
+"""A ring's width, as a share of the radius that a building's neighbours fill."""
+
+
+class Choice(NamedTuple):
+    building: int
+    device: int | None
+    """An endpoint there that has been heard. Naming it spares the building a contest."""
+
+
+class Lead:
+    def __init__(
+        self,
+        packet: Packet,
+        step: Step,
+        hops: int,
+        route: Route,
+        detour: Detour | None,
+        bundle: Bundle,
+        memory: Memory,
+        now: float,
+    ) -> None:
+        """`step` has the fields that all its frames share, and the effort so far."""
+        self.packet = packet
+        self.step = step
+        self.hops = hops
+        self._route = route
+        self._detour = detour
+        self._around = bundle.neighbourhood
+        self._memory = memory
+        self._choices = self._choose(bundle.building, now)
+        self._offers = list(OFFERS) if self._choices else []
+        widest = self._widest_ring(now)
+        self._rings = [ring for ring in RINGS if ring <= widest]
+        self._tries = 0
+        self._offers_made = 0
+        self._ring: int | None = None
+
+    @property
+    def is_offering(self) -> bool:
+        """Whether its next frame is an offer, and so is due soon."""
+        return bool(self._offers)
+
+    def next_try(self) -> tuple[Step, float] | None:
+        """The next frame's header and how long to wait after it, or None when all has failed."""
+        if self._offers:
+            step, wait_s = self._offer(self._offers.pop(0))
+        elif self._rings and self.step.effort + self._rings[0] <= MAX_EFFORT:
+            step, wait_s = self._search(self._rings.pop(0))
+        else:
+            return None
+        self._tries += 1
+        return step._replace(tries=self._tries - 1), wait_s
+
+    def succeeded(self, heard: int, heard_step: Step, now: float) -> None:
+        """Learn from the frame that showed the packet at a better place."""
+        self._note_offers(building_of(heard), now)
+        took_over = self._ring == 0 and heard_step.mode is Mode.OFFER
+        if took_over and self.step.place == self._route.place and self._route.buildings:
+            # Name that volunteer next time. The place is unchanged, so nobody is drawn here.
+            self._memory.remember(self.packet.destination, Detour(self.step.place, heard), now)
+
+    def failed(self, now: float) -> None:
+        self._note_offers(None, now)
+        if self.step.cargo is Cargo.DATA and (self._ring or 0) > 1:
+            self._memory.searched_in_vain(self.packet.destination, self.step.attempt, now)
+
+    def _choose(self, own_building: int, now: float) -> list[Choice]:
+        choices = []
+        if self._detour:
+            choices.append(Choice(building_of(self._detour.via), self._detour.via))
+        if self.step.place == self._route.place:  # On a detour, the map's choices lead back.
+            choices += [Choice(b, self._memory.device_in(b, now)) for b in self._route.buildings]
+        if not choices and building_of(self.packet.destination) == own_building:
+            return [Choice(own_building, self.packet.destination)]
+        return [choice for choice in choices if not self._memory.is_deaf(choice.building, now)]
+
+    def _widest_ring(self, now: float) -> float:
+        if self._memory.is_vain(self.packet.destination, self.step.attempt, now):
+            return 1
+        place = self._route.place
+        if cost_of(place) > (NEAR_COST if level_of(place) else 2 * NEAR_COST):
+            return MAX_RING
+        ring = math.sqrt(NEAR_SEARCH_BUILDINGS / (len(self._around.neighbours) + 1)) / RING_STEP
+        return max(ring, NEAR_MIN_RING) * (2 if self.step.attempt else 1)
+
+    def _offer(self, count: int) -> tuple[Step, float]:
+        names, crowded = [], False
+        for building, device in self._choices[:count]:
+            # A retry turns to the whole building, unless only this device knows the way.
+            if device is not None and (
+                not self._tries or (self._detour and device == self._detour.via)
+            ):
+                names.append(tag(device))
+            else:
+                names.append(tag(building))
+                crowded |= timing.is_crowded(self._around, building)
+        self._offers_made += 1
+        first, second, third = [*names, 0, 0][:3]
+        step = self.step._replace(first=first, second=second, third=third)
+        return step, timing.offer_timeout_s(len(names), crowded)
+
+    def _search(self, ring: int) -> tuple[Step, float]:
+        self._ring = ring
+        self.step = self.step._replace(effort=self.step.effort + ring)
+        if ring and self._detour:
+            self._memory.forget(self.packet.destination, self._detour)
+            self._detour = None
+        return self.step._replace(mode=Mode.SEARCH, ring=ring), timing.search_timeout_s(ring)
+
+    def _note_offers(self, answered_by: int | None, now: float) -> None:
+        if self._offers_made:
+            first = self._choices[0].building
+            if first == answered_by:
+                self._memory.answered(first)
+            else:
+                self._memory.missed(first, self._offers_made, now)

@@ -1,0 +1,89 @@
+"""What a device has learnt that its map does not show. All of it is bounded, and expires."""
+
+from typing import NamedTuple
+
+from node.address import building_of
+from node.recent import Recent
+from node.resilient.place import ARRIVED, level_of, prefix_length
+from node.table import prefix_key
+
+LIFETIME_S = 600.0
+"""After this a repaired street is tried again. Using a detour does not renew it."""
+VAIN_LIFETIME_S = 60.0
+"""Shorter, because while it lasts a new way to that destination is not looked for."""
+NEIGHBOURS = 128
+DETOURS = 256
+SILENT_MISSES = 2
+"""Unanswered offers after which a building that has not been heard counts as dark."""
+ONE_WAY_MISSES = 4
+"""The same for one that has been heard, where chance is the likelier cause."""
+
+
+class Detour(NamedTuple):
+    place: int
+    via: int
+    """An endpoint."""
+
+
+class Memory:
+    __slots__ = ("_detours", "_heard", "_misses", "_vain")
+
+    def __init__(self) -> None:
+        self._heard: Recent[int, int] = Recent(NEIGHBOURS, LIFETIME_S)
+        self._misses: Recent[int, int] = Recent(NEIGHBOURS, LIFETIME_S)
+        self._detours: Recent[int, Detour] = Recent(DETOURS, LIFETIME_S)
+        self._vain: Recent[int, int] = Recent(NEIGHBOURS, VAIN_LIFETIME_S)
+
+    def __len__(self) -> int:
+        return len(self._heard) + len(self._misses) + len(self._detours) + len(self._vain)
+
+    def heard(self, endpoint: int, now: float) -> None:
+        self._heard.put(building_of(endpoint), endpoint, now)
+
+    def device_in(self, building: int, now: float) -> int | None:
+        """The endpoint last heard from there."""
+        return self._heard.get(building, now)
+
+    def missed(self, building: int, offers: int, now: float) -> None:
+        self._misses.put(building, (self._misses.get(building, now) or 0) + offers, now)
+
+    def answered(self, building: int) -> None:
+        self._misses.forget(building)
+
+    def is_deaf(self, building: int, now: float) -> bool:
+        """Whether it is dark, out of range, or at the end of a one-way link."""
+        misses = self._misses.get(building, now) or 0
+        return misses >= (ONE_WAY_MISSES if self._heard.get(building, now) else SILENT_MISSES)
+
+    def detour(self, destination: int, up_to_level: int, now: float) -> Detour | None:
+        """The best for an endpoint. One that leads to a square serves every building in it."""
+        if self._detours:
+            keys = (_square(destination, level) for level in range(up_to_level + 1))
+            for key in (-destination, *keys):
+                if detour := self._detours.get(key, now):
+                    return detour
+        return None
+
+    def remember(self, destination: int, detour: Detour, now: float) -> None:
+        self._detours.put(_detour_key(destination, detour), detour, now)
+
+    def forget(self, destination: int, detour: Detour) -> None:
+        self._detours.forget(_detour_key(destination, detour))
+
+    def searched_in_vain(self, destination: int, attempt: int, now: float) -> None:
+        self._vain.put(destination, attempt, now)
+
+    def is_vain(self, destination: int, attempt: int, now: float) -> bool:
+        """Whether a search has just failed that was as thorough as this attempt's would be."""
+        failed = self._vain.get(destination, now)
+        return failed is not None and failed >= attempt
+
+
+def _square(destination: int, level: int) -> int:
+    return prefix_key(building_of(destination), prefix_length(level))
+
+
+def _detour_key(destination: int, detour: Detour) -> int:
+    if detour.place >> 8 == ARRIVED:
+        return -destination  # It ends at one device, so it is no use for the rest of the building.
+    return _square(destination, level_of(detour.place))

@@ -1,0 +1,300 @@
+"""Moves a packet hop by hop, towards ever better places.
+
+Nobody knows of a better place than the best-placed leader's, so that one is never stood down:
+either the packet arrives, or a leader gives up and says so.
+"""
+
+import math
+from abc import abstractmethod
+from functools import partial
+
+from node.address import building_of
+from node.forwarding import Context, Forwarder
+from node.frames import Frame, Packet
+from node.recent import Recent
+from node.resilient import timing
+from node.resilient.budget import RepairBudget
+from node.resilient.lead import Lead
+from node.resilient.memory import Detour, Memory
+from node.resilient.place import ARRIVED, NOWHERE, Route, extended, gain, level_of, table_route
+from node.resilient.search import Search, identity_of
+from node.resilient.trip import Timer, Trip, trip_key
+from node.resilient.wire import CODEC, NO_WAY, Cargo, Mode, Step, tag
+
+TRIPS_REMEMBERED = 2048
+TRIP_MEMORY_S = 60.0
+MAX_SENDS = 48
+"""From one device on one trip, whatever it hears."""
+
+
+class Transit(Forwarder[Step]):
+    codec = CODEC
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.memory = Memory()
+        self._bundle = context.bundle
+        self._around = context.bundle.neighbourhood
+        self._random = context.random
+        self._budget = RepairBudget()
+        self._trips: Recent[int, Trip] = Recent(TRIPS_REMEMBERED, TRIP_MEMORY_S)
+        self._device_tag, self._building_tag = tag(self.endpoint), tag(self.building)
+
+    @abstractmethod
+    def arrived(self, packet: Packet, cargo: Cargo, attempt: int, now: float) -> None:
+        """Called once an attempt, on the destination."""
+
+    @abstractmethod
+    def gave_up(self, packet: Packet, cargo: Cargo, attempt: int, now: float) -> None:
+        """Called on a leader that has nothing left to try."""
+
+    def launch(self, packet: Packet, cargo: Cargo, attempt: int, now: float) -> None:
+        trip = self._trip(packet, cargo, attempt, now)
+        if trip is not None and trip.best == NOWHERE:
+            self._lead(trip, packet, 0, 0, now)
+
+    def hear(self, frame: Frame[Step], now: float) -> None:
+        packet, step = frame.packet, frame.routing
+        self.memory.heard(frame.sender, now)
+        if step.cargo is Cargo.RECEIPT:  # It shows that the data has arrived.
+            data = self._data_trip(packet, now)
+            if data is not None and data.attempt <= step.attempt and data.best != ARRIVED:
+                self._overtaken(data, ARRIVED, frame, now)
+        trip = self._trip(packet, step.cargo, step.attempt, now)
+        if trip is None:
+            return
+        if trip.way_back is None and step.cargo is Cargo.DATA and step.mode is not Mode.NEWS:
+            self._note_way_back(trip, frame)
+        if packet.destination == self.endpoint:
+            self._hear_at_destination(trip, frame, now)
+            return
+
+        if step.place < trip.best:
+            self._overtaken(trip, step.place, frame, now)
+        elif trip.lead and step.place == trip.best and step.token > trip.lead.step.token:
+            trip.lead = None
+            self.stop_timer(trip.timer(Timer.TURN))
+        if step.mode is Mode.OFFER:
+            self._hear_offer(trip, frame, now)
+        elif step.mode is Mode.SEARCH:
+            self._hear_search(trip, frame, now)
+        else:
+            self._hear_news(trip, frame, now)
+
+    # What this device knows.
+
+    def _trip(self, packet: Packet, cargo: Cargo, attempt: int, now: float) -> Trip | None:
+        """None if a later attempt has been heard of."""
+        key = trip_key(packet.source, packet.number, cargo)
+        trip = self._trips.get(key, now)
+        if trip is None or trip.attempt < attempt:
+            if trip is not None:
+                for timer in Timer:
+                    self.stop_timer(trip.timer(timer))
+            trip = Trip(key, cargo, attempt)
+            if cargo is not Cargo.DATA and (data := self._data_trip(packet, now)):
+                trip.way_back = data.way_back
+            self._trips.put(key, trip, now)
+        return trip if trip.attempt == attempt else None
+
+    def _data_trip(self, reply: Packet, now: float) -> Trip | None:
+        return self._trips.get(trip_key(reply.destination, reply.number, Cargo.DATA), now)
+
+    def _note_way_back(self, trip: Trip, frame: Frame[Step]) -> None:
+        """A receipt retraces the data's hops, so it need not search round the same holes."""
+        if (place := extended(ARRIVED, frame.hops + 1)) != NOWHERE:
+            trip.way_back = Detour(place, frame.sender)
+
+    def _way(self, trip: Trip, packet: Packet, now: float) -> tuple[int, Route, Detour | None]:
+        """This device's place, from its table or else from a detour that is at least as good."""
+        if trip.route is None:
+            trip.route = table_route(self._bundle, building_of(packet.destination))
+        route = trip.route
+        detour = trip.way_back if trip.cargo is not Cargo.DATA else None
+        detour = detour or self.memory.detour(packet.destination, level_of(route.place), now)
+        if detour and detour.place <= route.place:
+            return detour.place, route, detour
+        return route.place, route, None
+
+    def _overtaken(self, trip: Trip, place: int, frame: Frame[Step], now: float) -> None:
+        trip.best = place
+        if self.next_timer == math.inf and not trip.lead:
+            return  # Most devices that overhear a frame have nothing to stop.
+        self.stop_timer(trip.timer(Timer.REPLY))
+        if trip.lead:
+            self.stop_timer(trip.timer(Timer.TURN))
+            trip.lead.succeeded(frame.sender, frame.routing, now)
+            trip.lead = None
+        else:
+            self.suppress(trip.timer(Timer.TURN), frame.packet)
+
+    # Hearing each kind of frame.
+
+    def _hear_at_destination(self, trip: Trip, frame: Frame[Step], now: float) -> None:
+        step = frame.routing
+        if step.mode is Mode.NEWS:
+            return
+        first = trip.best != ARRIVED
+        trip.best = ARRIVED
+        if step.ring:
+            if trip.search is None or identity_of(step) > trip.search.identity:
+                trip.search = Search(identity_of(step))
+                self._tell(trip, frame, 0, now)
+        elif not (first and step.cargo is Cargo.DATA):  # Then the receipt says as much.
+            self._tell(trip, frame, NO_WAY, now)
+        if first:
+            self.arrived(frame.packet, step.cargo, step.attempt, now)
+
+    def _hear_offer(self, trip: Trip, frame: Frame[Step], now: float) -> None:
+        step = frame.routing
+        names = step.names
+        if self._device_tag in names:
+            delay_s = names.index(self._device_tag) * timing.TURN_S
+        elif self._building_tag in names:
+            crowded = timing.is_crowded(self._around, self.building)
+            delay_s = timing.named_delay_s(self._random, names.index(self._building_tag), crowded)
+        else:
+            if step.tries and trip.led_at < step.place:
+                self._answer(trip, frame, 0.0, now)
+            return
+        if trip.best < step.place:
+            self._answer(trip, frame, delay_s, now)
+        elif not trip.lead and self._way(trip, frame.packet, now)[0] < trip.best:
+            self._volunteer(trip, frame, delay_s, now)
+
+    def _hear_search(self, trip: Trip, frame: Frame[Step], now: float) -> None:
+        step, search = frame.routing, trip.search
+        if trip.best < step.place:
+            self._answer(trip, frame, timing.answer_delay_s(self._random), now)
+        elif search is not None and identity_of(step) <= search.identity:
+            if identity_of(step) == search.identity:
+                search.heard_from(building_of(frame.sender), step.depth)
+        elif not trip.lead:
+            place = self._way(trip, frame.packet, now)[0]
+            if place < trip.best:
+                delay_s = timing.open_delay_s(self._random, gain(step.place, place))
+                self._volunteer(trip, frame, delay_s, now)
+            elif step.depth < step.ring:
+                sender = building_of(frame.sender)
+                trip.search = Search(identity_of(step), [sender], step.depth + 1)
+                self.start_timer(
+                    trip.timer(Timer.REPLY),
+                    now + timing.relay_delay_s(self._random, self._bundle, sender),
+                    frame.packet.priority,
+                    partial(self._relay_search, trip, trip.search, frame),
+                )
+
+    def _hear_news(self, trip: Trip, frame: Frame[Step], now: float) -> None:
+        step, packet, search = frame.routing, frame.packet, trip.search
+        if step.place == trip.best:
+            self.stop_timer(trip.timer(Timer.REPLY))
+        if not step.ring:
+            return
+        detour = Detour(extended(step.place, step.depth + 1), frame.sender)
+        if detour.place < self._way(trip, packet, now)[0]:
+            if trip.cargo is Cargo.DATA:
+                self.memory.remember(packet.destination, detour, now)
+            else:
+                trip.way_back = detour  # It may end on the data's trail, which is soon forgotten.
+        if search is not None and step.place < search.place:
+            search.news_copies += 1
+            if search.news_copies == 1:
+                self.start_timer(
+                    trip.timer(Timer.NEWS),
+                    now + timing.news_delay_s(self._random),
+                    packet.priority,
+                    partial(self._relay_news, trip, search, frame),
+                )
+
+    # Speaking.
+
+    def _volunteer(self, trip: Trip, frame: Frame[Step], delay_s: float, now: float) -> None:
+        if not self.has_timer(trip.timer(Timer.TURN)):
+            take_over = partial(self._take_over, trip, frame)
+            self.start_timer(
+                trip.timer(Timer.TURN), now + delay_s, frame.packet.priority, take_over
+            )
+
+    def _take_over(self, trip: Trip, frame: Frame[Step], now: float) -> None:
+        place = self._way(trip, frame.packet, now)[0]
+        if place >= trip.best:
+            return  # Its detour has expired meanwhile.
+        trip.best = place
+        if frame.routing.ring:
+            self._tell(trip, frame, 0, now)
+        if trip.cargo is Cargo.DATA and trip.way_back and frame.hops <= trip.way_back.place + 1:
+            self._note_way_back(trip, frame)  # A chance overhearing is too frail to save so little.
+        self._lead(trip, frame.packet, frame.hops + 1, frame.routing.effort, now)
+
+    def _lead(self, trip: Trip, packet: Packet, hops: int, effort: int, now: float) -> None:
+        place, route, detour = self._way(trip, packet, now)
+        token = self._random.getrandbits(16)
+        step = Step(trip.cargo, Mode.OFFER, trip.attempt, place, token, effort=effort)
+        trip.best = trip.led_at = place
+        trip.lead = Lead(packet, step, hops, route, detour, self._bundle, self.memory, now)
+        self.stop_timer(trip.timer(Timer.REPLY))
+        self._try(trip, trip.lead, now)
+
+    def _try(self, trip: Trip, lead: Lead, now: float) -> None:
+        packet = lead.packet
+        next_try = lead.next_try()
+        if next_try is None:
+            trip.lead = None
+            lead.failed(now)
+            self.gave_up(packet, trip.cargo, trip.attempt, now)
+            return
+        step, wait_s = next_try
+        self._trips.put(trip.key, trip, now)
+        self._send(trip, packet, lead.hops, step, now)
+        when = now + timing.jittered_s(self._random, wait_s)
+        self.start_timer(
+            trip.timer(Timer.TURN), when, packet.priority, partial(self._try, trip, lead)
+        )
+
+    def _answer(self, trip: Trip, frame: Frame[Step], delay_s: float, now: float) -> None:
+        """Tell a leader that is behind that it can stop."""
+        step = frame.routing
+        if not step.ring:
+            if trip.lead and trip.lead.is_offering:
+                return  # This device's own next offer will tell it.
+            if trip.led_at < step.place:
+                delay_s = 0.0  # Before all who only overheard this device.
+        if not self.has_timer(trip.timer(Timer.REPLY)):
+            tell = partial(self._tell, trip, frame, NO_WAY)
+            self.start_timer(trip.timer(Timer.REPLY), now + delay_s, frame.packet.priority, tell)
+
+    def _tell(self, trip: Trip, heard: Frame[Step], depth: int, now: float) -> None:
+        ring = heard.routing.ring
+        news = Step(trip.cargo, Mode.NEWS, trip.attempt, trip.best, ring=ring, depth=depth)
+        self._send(trip, heard.packet.emptied(), 0, news, now)
+
+    def _relay_search(self, trip: Trip, search: Search, frame: Frame[Step], now: float) -> None:
+        if search.worth_relaying(self._bundle, frame.routing):
+            search.relays += 1
+            self._relay(trip, frame, now)
+            if search.depth < frame.routing.ring:  # Otherwise nobody is meant to pass it on.
+                self.start_timer(
+                    trip.timer(Timer.REPLY),
+                    now + timing.jittered_s(self._random, timing.RELAY_WINDOW_S),
+                    frame.packet.priority,
+                    partial(self._relay_search, trip, search, frame),
+                )
+        elif not search.relays:
+            self.kept_quiet(frame.packet)
+
+    def _relay_news(self, trip: Trip, search: Search, frame: Frame[Step], now: float) -> None:
+        if search.worth_telling():
+            self._relay(trip, frame, now)
+        else:
+            self.kept_quiet(frame.packet)
+
+    def _relay(self, trip: Trip, frame: Frame[Step], now: float) -> None:
+        step = frame.routing._replace(depth=min(frame.routing.depth + 1, NO_WAY))
+        self._send(trip, frame.packet, frame.hops + 1, step, now)
+
+    def _send(self, trip: Trip, packet: Packet, hops: int, step: Step, now: float) -> None:
+        if trip.sends >= MAX_SENDS or (step.ring and not self._budget.spend(packet.priority, now)):
+            self.context.counters.over_limit += 1
+            return
+        trip.sends += 1
+        self.transmit(packet, hops, step)

@@ -1,0 +1,67 @@
+"""The header fields of `resilient`."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from node.frames import Codec
+
+MAX_ATTEMPTS = 5
+MAX_RING = 64
+NO_WAY = 255
+"""The depth of news at second hand, which cannot teach a detour."""
+
+
+class Cargo(IntEnum):
+    DATA = 0
+    RECEIPT = 1
+    REFUSAL = 2
+    """Tells the source that a search has ended without a way on."""
+
+
+class Mode(IntEnum):
+    OFFER = 0
+    """Asks the devices in `names` to take over."""
+    SEARCH = 1
+    """Asks any better-placed device to, up to `ring` relays away."""
+    NEWS = 2
+    """Says only that the packet has reached `place`. With a `ring`, it ends a search."""
+
+
+class Step(NamedTuple):
+    cargo: Cargo
+    mode: Mode
+    attempt: int
+    """The source's count, from 0."""
+    place: int
+    token: int = 0
+    """A leader's random number. Of two leaders in one place, the higher goes on."""
+    tries: int = 0
+    """The frames that this leader has sent before."""
+    ring: int = 0
+    depth: int = 0
+    """Relays since the leader, or for news, since the device at `place`."""
+    effort: int = 0
+    """The sum of this attempt's rings so far."""
+    first: int = 0
+    second: int = 0
+    third: int = 0
+
+    @property
+    def names(self) -> tuple[int, int, int]:
+        """`tag`s of buildings or devices, in order of preference, then zeros."""
+        return self.first, self.second, self.third
+
+
+def tag(name: int) -> int:
+    """16 bits, never 0, for an address or an endpoint. A clash only adds a volunteer."""
+    return (name * 0x9E3779B97F4A7C15 >> 48) % 0xFFFF + 1
+
+
+def _checked(cargo: int, mode: int, *rest: int) -> Step:
+    step = Step(Cargo(cargo), Mode(mode), *rest)
+    if step.attempt >= MAX_ATTEMPTS or step.ring > MAX_RING:
+        raise ValueError("an attempt or ring past the limit")
+    return step
+
+
+CODEC = Codec(3, "BBBIHBBBHHHH", _checked)
