@@ -15,6 +15,9 @@ OFFERS = (1, 2, 3)
 """How many it names in each offer. Each extra name may answer needlessly, so it starts with one."""
 RINGS = (0, 0, 1, 2, 4, 8, 16, 32, 64)
 """Ring 0 is the leader's own neighbours. Doubling keeps the total near the last ring's cost."""
+BUSY_FRAMES_PER_S = 200
+"""Heard, which is about a tenth of the air. Senders hidden from each other then collide often."""
+MAX_BACK_OFFS = 4
 MAX_EFFORT = 600
 """The sum of one attempt's rings, over all its leaders."""
 NEAR_SEARCH_BUILDINGS = 1200
@@ -57,16 +60,28 @@ class Lead:
         self._rings = [ring for ring in RINGS if ring <= widest]
         self._tries = 0
         self._offers_made = 0
+        self._back_offs = 0
+        self._last_try: tuple[int, float] | None = None
         self._ring: int | None = None
 
     @property
     def is_offering(self) -> bool:
         """Whether its next frame is an offer, and so is due soon."""
-        return bool(self._offers)
+        return bool(self._offers) and not self._back_offs
 
-    def next_try(self) -> tuple[Step, float] | None:
-        """The next frame's header and how long to wait after it, or None when all has failed."""
-        if self._offers:
+    def next_try(self, frames_heard: int, now: float) -> tuple[Step, float] | None:
+        """The next frame's header and how long to wait after it, or None when all has failed.
+
+        `frames_heard` is the device's running count, which shows how busy the air is.
+        """
+        last, self._last_try = self._last_try, (frames_heard, now)
+        busy = last is not None and frames_heard - last[0] > BUSY_FRAMES_PER_S * (now - last[1])
+        if busy and not self._ring and self._back_offs < MAX_BACK_OFFS:
+            # The silence is likelier a collision than a break, and a search would add to the jam.
+            self._back_offs += 1
+            step, wait_s = self._offer(OFFERS[1]) if self._choices else self._search(0)
+            wait_s *= 2**self._back_offs
+        elif self._offers:
             step, wait_s = self._offer(self._offers.pop(0))
         elif self._rings and self.step.effort + self._rings[0] <= MAX_EFFORT:
             step, wait_s = self._search(self._rings.pop(0))
@@ -132,7 +147,7 @@ class Lead:
         return self.step._replace(mode=Mode.SEARCH, ring=ring), timing.search_timeout_s(ring)
 
     def _note_offers(self, answered_by: int | None, now: float) -> None:
-        if self._offers_made:
+        if self._offers_made and not self._back_offs:  # A jam says nothing about a neighbour.
             first = self._choices[0].building
             if first == answered_by:
                 self._memory.answered(first)

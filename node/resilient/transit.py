@@ -237,7 +237,7 @@ class Transit(Forwarder[Step]):
 
     def _try(self, trip: Trip, lead: Lead, now: float) -> None:
         packet = lead.packet
-        next_try = lead.next_try()
+        next_try = lead.next_try(self.context.counters.heard, now)
         if next_try is None:
             trip.lead = None
             lead.failed(now)
