@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from benchmarks.cities import MAIN_MAPS, TOWN
+from benchmarks.cities import MAIN_MAPS
 from citymesh import Settings
 
 PROTOCOLS = ("resilient", "paper", "gpsr", "flood")
@@ -20,18 +20,21 @@ CASES = {
     "dark destination": replace(_USUAL, fail_destination=True),
     "50 a second": replace(_USUAL, rate=50.0, pairs=1000),
 }
-MOST_PAIRS = {"paper": 200, "gpsr": 40, "flood": 10}
+MOST_PAIRS = {"paper": 200, "gpsr": 20, "flood": 10}
 """A baseline can take thousands of frames a packet, so it gets only the first pairs."""
 
 HELD_OUT = {
     ("helsinki", "ℓ = 0.2"): _USUAL,
     ("helsinki", "a device per 20 m²"): replace(_USUAL, area_per_device_m2=20.0),
     ("andorra", "ℓ = 0.2"): _USUAL,
-    (TOWN, "ℓ = 0.2"): _USUAL,
+    ("town", "ℓ = 0.2"): _USUAL,
 }
 
-LOAD_RATES = (200, 400, 800, 1600)
-LOAD_PAIRS = 1000
+LOADS = {
+    **dict.fromkeys(MAIN_MAPS, ((50, 1000), (400, 1000), (1600, 1600))),
+    "village": tuple((rate, 2 * rate) for rate in (100, 200, 400, 800, 1600, 3200)),
+}
+"""Packets a second, and how many. A village is the one that can be jammed at a bearable cost."""
 
 
 @dataclass(frozen=True)
@@ -45,14 +48,20 @@ class Run:
         return f"{self.map} {self.settings}"
 
 
-def load_case(rate: int) -> str:
-    return f"{rate} a second"
-
-
-def runs(protocol: str, seed: int) -> Iterator[Run]:
-    chosen = [(name, case, CASES[case]) for case in CASES for name in MAIN_MAPS]
-    if protocol == "resilient":
-        chosen += [(name, case, settings) for (name, case), settings in HELD_OUT.items()]
-    for name, case, settings in chosen:
+def failure_runs(protocol: str, seed: int) -> Iterator[Run]:
+    for case, settings in CASES.items():
         pairs = min(settings.pairs, MOST_PAIRS.get(protocol, settings.pairs))
-        yield Run(name, case, replace(settings, protocol=protocol, pairs=pairs, seed=seed))
+        for name in MAIN_MAPS:
+            yield Run(name, case, replace(settings, protocol=protocol, pairs=pairs, seed=seed))
+
+
+def held_out_runs(seed: int) -> Iterator[Run]:
+    for (name, case), settings in HELD_OUT.items():
+        yield Run(name, case, replace(settings, seed=seed))
+
+
+def load_runs(seed: int) -> Iterator[Run]:
+    for name, loads in LOADS.items():
+        for rate, pairs in loads:
+            settings = replace(_USUAL, rate=float(rate), pairs=pairs, seed=seed)
+            yield Run(name, f"{rate:,} a second", settings)

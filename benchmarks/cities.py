@@ -7,8 +7,8 @@ from pathlib import Path
 import citymesh
 
 MAIN_MAPS = ("porto", "monaco", "reisterstown")
-TOWN = "town"
-TOWN_BUILDINGS = 10_000
+TOWNS = {"town": 10_000, "village": 500}
+"""Generated, with so many buildings."""
 TOWN_SEED = 7
 
 
@@ -31,8 +31,8 @@ def city(name: str, maps: Path, out: Path) -> Path:
     if not (folder / "city.json").exists():
         folder.parent.mkdir(parents=True, exist_ok=True)
         map_file = maps / f"{name}.osm.pbf"
-        if name == TOWN:
+        if name in TOWNS:
             map_file = folder.with_suffix(".osm.pbf")
-            citymesh.town(map_file, buildings=TOWN_BUILDINGS, seed=TOWN_SEED)
+            citymesh.town(map_file, buildings=TOWNS[name], seed=TOWN_SEED)
         citymesh.build(map_file, folder)
     return folder
