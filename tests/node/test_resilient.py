@@ -1,0 +1,439 @@
+"""A few nodes joined by hand, with no event loop and no loss but what a test asks for."""
+
+import math
+from random import Random
+
+import pytest
+
+from node.address import ADDRESS_BITS, endpoint
+from node.bundle import Bundle
+from node.device import Node, forwarder_for
+from node.forwarding import Context, Deliver, Fate, Report, Transmit
+from node.frames import Frame, Packet, Priority
+from node.neighbourhood import Neighbourhood
+from node.resilient import budget, ends, memory
+from node.resilient.budget import RepairBudget
+from node.resilient.lead import OFFERS, RINGS
+from node.resilient.memory import Detour, Memory
+from node.resilient.place import CHOICE_BITS, CHOICES, COST_BITS, HOP_COST, NO_CHOICE, place_at
+from node.resilient.wire import CODEC, Cargo, Mode, Step, tag
+from node.table import Table, prefix_key
+
+FLIGHT_S = 0.0015
+LINE = "ab bc cd de ef"
+DIAMOND = "ab ac bc bd cd de"
+BYPASS = "ab bc cd de bw wx xy yz zd"
+"""With `c` dark, the way on from `b` starts with two buildings that are no better placed."""
+
+
+class Mesh:
+    """Buildings are letters, with a device each. `links` is the map: two letters to a link."""
+
+    def __init__(self, links):
+        self.links = {(a, b) for link in links.split() for a, b in (link, link[::-1])}
+        self.names = sorted({a for a, _ in self.links})
+        self.nodes = {
+            name: Node(forwarder_for(Context(at(name), self._bundle(name), Random(name))))
+            for name in self.names
+        }
+        self.dark = set()
+        self.loses = lambda _sender, _receiver, _frame: False
+        self.now = 0.0
+        self.aired, self.delivered, self.fates = [], [], []
+        self._in_flight = []
+
+    def _neighbours(self, name):
+        return [other for other in self.names if (name, other) in self.links]
+
+    def _bundle(self, name):
+        neighbours, values = self._neighbours(name), []
+        for goal in self.names:
+            hops, queue = {goal: 0}, [goal]
+            for one in queue:
+                for other in self._neighbours(one):
+                    if other not in hops:
+                        hops[other] = hops[one] + 1
+                        queue.append(other)
+            nearer = [i for i, other in enumerate(neighbours) if hops[other] < hops[name]]
+            choices = enumerate((nearer + [NO_CHOICE] * CHOICES)[:CHOICES])
+            packed = sum(i << COST_BITS + CHOICE_BITS * rank for rank, i in choices)
+            values.append(packed | hops[name] * HOP_COST)
+        addresses, blank = list(map(ord, self.names)), [0] * len(self.names)
+        table = Table([prefix_key(address, ADDRESS_BITS) for address in addresses], values)
+        rows = list(map(self.names.index, neighbours))
+        around = Neighbourhood(addresses, blank, blank, blank, rows)
+        return Bundle("resilient", {}, 1, ord(name), 0.0, 0.0, table, around)
+
+    def send(self, source, destination, priority=Priority.NORMAL):
+        return self.nodes[source].send(at(destination), b"hello", self.now, 0, priority)
+
+    def hand(self, name, frame):
+        self.nodes[name].receive(CODEC.encode(frame), self.now)
+
+    def run(self, for_s=math.inf):
+        end = self.now + for_s
+        while True:
+            name = min(self.names, key=lambda name: self.nodes[name].forwarder.next_timer)
+            timer = self.nodes[name].forwarder.next_timer
+            landing = self._in_flight[0][0] if self._in_flight else math.inf
+            when = min(timer, landing)
+            if when == math.inf or when > end:
+                break
+            self.now = max(self.now, when)
+            if timer <= landing:
+                self._poll(name)
+            else:
+                _, sender, frame = self._in_flight.pop(0)
+                for other in self._neighbours(sender):
+                    if other not in self.dark and not self.loses(sender, other, frame):
+                        self.hand(other, frame)
+        if end < math.inf:
+            self.now = end
+
+    def _poll(self, name):
+        for action in self.nodes[name].forwarder.poll(self.now):
+            match action:
+                case Transmit(data):
+                    self.aired.append((name, CODEC.decode(data)))
+                    self._in_flight.append((self.now + FLIGHT_S, *self.aired[-1]))
+                case Deliver(packet):
+                    self.delivered.append((name, packet))
+                case Report(packet, fate):
+                    self.fates.append((packet, fate))
+
+    def carry(self, source, destination):
+        """Runs one packet to its end, and gives the senders of its data frames."""
+        self.aired.clear()
+        packet = self.send(source, destination)
+        self.run()
+        assert self.delivered[-1] == (destination, packet)
+        return self.senders()
+
+    def senders(self, cargo=Cargo.DATA):
+        return "".join(name for name, frame in self.aired if frame.routing.cargo is cargo)
+
+    def steps(self, sender, cargo=Cargo.DATA):
+        return [f.routing for name, f in self.aired if name == sender and f.routing.cargo is cargo]
+
+
+def at(name):
+    return endpoint(ord(name), 1)
+
+
+def data_frame(source, destination, number, step, priority=Priority.NORMAL):
+    return Frame(Packet(at(source), at(destination), number, 0, priority, b""), at(source), 0, step)
+
+
+def offer(to, attempt=0):
+    return Step(Cargo.DATA, Mode.OFFER, attempt, place_at(0, 1000), first=tag(at(to)))
+
+
+def test_an_idle_network_sends_nothing_and_holds_no_timer():
+    mesh = Mesh(LINE)
+    assert all(node.forwarder.next_timer == math.inf for node in mesh.nodes.values())
+    mesh.carry("a", "f")
+    assert mesh.now < 1  # The run ends with the last timer.
+    assert all(node.forwarder.poll(1e6) == [] for node in mesh.nodes.values())
+
+
+def test_each_hop_takes_one_frame_which_names_the_next_building():
+    mesh = Mesh(LINE)
+    assert mesh.carry("a", "f") == "abcde"
+    assert [mesh.steps(name)[0].names for name in "abcde"] == [
+        (tag(ord(name)), 0, 0) for name in "bcdef"
+    ]
+    assert mesh.senders(Cargo.RECEIPT) == "fedcba"
+    assert mesh.fates == [(mesh.delivered[0][1], Fate.CONFIRMED)]
+
+
+def test_a_device_that_has_been_heard_is_named_in_place_of_its_building():
+    mesh = Mesh(LINE)
+    mesh.carry("a", "f")
+    mesh.carry("a", "f")
+    assert mesh.steps("a")[0].first == tag(at("b"))
+
+
+def test_a_better_placed_device_that_is_not_named_keeps_quiet():
+    assert Mesh(DIAMOND).carry("a", "e") == "abd"
+
+
+def test_a_stand_in_takes_over_from_a_dark_first_choice():
+    mesh = Mesh(DIAMOND)
+    mesh.dark.add("b")
+    assert mesh.carry("a", "e") == "aacd"
+    assert mesh.steps("a")[1].names == (tag(ord("b")), tag(ord("c")), 0)
+
+
+def test_an_answer_stops_a_leader_that_missed_the_packet_moving_on():
+    mesh = Mesh(LINE)
+    mesh.loses = lambda sender, to, frame: sender + to == "ba" and frame.routing.mode is Mode.OFFER
+    mesh.send("a", "f")
+    mesh.dark.add("f")  # So that no receipt can stop it instead.
+    mesh.run(0.5)
+    assert [step.mode for step in mesh.steps("a")] == [Mode.OFFER] * 2
+    assert [step.mode for step in mesh.steps("b")] == [Mode.OFFER, Mode.NEWS]
+    assert mesh.steps("b")[1].place == mesh.steps("c")[0].place
+
+
+def test_a_leader_offers_and_then_searches_ever_wider_rings():
+    mesh = Mesh(LINE)
+    mesh.dark.add("b")
+    mesh.send("a", "f")
+    mesh.run(14)
+    assert [(step.mode, step.ring) for step in mesh.steps("a")] == [
+        *[(Mode.OFFER, 0)] * len(OFFERS),
+        *[(Mode.SEARCH, ring) for ring in RINGS],
+    ]
+
+
+def test_rings_stop_widening_once_one_finds_a_way_on():
+    mesh = Mesh(BYPASS)
+    mesh.dark.add("c")
+    mesh.carry("a", "e")
+    assert [step.ring for step in mesh.steps("b") if step.mode is Mode.SEARCH] == [0, 0, 1, 2, 4]
+    assert [fate for _, fate in mesh.fates] == [Fate.CONFIRMED]
+    assert mesh.senders(Cargo.RECEIPT) == "edzyxwba"
+
+
+def test_a_detour_is_used_without_a_search_until_it_expires():
+    mesh = Mesh(BYPASS)
+    mesh.dark.add("c")
+    mesh.carry("a", "e")
+    mesh.dark.clear()
+    mesh.run(memory.LIFETIME_S - 10)
+    assert mesh.carry("a", "e") == "abwxyzd"
+    mesh.run(10)
+    assert mesh.carry("a", "e") == "abcd"
+
+
+def test_a_detour_that_breaks_gives_way_to_the_repaired_street():
+    mesh = Mesh(BYPASS)
+    mesh.dark = {"c"}
+    mesh.carry("a", "e")
+    mesh.dark = {"x"}
+    for _ in range(3):
+        senders = mesh.carry("a", "e")
+    assert senders == "abcd"
+
+
+def test_a_dark_building_is_passed_over_until_that_memory_expires():
+    mesh = Mesh(DIAMOND)
+    mesh.dark.add("b")
+    mesh.carry("a", "e")
+    assert mesh.carry("a", "e") == "acd"
+    mesh.dark.clear()
+    mesh.run(memory.LIFETIME_S)
+    assert mesh.carry("a", "e") == "abd"
+
+
+def test_a_one_way_link_is_passed_over_until_that_memory_expires():
+    mesh = Mesh(DIAMOND)
+    mesh.carry("b", "a")
+    mesh.loses = lambda sender, to, _frame: sender + to == "ab"
+    assert [mesh.carry("a", "e") for _ in range(3)] == ["aacd", "aacd", "acd"]
+    mesh.loses = lambda *_: False
+    mesh.run(memory.LIFETIME_S)
+    assert mesh.carry("a", "e") == "abd"
+
+
+def test_a_packet_is_delivered_once_although_every_attempt_arrives():
+    mesh = Mesh(LINE)
+    mesh.loses = lambda _sender, to, frame: to == "a" and frame.routing.cargo is Cargo.RECEIPT
+    packet = mesh.send("a", "f")
+    mesh.run()
+    assert {step.attempt for step in mesh.steps("f", Cargo.RECEIPT)} == {0, 1, 2, 3, 4}
+    assert mesh.delivered == [("f", packet)]
+    assert mesh.fates == [(packet, Fate.UNCONFIRMED)]
+
+
+def test_a_retry_gets_through_a_street_that_was_repaired_meanwhile():
+    mesh = Mesh(LINE)
+    mesh.dark.add("c")
+    packet = mesh.send("a", "f")
+    mesh.run(14)
+    mesh.dark.clear()
+    mesh.run()
+    assert (mesh.delivered, mesh.fates) == ([("f", packet)], [(packet, Fate.CONFIRMED)])
+
+
+def test_two_refusals_end_the_attempts_and_a_late_receipt_still_confirms_once():
+    mesh = Mesh(LINE)
+    mesh.dark.add("f")
+    packet = mesh.send("a", "f")
+    mesh.run()
+    assert {step.attempt for step in mesh.steps("a")} == {0, 1}
+    assert mesh.fates == [(packet, Fate.UNCONFIRMED)]
+    for attempt in range(2):
+        mesh.hand(
+            "a", Frame(packet.reversed(), at("b"), 4, Step(Cargo.RECEIPT, Mode.OFFER, attempt, 1))
+        )
+    mesh.run()
+    assert mesh.fates == [(packet, Fate.UNCONFIRMED), (packet, Fate.CONFIRMED)]
+
+
+def test_a_receipt_from_another_endpoint_confirms_nothing():
+    mesh = Mesh(LINE)
+    mesh.dark.add("b")
+    packet = mesh.send("a", "f")
+    wrong = Packet(at("e"), at("a"), packet.number, 0, Priority.NORMAL, b"")
+    mesh.hand("a", Frame(wrong, at("b"), 0, Step(Cargo.RECEIPT, Mode.OFFER, 0, 1)))
+    mesh.run()
+    assert mesh.fates == [(packet, Fate.UNCONFIRMED)]
+
+
+def test_a_destination_off_the_map_is_reported_at_once_with_no_frame():
+    mesh = Mesh(LINE)
+    packet = mesh.send("a", "q")
+    mesh.run()
+    assert (mesh.fates, mesh.aired, mesh.now) == ([(packet, Fate.NO_ROUTE)], [], 0)
+
+
+def test_a_source_with_too_many_packets_is_busy_and_each_gets_one_report():
+    mesh = Mesh(LINE)
+    mesh.dark.add("b")
+    *taken, extra = [mesh.send("a", "f") for _ in range(ends.MAX_UNDER_WAY + 1)]
+    mesh.run()
+    assert len(mesh.fates) == len(taken) + 1
+    assert dict(mesh.fates) == {extra: Fate.BUSY} | dict.fromkeys(taken, Fate.UNCONFIRMED)
+    mesh.dark.clear()
+    mesh.run(memory.LIFETIME_S)
+    assert mesh.carry("a", "f") == "abcde"
+
+
+@pytest.mark.xfail(strict=True, reason="its own packets take every timer")
+def test_a_source_at_its_own_limit_still_relays_for_others():
+    mesh = Mesh("ab bc bx")
+    mesh.dark.add("x")
+    for _ in range(ends.MAX_UNDER_WAY):
+        mesh.send("b", "x")
+    packet = mesh.send("a", "c")
+    mesh.run(1)
+    assert mesh.delivered == [("c", packet)]
+
+
+@pytest.mark.xfail(strict=True, reason="a receipt's trip is keyed without the data's source")
+def test_two_sources_that_use_one_number_both_get_their_receipts():
+    mesh = Mesh("ab bc")
+    for source in "ac":
+        mesh.nodes[source]._number = 7
+        mesh.send(source, "b")
+        mesh.run(1)
+    assert [fate for _, fate in mesh.fates] == [Fate.CONFIRMED] * 2
+
+
+@pytest.mark.xfail(strict=True, reason="one busy source evicts every other's delivered packets")
+def test_a_busy_destination_does_not_deliver_a_retry_again():
+    mesh = Mesh("ab bc")
+    node = mesh.nodes["b"]
+    mesh.hand("b", data_frame("a", "b", 0, offer("b")))
+    for number in range(ends.PACKETS_REMEMBERED):  # 30 a second, until the last attempt is due.
+        mesh.now += 1 / 30
+        frame = data_frame("c", "b", number + 1, offer("b"))
+        mesh.hand("b", frame)
+        receipt = Step(Cargo.RECEIPT, Mode.NEWS, 0, 0)
+        mesh.hand("b", Frame(frame.packet.reversed(), at("c"), 0, receipt))
+    before = node.counters.delivered
+    mesh.hand("b", data_frame("a", "b", 0, offer("b", attempt=4)))
+    assert node.counters.delivered == before
+
+
+@pytest.mark.xfail(strict=True, reason="a ring that was never sent counts as searched")
+def test_a_search_that_the_budget_kept_off_the_air_does_not_count_as_vain():
+    mesh = Mesh(BYPASS)
+    mesh.dark.add("c")
+    mesh.send("b", "e", Priority.BULK)
+    while mesh.now < 14:
+        while mesh.nodes["b"].forwarder._budget.spend(Priority.NORMAL, mesh.now):
+            pass
+        mesh.run(0.1)
+    assert not any(step.ring for step in mesh.steps("b"))
+    urgent = mesh.send("b", "e", Priority.EMERGENCY)
+    mesh.run(5)
+    assert ("e", urgent) in mesh.delivered
+
+
+@pytest.mark.xfail(strict=True, reason="no route counts as far away, and gets the widest ring")
+def test_a_receipt_for_a_source_off_the_map_starts_no_wide_search():
+    mesh = Mesh(LINE)
+    mesh.hand("c", data_frame("q", "c", 1, offer("c")))
+    mesh.run()
+    assert max(step.ring for step in mesh.steps("c", Cargo.RECEIPT)) <= 4
+
+
+@pytest.mark.xfail(strict=True, reason="repeated offers and ring 0 bypass the budget")
+def test_retries_towards_a_dark_building_stay_within_the_repair_budget():
+    mesh = Mesh(LINE)
+    mesh.dark.update("ac")
+    for number in range(200):
+        mesh.hand("b", data_frame("a", "f", number, offer("b")))
+        mesh.run(0.02)
+    repairs = sum(step.tries > 0 for step in mesh.steps("b"))
+    assert repairs <= budget.BURST + budget.FRAMES_PER_S * mesh.now
+
+
+def drained(repairs, priority, now):
+    return sum(repairs.spend(priority, now) for _ in range(1000))
+
+
+def test_the_repair_budget_gives_a_burst_and_then_a_steady_rate():
+    repairs = RepairBudget()
+    assert drained(repairs, Priority.EMERGENCY, 5.0) == budget.BURST
+    assert drained(repairs, Priority.EMERGENCY, 7.0) == 2 * budget.FRAMES_PER_S
+    assert drained(repairs, Priority.EMERGENCY, 1e6) == budget.BURST
+
+
+def test_each_priority_leaves_a_reserve_for_those_above_it():
+    repairs = RepairBudget()
+    assert [drained(repairs, priority, 0.0) for priority in Priority] == [
+        budget.BURST - 3 * budget.RESERVED,
+        *[budget.RESERVED] * 3,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("heard", "misses"), [(False, memory.SILENT_MISSES), (True, memory.ONE_WAY_MISSES)]
+)
+def test_a_building_is_deaf_after_enough_misses_until_it_answers(heard, misses):
+    known = Memory()
+    if heard:
+        known.heard(at("b"), 0)
+    known.missed(ord("b"), misses - 1, 0)
+    assert not known.is_deaf(ord("b"), 0)
+    known.missed(ord("b"), 1, 0)
+    assert known.is_deaf(ord("b"), 0)
+    known.answered(ord("b"))
+    assert not known.is_deaf(ord("b"), 0)
+
+
+def test_a_detour_serves_the_square_or_the_one_device_that_it_leads_to():
+    known, to_cell, to_device = Memory(), Detour(place_at(1, 50), at("x")), Detour(3, at("y"))
+    known.remember(at("a"), to_cell, 0)
+    known.remember(at("b"), to_device, 0)
+    assert known.detour(at("b"), 1, 0) == to_device
+    assert known.detour(at("b") + 1, 1, 0) == to_cell
+    assert known.detour(at("b") + 1, 0, 0) is None
+    assert known.detour(endpoint(1 << 20, 1), 1, 0) is None
+
+
+def test_a_vain_search_holds_back_only_attempts_as_early_and_only_for_a_while():
+    known = Memory()
+    known.searched_in_vain(at("a"), 1, 0)
+    assert [known.is_vain(at("a"), attempt, 1) for attempt in range(3)] == [True, True, False]
+    assert not known.is_vain(at("a"), 0, memory.VAIN_LIFETIME_S)
+
+
+def test_memory_is_bounded_and_what_has_expired_is_dropped():
+    known = Memory()
+
+    def learn(building, now):
+        device = endpoint(building, 1)
+        known.heard(device, now)
+        known.missed(building, 1, now)
+        known.remember(device, Detour(1, device), now)
+        known.searched_in_vain(device, 0, now)
+
+    for building in range(1000):
+        learn(building, 0)
+    assert len(known) == 3 * memory.NEIGHBOURS + memory.DETOURS
+    learn(5000, memory.LIFETIME_S)
+    assert len(known) == 4

@@ -1,0 +1,223 @@
+"""Holes, dark districts, forged frames and overload, on the emulated radio."""
+
+from collections import Counter
+from random import Random
+from statistics import mean, median
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+import trio
+
+import citymesh
+from citymap.city import City
+from node.forwarding import Fate
+from node.frames import Frame, Packet, Priority
+from node.resilient import budget
+from node.resilient.place import ARRIVED, NOWHERE
+from node.resilient.wire import CODEC, MAX_ATTEMPTS, MAX_RING, Cargo, Mode, Step
+from radio_sim.chance import stream
+from radio_sim.layout import Connectivity
+from radio_sim.pairs import set_stage
+from radio_sim.radio import Radio
+from radio_sim.scheduler import Scheduler
+from radio_sim.settings import Settings
+from radio_sim.simulation import recipe_for
+from radio_sim.swarm import Swarm
+
+HOLE_M = 150
+
+
+class Costs(NamedTuple):
+    """Frames a packet on one route, with its receipt's."""
+
+    whole: float
+    """With no hole, once the devices have heard each other."""
+    first: int
+    later: list[int]
+
+
+class World:
+    """A swarm that a test drives by hand, and the service that its packets are addressed to."""
+
+    def __init__(self, city, seed=1, **settings):
+        settings = Settings(protocol="resilient", seed=seed, pairs=30, **settings)
+        self.city, self.seed = city, seed
+        self.bundles = city.bundles(recipe_for(city, settings))
+        self.stage = set_stage(city, settings)
+        self.longest = max(self.stage.pairs, key=lambda pair: pair.min_hops)
+        self.scheduler = Scheduler()
+        self.radio = Radio(self.stage.layout, self.scheduler, stream(seed, "radio"), loss=0.2)
+        self.radio.on_broadcast = lambda broadcast: self.senders.append(broadcast.device)
+        self.senders, self.arrivals, self.fates = [], {}, {}
+
+    def play(self, script):
+        async def main():
+            async with trio.open_nursery() as nursery:
+                self.swarm = Swarm(
+                    self.city,
+                    self.bundles,
+                    self.stage.devices,
+                    self.radio,
+                    self.scheduler,
+                    nursery,
+                    Random(self.seed),
+                    {0: self},
+                )
+                outcome = await script(self)
+                await self.scheduler.run()
+                nursery.cancel_scope.cancel()
+            return outcome
+
+        return trio.run(main)
+
+    def on_packet(self, packet, now):
+        assert packet not in self.arrivals
+        self.arrivals[packet] = now
+
+    def on_fate(self, packet, fate, _now):
+        self.fates.setdefault(packet, []).append(fate)
+
+    def distances_m(self, device):
+        xy = self.stage.devices.xy
+        return np.hypot(*(xy - xy[device]).T)
+
+    def send(self, pair, priority=Priority.NORMAL):
+        destination = self.swarm.endpoints[pair.destination]
+        return self.swarm.actor(pair.source).send(destination, bytes(100), 0, priority)
+
+    async def carry(self):
+        """Sends on the longest route, and gives the packet's fates and all its frames."""
+        before = len(self.senders)
+        packet = self.send(self.longest)
+        await self.scheduler.run()
+        return self.fates[packet], len(self.senders) - before
+
+    def forge(self, step, number=0, destination=1):
+        """From beside the longest route's source. No device has the endpoints 1 and 2."""
+        packet = Packet(2, destination, number, 0, Priority.EMERGENCY, b"")
+        data = CODEC.encode(Frame(packet, 2, 0, step))
+        self.radio.link(self.longest.source).send(data, packet.priority)
+
+
+def widest_search(place):
+    return Step(Cargo.DATA, Mode.SEARCH, MAX_ATTEMPTS - 1, place, ring=MAX_RING)
+
+
+def costs_round_a_hole(town, seed):
+    """The hole is centred on the way that packets take, so that they cannot miss it."""
+
+    async def nine_packets(world):
+        outcomes = [await world.carry() for _ in range(9)]
+        assert all(fates == [Fate.CONFIRMED] for fates, _ in outcomes)
+        return [frames for _, frames in outcomes]
+
+    whole, holed = World(town, seed), World(town, seed)
+    _, *usual = whole.play(nine_packets)
+    ends = whole.longest.source, whole.longest.destination
+    from_ends_m = np.maximum(*map(whole.distances_m, ends))
+    busiest = [device for device, frames in Counter(whole.senders).items() if frames >= 5]
+    middle = min(busiest, key=from_ends_m.item)
+    holed.radio.alive[holed.distances_m(middle) <= HOLE_M] = False
+    assert Connectivity(holed.stage.layout, holed.radio.alive).path(*ends)
+    first, *later = holed.play(nine_packets)
+    return Costs(mean(usual), first, later)
+
+
+@pytest.fixture(scope="module")
+def routes(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("repair")
+    citymesh.town(folder / "town.osm.pbf", buildings=1500, seed=2)
+    citymesh.build(folder / "town.osm.pbf", folder / "city", protocol="resilient")
+    town = City.open(folder / "city")
+    return [costs_round_a_hole(town, seed) for seed in range(1, 7)]
+
+
+def test_once_a_detour_is_found_packets_cost_at_most_twice_what_they_do_with_no_hole(routes):
+    assert mean(mean(route.later) / route.whole for route in routes) <= 2
+
+
+def test_the_packet_that_finds_the_detour_costs_more_than_those_that_follow(routes):
+    assert all(route.first > median(route.later) for route in routes)
+    assert mean(route.first / route.whole for route in routes) > 2
+
+
+@pytest.mark.xfail(strict=True, reason="a dead end that the first packet slips past is not learnt")
+def test_a_detour_keeps_every_single_route_within_twice_its_cost(routes):
+    assert all(mean(route.later) <= 2 * route.whole for route in routes)
+
+
+@pytest.mark.parametrize("place", [ARRIVED, NOWHERE], ids=["best", "worst"])
+@pytest.mark.parametrize("real", [True, False], ids=["real destination", "no destination"])
+def test_one_forged_search_causes_bounded_work(small_city, place, real):
+    async def script(world):
+        destination = world.swarm.endpoints[world.longest.destination] if real else 1
+        world.forge(widest_search(place), destination=destination)
+
+    world = World(small_city)
+    world.play(script)
+    assert 100 < len(world.senders) <= 6 * len(world.stage.devices)
+    assert world.scheduler.now < 30
+
+
+def test_a_stream_of_forged_searches_is_held_to_each_devices_budget(small_city):
+    async def script(world):
+        world.radio.alive[world.distances_m(world.longest.source) > 100] = False
+        for number in range(400):
+            world.forge(widest_search(ARRIVED), number)
+            await world.scheduler.run(world.scheduler.now + 0.01)
+
+    world = World(small_city)
+    world.play(script)
+    relays = Counter(device for device in world.senders if device != world.longest.source)
+    assert world.scheduler.now < 10
+    assert max(relays.values()) > budget.BURST
+    assert max(relays.values()) <= budget.BURST + budget.FRAMES_PER_S * world.scheduler.now
+
+
+def test_a_dark_destination_ends_unconfirmed_after_bounded_work(small_city):
+    world = World(small_city)
+    homes = world.stage.devices.buildings
+    world.radio.alive[homes == homes[world.longest.destination]] = False
+    fates, frames = world.play(World.carry)
+    assert (fates, world.arrivals) == ([Fate.UNCONFIRMED], {})
+    assert frames <= 1000
+
+
+def test_a_cut_off_district_ends_unconfirmed_after_bounded_work(small_city):
+    world = World(small_city)
+    distances_m = world.distances_m(world.longest.destination)
+    world.radio.alive[(distances_m > 100) & (distances_m < 190)] = False
+    assert world.radio.alive[world.longest.source]
+    fates, frames = world.play(World.carry)
+    assert (fates, world.arrivals) == ([Fate.UNCONFIRMED], {})
+    assert frames <= 8 * world.radio.alive.sum()
+
+
+def latencies_s(city, pairs_of):
+    """The mean for bulk and for emergency packets, when all are sent at once."""
+
+    async def script(world):
+        return [
+            world.send(pair, Priority.BULK if number % 7 else Priority.EMERGENCY)
+            for number, pair in enumerate(pairs_of(world))
+        ]
+
+    world = World(city)
+    sent = world.play(script)
+    assert set(world.arrivals) == set(sent)
+    return [
+        mean(world.arrivals[packet] for packet in sent if packet.priority is priority)
+        for priority in (Priority.BULK, Priority.EMERGENCY)
+    ]
+
+
+def test_on_an_overloaded_route_emergency_packets_arrive_sooner_than_bulk(small_city):
+    bulk_s, emergency_s = latencies_s(small_city, lambda world: [world.longest] * 120)
+    assert emergency_s < 0.75 * bulk_s
+
+
+@pytest.mark.xfail(strict=True, reason="priority orders a device's queue, but not its neighbours")
+def test_in_an_overloaded_town_emergency_packets_arrive_sooner_than_bulk(small_city):
+    bulk_s, emergency_s = latencies_s(small_city, lambda world: world.stage.pairs * 10)
+    assert emergency_s < 0.75 * bulk_s
