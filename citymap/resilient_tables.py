@@ -62,7 +62,10 @@ class ResilientTables:
             return _balls(graph.starts, graph.targets, costs, inward, risks, squares, chosen)
 
         chunks = in_parallel(balls, len(shuffled), 1024, "Routing to landmarks", progress)
-        owners, keys, entries = (np.concatenate(column) for column in zip(*chunks, strict=True))
+        none = (np.empty(0, np.int64),) * 3  # For a map where no two buildings are in range.
+        owners, keys, entries = (
+            np.concatenate(column) for column in zip(none, *chunks, strict=True)
+        )
         order = np.argsort(owners, kind="stable")
         self._starts = offsets(owners[order], len(buildings))
         self._keys, self._entries = keys[order], entries[order]

@@ -2,26 +2,31 @@
 
 from node.frames import Priority
 
-FRAMES_PER_S = 10.0
-"""With a hundred neighbours all at the limit, repair takes a third of their air."""
-BURST = 80.0
-RESERVED = 10.0
-"""Frames that each priority leaves for those above it."""
+RING_FRAMES_PER_S = 10.0
+"""For rings and their news. A hundred neighbours at this limit take a third of their air."""
+RING_BURST = 80.0
+REPEAT_FRAMES_PER_S = 50.0
+"""For repeated offers, open calls and their answers. A busy street needs these for plain loss."""
+REPEAT_BURST = 160.0
+RESERVED_SHARE = 1 / 8
+"""Of a burst: what each priority leaves for each one above it."""
 
 
-class RepairBudget:
-    __slots__ = ("_frames", "_since")
+class Budget:
+    __slots__ = ("_burst", "_frames", "_frames_per_s", "_since")
 
-    def __init__(self) -> None:
-        self._frames = BURST
+    def __init__(self, frames_per_s: float, burst: float) -> None:
+        self._frames_per_s = frames_per_s
+        self._burst = self._frames = burst
         self._since: float | None = None
 
     def spend(self, priority: Priority, now: float) -> bool:
         """Take one frame, if there is one for this priority."""
         if self._since is not None:
-            self._frames = min(BURST, self._frames + (now - self._since) * FRAMES_PER_S)
+            earned = (now - self._since) * self._frames_per_s
+            self._frames = min(self._burst, self._frames + earned)
         self._since = now
-        if self._frames < 1 + RESERVED * (Priority.EMERGENCY - priority):
+        if self._frames < 1 + self._burst * RESERVED_SHARE * (Priority.EMERGENCY - priority):
             return False
         self._frames -= 1
         return True

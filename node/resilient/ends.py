@@ -17,9 +17,9 @@ WAITS_S = (15.0, 25.0, 40.0, 60.0, 60.0)
 """For a receipt, after each attempt. The first outlasts a search through every ring."""
 REFUSALS_BELIEVED = 2
 """One may come from a dead end that a second attempt avoids."""
-MEMORY_S = 3 * sum(WAITS_S)
-PACKETS_REMEMBERED = 4096
-MAX_UNDER_WAY = MAX_TIMERS // 2
+MEMORY_S = 1.5 * sum(WAITS_S)
+PACKETS_REMEMBERED = 16384
+MAX_UNDER_WAY = MAX_TIMERS // 4
 """This device's own packets. Any more are refused, so that each one taken gets its report."""
 _NEVER_DISPLACED = max(Priority) + 1
 
@@ -61,6 +61,8 @@ class Resilient(Transit):
     def arrived(self, packet: Packet, cargo: Cargo, attempt: int, now: float) -> None:
         if cargo is Cargo.DATA:
             if not self._delivered.get(packet.key, now):
+                if attempt and now < self._delivered.incomplete_until:
+                    return  # It may be a repeat. Unconfirmed is true; twice would be wrong.
                 self._delivered.put(packet.key, True, now)
                 self.deliver(packet)
             self.launch(packet.reversed(), Cargo.RECEIPT, attempt, now)

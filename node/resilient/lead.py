@@ -8,7 +8,7 @@ from node.bundle import Bundle
 from node.frames import Packet
 from node.resilient import timing
 from node.resilient.memory import Detour, Memory
-from node.resilient.place import NEAR_COST, Route, cost_of, level_of
+from node.resilient.place import NEAR_COST, NOWHERE, Route, cost_of, level_of
 from node.resilient.wire import MAX_RING, Cargo, Mode, Step, tag
 
 OFFERS = (1, 2, 3)
@@ -18,6 +18,10 @@ RINGS = (0, 0, 1, 2, 4, 8, 16, 32, 64)
 BUSY_FRAMES_PER_S = 200
 """Heard, which is about a tenth of the air. Senders hidden from each other then collide often."""
 MAX_BACK_OFFS = 4
+BACK_OFF_FACTORS = (3.0, 2.0, 1.4, 1.0)
+"""By priority. The lower ones wait longer, which leaves the air to the higher."""
+MAX_PUT_OFFS = 8
+PUT_OFF_S = 0.5
 MAX_EFFORT = 600
 """The sum of one attempt's rings, over all its leaders."""
 NEAR_SEARCH_BUILDINGS = 1200
@@ -60,7 +64,7 @@ class Lead:
         self._rings = [ring for ring in RINGS if ring <= widest]
         self._tries = 0
         self._offers_made = 0
-        self._back_offs = 0
+        self._back_offs = self._put_offs = 0
         self._last_try: tuple[int, float] | None = None
         self._ring: int | None = None
 
@@ -68,6 +72,11 @@ class Lead:
     def is_offering(self) -> bool:
         """Whether its next frame is an offer, and so is due soon."""
         return bool(self._offers) and not self._back_offs
+
+    @property
+    def was_rationed(self) -> bool:
+        """Whether it stopped for lack of budget."""
+        return self._put_offs > MAX_PUT_OFFS
 
     def next_try(self, frames_heard: int, now: float) -> tuple[Step, float] | None:
         """The next frame's header and how long to wait after it, or None when all has failed.
@@ -80,7 +89,7 @@ class Lead:
             # The silence is likelier a collision than a break, and a search would add to the jam.
             self._back_offs += 1
             step, wait_s = self._offer(OFFERS[1]) if self._choices else self._search(0)
-            wait_s *= 2**self._back_offs
+            wait_s *= BACK_OFF_FACTORS[self.packet.priority] ** self._back_offs
         elif self._offers:
             step, wait_s = self._offer(self._offers.pop(0))
         elif self._rings and self.step.effort + self._rings[0] <= MAX_EFFORT:
@@ -90,10 +99,24 @@ class Lead:
         self._tries += 1
         return step._replace(tries=self._tries - 1), wait_s
 
+    def put_off(self, step: Step) -> float:
+        """The budget has kept this frame off the air. Returns how long to wait."""
+        self._put_offs += 1
+        if self._put_offs > MAX_PUT_OFFS:
+            self._offers.clear()
+            self._rings.clear()
+        elif step.mode is Mode.SEARCH:
+            self._rings.insert(0, step.ring)
+            self.step = self.step._replace(effort=self.step.effort - step.ring)
+        else:
+            self._offers.insert(0, sum(map(bool, step.names)))
+            self._offers_made -= 1
+        return PUT_OFF_S
+
     def succeeded(self, heard: int, heard_step: Step, now: float) -> None:
         """Learn from the frame that showed the packet at a better place."""
         self._note_offers(building_of(heard), now)
-        took_over = self._ring == 0 and heard_step.mode is Mode.OFFER
+        took_over = self._ring is not None and heard_step.mode is Mode.OFFER
         if took_over and self.step.place == self._route.place and self._route.buildings:
             # Name that volunteer next time. The place is unchanged, so nobody is drawn here.
             self._memory.remember(self.packet.destination, Detour(self.step.place, heard), now)
@@ -117,6 +140,8 @@ class Lead:
         if self._memory.is_vain(self.packet.destination, self.step.attempt, now):
             return 1
         place = self._route.place
+        if place == NOWHERE:
+            return NEAR_MIN_RING
         if cost_of(place) > (NEAR_COST if level_of(place) else 2 * NEAR_COST):
             return MAX_RING
         ring = math.sqrt(NEAR_SEARCH_BUILDINGS / (len(self._around.neighbours) + 1)) / RING_STEP

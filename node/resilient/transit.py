@@ -12,8 +12,7 @@ from node.address import building_of
 from node.forwarding import Context, Forwarder
 from node.frames import Frame, Packet
 from node.recent import Recent
-from node.resilient import timing
-from node.resilient.budget import RepairBudget
+from node.resilient import budget, timing
 from node.resilient.lead import Lead
 from node.resilient.memory import Detour, Memory
 from node.resilient.place import ARRIVED, NOWHERE, Route, extended, gain, level_of, table_route
@@ -36,7 +35,8 @@ class Transit(Forwarder[Step]):
         self._bundle = context.bundle
         self._around = context.bundle.neighbourhood
         self._random = context.random
-        self._budget = RepairBudget()
+        self._rings = budget.Budget(budget.RING_FRAMES_PER_S, budget.RING_BURST)
+        self._repeats = budget.Budget(budget.REPEAT_FRAMES_PER_S, budget.REPEAT_BURST)
         self._trips: Recent[int, Trip] = Recent(TRIPS_REMEMBERED, TRIP_MEMORY_S)
         self._device_tag, self._building_tag = tag(self.endpoint), tag(self.building)
 
@@ -85,7 +85,8 @@ class Transit(Forwarder[Step]):
 
     def _trip(self, packet: Packet, cargo: Cargo, attempt: int, now: float) -> Trip | None:
         """None if a later attempt has been heard of."""
-        key = trip_key(packet.source, packet.number, cargo)
+        origin = packet.source if cargo is Cargo.DATA else packet.destination
+        key = trip_key(origin, packet.number, cargo)
         trip = self._trips.get(key, now)
         if trip is None or trip.attempt < attempt:
             if trip is not None:
@@ -240,12 +241,14 @@ class Transit(Forwarder[Step]):
         next_try = lead.next_try(self.context.counters.heard, now)
         if next_try is None:
             trip.lead = None
-            lead.failed(now)
-            self.gave_up(packet, trip.cargo, trip.attempt, now)
+            if not lead.was_rationed:  # Otherwise it has not looked, and the source must retry.
+                lead.failed(now)
+                self.gave_up(packet, trip.cargo, trip.attempt, now)
             return
         step, wait_s = next_try
         self._trips.put(trip.key, trip, now)
-        self._send(trip, packet, lead.hops, step, now)
+        if not self._send(trip, packet, lead.hops, step, now):
+            wait_s = lead.put_off(step)
         when = now + timing.jittered_s(self._random, wait_s)
         self.start_timer(
             trip.timer(Timer.TURN), when, packet.priority, partial(self._try, trip, lead)
@@ -292,9 +295,13 @@ class Transit(Forwarder[Step]):
         step = frame.routing._replace(depth=min(frame.routing.depth + 1, NO_WAY))
         self._send(trip, frame.packet, frame.hops + 1, step, now)
 
-    def _send(self, trip: Trip, packet: Packet, hops: int, step: Step, now: float) -> None:
-        if trip.sends >= MAX_SENDS or (step.ring and not self._budget.spend(packet.priority, now)):
+    def _send(self, trip: Trip, packet: Packet, hops: int, step: Step, now: float) -> bool:
+        """Whether the bounds allowed it. Only a leader's first frame is not repair."""
+        ration = self._rings if step.ring else self._repeats
+        is_repair = step.ring or step.tries or step.mode is Mode.NEWS
+        if trip.sends >= MAX_SENDS or (is_repair and not ration.spend(packet.priority, now)):
             self.context.counters.over_limit += 1
-            return
+            return False
         trip.sends += 1
         self.transmit(packet, hops, step)
+        return True

@@ -46,5 +46,6 @@ class Trip:
         return self.key << 2 | which
 
 
-def trip_key(source: int, number: int, cargo: Cargo) -> int:
-    return (source << 32 | number) << 2 | cargo
+def trip_key(origin: int, number: int, cargo: Cargo) -> int:
+    """`origin` is the data's source, also for its receipt: the number is unique only there."""
+    return (origin << 32 | number) << 2 | cargo

@@ -101,7 +101,6 @@ def test_choices_arrive_round_a_river_whose_banks_share_their_cells(addressed):
     assert_every_choice_leads_on(addressed(boxes([*banks, (1490, 44)])))
 
 
-@pytest.mark.xfail(strict=True, reason="with no squares there are no chunks to unpack")
 @pytest.mark.parametrize("corners", [[(0, 0)], [(0, 0), (90, 0)], [(0, 0), (500, 0), (0, 500)]])
 def test_buildings_with_nobody_in_range_get_empty_tables(addressed, corners):
     tables = [bundle.table for bundle in bundles_of(addressed(boxes(corners)))]

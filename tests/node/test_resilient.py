@@ -12,7 +12,7 @@ from node.forwarding import Context, Deliver, Fate, Report, Transmit
 from node.frames import Frame, Packet, Priority
 from node.neighbourhood import Neighbourhood
 from node.resilient import budget, ends, memory
-from node.resilient.budget import RepairBudget
+from node.resilient.budget import Budget
 from node.resilient.lead import OFFERS, RINGS
 from node.resilient.memory import Detour, Memory
 from node.resilient.place import CHOICE_BITS, CHOICES, COST_BITS, HOP_COST, NO_CHOICE, place_at
@@ -300,7 +300,6 @@ def test_a_source_with_too_many_packets_is_busy_and_each_gets_one_report():
     assert mesh.carry("a", "f") == "abcde"
 
 
-@pytest.mark.xfail(strict=True, reason="its own packets take every timer")
 def test_a_source_at_its_own_limit_still_relays_for_others():
     mesh = Mesh("ab bc bx")
     mesh.dark.add("x")
@@ -311,7 +310,6 @@ def test_a_source_at_its_own_limit_still_relays_for_others():
     assert mesh.delivered == [("c", packet)]
 
 
-@pytest.mark.xfail(strict=True, reason="a receipt's trip is keyed without the data's source")
 def test_two_sources_that_use_one_number_both_get_their_receipts():
     mesh = Mesh("ab bc")
     for source in "ac":
@@ -321,12 +319,12 @@ def test_two_sources_that_use_one_number_both_get_their_receipts():
     assert [fate for _, fate in mesh.fates] == [Fate.CONFIRMED] * 2
 
 
-@pytest.mark.xfail(strict=True, reason="one busy source evicts every other's delivered packets")
-def test_a_busy_destination_does_not_deliver_a_retry_again():
+def test_a_busy_destination_does_not_deliver_a_retry_again(monkeypatch):
+    monkeypatch.setattr(ends, "PACKETS_REMEMBERED", 100)
     mesh = Mesh("ab bc")
     node = mesh.nodes["b"]
     mesh.hand("b", data_frame("a", "b", 0, offer("b")))
-    for number in range(ends.PACKETS_REMEMBERED):  # 30 a second, until the last attempt is due.
+    for number in range(ends.PACKETS_REMEMBERED):
         mesh.now += 1 / 30
         frame = data_frame("c", "b", number + 1, offer("b"))
         mesh.hand("b", frame)
@@ -335,15 +333,16 @@ def test_a_busy_destination_does_not_deliver_a_retry_again():
     before = node.counters.delivered
     mesh.hand("b", data_frame("a", "b", 0, offer("b", attempt=4)))
     assert node.counters.delivered == before
+    mesh.hand("b", data_frame("a", "b", 1, offer("b")))
+    assert node.counters.delivered == before + 1
 
 
-@pytest.mark.xfail(strict=True, reason="a ring that was never sent counts as searched")
 def test_a_search_that_the_budget_kept_off_the_air_does_not_count_as_vain():
     mesh = Mesh(BYPASS)
     mesh.dark.add("c")
     mesh.send("b", "e", Priority.BULK)
     while mesh.now < 14:
-        while mesh.nodes["b"].forwarder._budget.spend(Priority.NORMAL, mesh.now):
+        while mesh.nodes["b"].forwarder._rings.spend(Priority.NORMAL, mesh.now):
             pass
         mesh.run(0.1)
     assert not any(step.ring for step in mesh.steps("b"))
@@ -352,7 +351,6 @@ def test_a_search_that_the_budget_kept_off_the_air_does_not_count_as_vain():
     assert ("e", urgent) in mesh.delivered
 
 
-@pytest.mark.xfail(strict=True, reason="no route counts as far away, and gets the widest ring")
 def test_a_receipt_for_a_source_off_the_map_starts_no_wide_search():
     mesh = Mesh(LINE)
     mesh.hand("c", data_frame("q", "c", 1, offer("c")))
@@ -360,15 +358,16 @@ def test_a_receipt_for_a_source_off_the_map_starts_no_wide_search():
     assert max(step.ring for step in mesh.steps("c", Cargo.RECEIPT)) <= 4
 
 
-@pytest.mark.xfail(strict=True, reason="repeated offers and ring 0 bypass the budget")
 def test_retries_towards_a_dark_building_stay_within_the_repair_budget():
     mesh = Mesh(LINE)
     mesh.dark.update("ac")
     for number in range(200):
         mesh.hand("b", data_frame("a", "f", number, offer("b")))
         mesh.run(0.02)
-    repairs = sum(step.tries > 0 for step in mesh.steps("b"))
-    assert repairs <= budget.BURST + budget.FRAMES_PER_S * mesh.now
+    repeats = sum(step.tries > 0 and not step.ring for step in mesh.steps("b"))
+    rings = sum(step.ring > 0 for step in mesh.steps("b"))
+    assert 100 < repeats <= budget.REPEAT_BURST + budget.REPEAT_FRAMES_PER_S * mesh.now
+    assert 10 < rings <= budget.RING_BURST + budget.RING_FRAMES_PER_S * mesh.now
 
 
 def drained(repairs, priority, now):
@@ -376,17 +375,17 @@ def drained(repairs, priority, now):
 
 
 def test_the_repair_budget_gives_a_burst_and_then_a_steady_rate():
-    repairs = RepairBudget()
-    assert drained(repairs, Priority.EMERGENCY, 5.0) == budget.BURST
-    assert drained(repairs, Priority.EMERGENCY, 7.0) == 2 * budget.FRAMES_PER_S
-    assert drained(repairs, Priority.EMERGENCY, 1e6) == budget.BURST
+    repairs = Budget(10, 80)
+    assert drained(repairs, Priority.EMERGENCY, 5.0) == 80
+    assert drained(repairs, Priority.EMERGENCY, 7.0) == 20
+    assert drained(repairs, Priority.EMERGENCY, 1e6) == 80
 
 
 def test_each_priority_leaves_a_reserve_for_those_above_it():
-    repairs = RepairBudget()
+    repairs = Budget(10, 80)
     assert [drained(repairs, priority, 0.0) for priority in Priority] == [
-        budget.BURST - 3 * budget.RESERVED,
-        *[budget.RESERVED] * 3,
+        50,
+        *[10] * 3,
     ]
 
 

@@ -13,7 +13,7 @@ import citymesh
 from citymap.city import City
 from node.forwarding import Fate
 from node.frames import Frame, Packet, Priority
-from node.resilient import budget
+from node.resilient import budget, ends
 from node.resilient.place import ARRIVED, NOWHERE
 from node.resilient.wire import CODEC, MAX_ATTEMPTS, MAX_RING, Cargo, Mode, Step
 from radio_sim.chance import stream
@@ -114,12 +114,12 @@ def costs_round_a_hole(town, seed):
 
     whole, holed = World(town, seed), World(town, seed)
     _, *usual = whole.play(nine_packets)
-    ends = whole.longest.source, whole.longest.destination
-    from_ends_m = np.maximum(*map(whole.distances_m, ends))
+    both_ends = whole.longest.source, whole.longest.destination
+    from_ends_m = np.maximum(*map(whole.distances_m, both_ends))
     busiest = [device for device, frames in Counter(whole.senders).items() if frames >= 5]
     middle = min(busiest, key=from_ends_m.item)
     holed.radio.alive[holed.distances_m(middle) <= HOLE_M] = False
-    assert Connectivity(holed.stage.layout, holed.radio.alive).path(*ends)
+    assert Connectivity(holed.stage.layout, holed.radio.alive).path(*both_ends)
     first, *later = holed.play(nine_packets)
     return Costs(mean(usual), first, later)
 
@@ -142,7 +142,6 @@ def test_the_packet_that_finds_the_detour_costs_more_than_those_that_follow(rout
     assert mean(route.first / route.whole for route in routes) > 2
 
 
-@pytest.mark.xfail(strict=True, reason="a dead end that the first packet slips past is not learnt")
 def test_a_detour_keeps_every_single_route_within_twice_its_cost(routes):
     assert all(mean(route.later) <= 2 * route.whole for route in routes)
 
@@ -171,8 +170,8 @@ def test_a_stream_of_forged_searches_is_held_to_each_devices_budget(small_city):
     world.play(script)
     relays = Counter(device for device in world.senders if device != world.longest.source)
     assert world.scheduler.now < 10
-    assert max(relays.values()) > budget.BURST
-    assert max(relays.values()) <= budget.BURST + budget.FRAMES_PER_S * world.scheduler.now
+    assert max(relays.values()) > budget.RING_BURST
+    assert max(relays.values()) <= budget.RING_BURST + budget.RING_FRAMES_PER_S * world.scheduler.now
 
 
 def test_a_dark_destination_ends_unconfirmed_after_bounded_work(small_city):
@@ -213,11 +212,10 @@ def latencies_s(city, pairs_of):
 
 
 def test_on_an_overloaded_route_emergency_packets_arrive_sooner_than_bulk(small_city):
-    bulk_s, emergency_s = latencies_s(small_city, lambda world: [world.longest] * 120)
+    bulk_s, emergency_s = latencies_s(small_city, lambda world: [world.longest] * ends.MAX_UNDER_WAY)
     assert emergency_s < 0.75 * bulk_s
 
 
-@pytest.mark.xfail(strict=True, reason="priority orders a device's queue, but not its neighbours")
 def test_in_an_overloaded_town_emergency_packets_arrive_sooner_than_bulk(small_city):
     bulk_s, emergency_s = latencies_s(small_city, lambda world: world.stage.pairs * 10)
     assert emergency_s < 0.75 * bulk_s
