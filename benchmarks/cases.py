@@ -31,8 +31,8 @@ HELD_OUT = {
 }
 
 LOADS = {
-    **dict.fromkeys(MAIN_MAPS, ((50, 1000), (400, 1000), (1600, 1600))),
-    "village": tuple((rate, 2 * rate) for rate in (100, 200, 400, 800, 1600, 3200)),
+    **dict.fromkeys(MAIN_MAPS, ((50, 1000), (400, 1000), (1600, 1000))),
+    "village": tuple((rate, 2 * rate) for rate in (100, 200, 400, 800, 1600)),
 }
 """Packets a second, and how many. A village is the one that can be jammed at a bearable cost."""
 

@@ -140,9 +140,9 @@ class Transit(Forwarder[Step]):
         if step.ring:
             if trip.search is None or identity_of(step) > trip.search.identity:
                 trip.search = Search(identity_of(step))
-                self._tell(trip, frame, 0, now)
+                self._tell(trip, frame, now)
         elif not (first and step.cargo is Cargo.DATA):  # Then the receipt says as much.
-            self._tell(trip, frame, NO_WAY, now)
+            self._tell(trip, frame, now)
         if first:
             self.arrived(frame.packet, step.cargo, step.attempt, now)
 
@@ -177,6 +177,7 @@ class Transit(Forwarder[Step]):
                 self._volunteer(trip, frame, delay_s, now)
             elif step.depth < step.ring:
                 sender = building_of(frame.sender)
+                trip.answering = ARRIVED
                 trip.search = Search(identity_of(step), [sender], step.depth + 1)
                 self.start_timer(
                     trip.timer(Timer.REPLY),
@@ -187,7 +188,7 @@ class Transit(Forwarder[Step]):
 
     def _hear_news(self, trip: Trip, frame: Frame[Step], now: float) -> None:
         step, packet, search = frame.routing, frame.packet, trip.search
-        if step.place == trip.best:
+        if step.place < trip.answering:
             self.stop_timer(trip.timer(Timer.REPLY))
         if not step.ring:
             return
@@ -222,7 +223,7 @@ class Transit(Forwarder[Step]):
             return  # Its detour has expired meanwhile.
         trip.best = place
         if frame.routing.ring:
-            self._tell(trip, frame, 0, now)
+            self._tell(trip, frame, now)
         if trip.cargo is Cargo.DATA and trip.way_back and frame.hops <= trip.way_back.place + 1:
             self._note_way_back(trip, frame)  # A chance overhearing is too frail to save so little.
         self._lead(trip, frame.packet, frame.hops + 1, frame.routing.effort, now)
@@ -263,12 +264,19 @@ class Transit(Forwarder[Step]):
             if trip.led_at < step.place:
                 delay_s = 0.0  # Before all who only overheard this device.
         if not self.has_timer(trip.timer(Timer.REPLY)):
-            tell = partial(self._tell, trip, frame, NO_WAY)
+            trip.answering = step.place
+            tell = partial(self._tell, trip, frame)
             self.start_timer(trip.timer(Timer.REPLY), now + delay_s, frame.packet.priority, tell)
 
-    def _tell(self, trip: Trip, heard: Frame[Step], depth: int, now: float) -> None:
-        ring = heard.routing.ring
-        news = Step(trip.cargo, Mode.NEWS, trip.attempt, trip.best, ring=ring, depth=depth)
+    def _tell(self, trip: Trip, heard: Frame[Step], now: float) -> None:
+        """Send news. A search gets this device's own place if that will do, as a way on."""
+        ring, place, depth = heard.routing.ring, trip.best, NO_WAY
+        if ring:
+            is_destination = heard.packet.destination == self.endpoint
+            own = ARRIVED if is_destination else self._way(trip, heard.packet, now)[0]
+            if own < heard.routing.place:
+                place, depth = own, 0
+        news = Step(trip.cargo, Mode.NEWS, trip.attempt, place, ring=ring, depth=depth)
         self._send(trip, heard.packet.emptied(), 0, news, now)
 
     def _relay_search(self, trip: Trip, search: Search, frame: Frame[Step], now: float) -> None:

@@ -9,7 +9,7 @@ from enum import IntEnum
 
 from node.resilient.lead import Lead
 from node.resilient.memory import Detour
-from node.resilient.place import NOWHERE, Route
+from node.resilient.place import ARRIVED, NOWHERE, Route
 from node.resilient.search import Search
 from node.resilient.wire import Cargo
 
@@ -34,6 +34,8 @@ class Trip:
     """The best place that the packet is known to have reached."""
     led_at: int = NOWHERE
     """This device's place when it led, if it has."""
+    answering: int = ARRIVED
+    """The place of the leader that it is about to answer. Any better news saves it the frame."""
     lead: Lead | None = None
     search: Search | None = None
     route: Route | None = None

@@ -171,7 +171,9 @@ def test_a_stream_of_forged_searches_is_held_to_each_devices_budget(small_city):
     relays = Counter(device for device in world.senders if device != world.longest.source)
     assert world.scheduler.now < 10
     assert max(relays.values()) > budget.RING_BURST
-    assert max(relays.values()) <= budget.RING_BURST + budget.RING_FRAMES_PER_S * world.scheduler.now
+    assert (
+        max(relays.values()) <= budget.RING_BURST + budget.RING_FRAMES_PER_S * world.scheduler.now
+    )
 
 
 def test_a_dark_destination_ends_unconfirmed_after_bounded_work(small_city):
@@ -212,7 +214,9 @@ def latencies_s(city, pairs_of):
 
 
 def test_on_an_overloaded_route_emergency_packets_arrive_sooner_than_bulk(small_city):
-    bulk_s, emergency_s = latencies_s(small_city, lambda world: [world.longest] * ends.MAX_UNDER_WAY)
+    bulk_s, emergency_s = latencies_s(
+        small_city, lambda world: [world.longest] * ends.MAX_UNDER_WAY
+    )
     assert emergency_s < 0.75 * bulk_s
 
 
