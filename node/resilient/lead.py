@@ -6,9 +6,10 @@ from typing import NamedTuple
 from node.address import building_of
 from node.bundle import Bundle
 from node.frames import Packet
+from node.neighbourhood import NEIGHBOUR_RANGE_M
 from node.resilient import timing
 from node.resilient.memory import Detour, Memory
-from node.resilient.place import NEAR_COST, NOWHERE, Route, cost_of, level_of
+from node.resilient.place import HOP_COST, NEAR_COST, NOWHERE, Route, cost_of, level_of
 from node.resilient.wire import MAX_RING, Cargo, Mode, Step, tag
 
 OFFERS = (1, 2, 3)
@@ -24,12 +25,14 @@ MAX_PUT_OFFS = 8
 PUT_OFF_S = 0.5
 MAX_EFFORT = 600
 """The sum of one attempt's rings, over all its leaders."""
-NEAR_SEARCH_BUILDINGS = 1200
+NEAR_SEARCH_BUILDINGS = 1000
 """Beside its goal, the likeliest trouble is that the goal is dark, and no search will help. So
 a search there takes in only about this many buildings, and four times as many on a retry."""
 NEAR_MIN_RING = 4
-RING_STEP = 0.55
-"""A ring's width, as a share of the radius that a building's neighbours fill."""
+SURE_HOP_COST = 5 * HOP_COST // 4
+"""From this near, a live destination would have heard, so the least search will do."""
+RING_M = 50
+"""What one ring adds to a search's radius."""
 
 
 class Choice(NamedTuple):
@@ -57,6 +60,7 @@ class Lead:
         self._route = route
         self._detour = detour
         self._around = bundle.neighbourhood
+        self._rings_across = 2 * self._around.radii_m[bundle.row] / RING_M  # Its own building.
         self._memory = memory
         self._choices = self._choose(bundle.building, now)
         self._offers = list(OFFERS) if self._choices else []
@@ -144,8 +148,13 @@ class Lead:
             return NEAR_MIN_RING
         if cost_of(place) > (NEAR_COST if level_of(place) else 2 * NEAR_COST):
             return MAX_RING
-        ring = math.sqrt(NEAR_SEARCH_BUILDINGS / (len(self._around.neighbours) + 1)) / RING_STEP
-        return max(ring, NEAR_MIN_RING) * (2 if self.step.attempt else 1)
+        ring: float = NEAR_MIN_RING
+        if level_of(place) or cost_of(place) > SURE_HOP_COST:
+            buildings_a_ring = (RING_M / NEIGHBOUR_RANGE_M) ** 2 * (
+                len(self._around.neighbours) + 1
+            )
+            ring = max(ring, math.sqrt(NEAR_SEARCH_BUILDINGS / buildings_a_ring))
+        return max(ring, self._rings_across) * (2 if self.step.attempt else 1)
 
     def _offer(self, count: int) -> tuple[Step, float]:
         names, crowded = [], False
