@@ -22,7 +22,11 @@ Result = TypeVar("Result")
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
+    """Compile on first use, keep the result on disk, and let other threads run meanwhile.
+
+    numba notices a change only in a kernel's own file. After changing a function or constant that
+    a kernel takes from another, delete the `*.nbi` files in `__pycache__`.
+    """
     return cast(Function, numba.njit(cache=True, nogil=True)(function))
 
 

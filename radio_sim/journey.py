@@ -5,6 +5,7 @@ from typing import Any
 
 from node.frames import Frame
 from node.paper import ARRIVED, Leg
+from node.resilient.wire import Step
 from radio_sim.events import FrameKind, Observer
 from radio_sim.pairs import Pair, Stage
 from radio_sim.radio import Broadcast
@@ -20,7 +21,17 @@ class Journey:
     """Without the receipt's."""
     senders: set[int] = field(default_factory=set)
     suppressed: set[int] = field(default_factory=set)
+    searchers: set[int] = field(default_factory=set)
+    """Senders that did nothing but take part in a ring search."""
     legs: set[Leg] = field(default_factory=set)
+    first_heard_from: dict[int, int] = field(default_factory=dict)
+
+    def path(self) -> list[int]:
+        """The hops by which the packet first reached its destination, backwards."""
+        path = [self.pair.destination]
+        while path[-1] != self.pair.source and path[-1] in self.first_heard_from:
+            path.append(self.first_heard_from[path[-1]])
+        return path
 
 
 class JourneyRecorder(Observer):
@@ -41,11 +52,20 @@ class JourneyRecorder(Observer):
     def aired(
         self, broadcast: Broadcast, frame: Frame[Any], packet: int | None, kind: FrameKind
     ) -> None:
-        if packet == self.journey.number and kind == "data":
-            self.journey.frames += 1
-            self.journey.senders.add(broadcast.device)
-            if isinstance(frame.routing, Leg) and frame.routing.number != ARRIVED:
-                self.journey.legs.add(frame.routing)
+        journey, routing, device = self.journey, frame.routing, broadcast.device
+        if packet != journey.number or kind != "data":
+            return
+        journey.frames += 1
+        if not (isinstance(routing, Step) and routing.ring):
+            journey.searchers.discard(device)
+        elif device not in journey.senders:
+            journey.searchers.add(device)
+        journey.senders.add(device)
+        if isinstance(routing, Leg) and routing.number != ARRIVED:
+            journey.legs.add(routing)
+        if frame.packet.payload:
+            for receiver in broadcast.heard_by:
+                journey.first_heard_from.setdefault(receiver, device)
 
     def suppressed(self, now: float, packet: int, device: int) -> None:
         if packet == self.journey.number:

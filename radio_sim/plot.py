@@ -25,6 +25,7 @@ FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _MARGIN_M = 200
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 _BLUE, _ORANGE, _RED, _GREEN = "#0072b2", "#e69f00", "#d55e00", "#009e73"
+_SKY = "#56b4e9"
 _BUILDING = "#c9ccd1"
 
 
@@ -41,7 +42,7 @@ def plot_journey(
     involved = xy[[*ends, *journey.senders, *journey.suppressed]]
     low, high = involved.min(axis=0) - _MARGIN_M, involved.max(axis=0) + _MARGIN_M
     # Widen a thin view, so that the title and the legend have room.
-    middle, size = (low + high) / 2, np.maximum(high - low, (high - low)[::-1] * (1.0, 0.45))
+    middle, size = (low + high) / 2, np.maximum(high - low, (high - low)[::-1] * (1.35, 0.45))
     low, high = middle - size / 2, middle + size / 2
 
     figure = Figure((10, 10 * size[1] / size[0] + 1.1), dpi=130, layout="constrained")
@@ -70,7 +71,9 @@ def plot_journey(
         0.995, 0.005, city.credit, transform=axes.transAxes, ha="right", va="bottom", size=8,
         parse_math=False, bbox={"fc": "white", "ec": "none", "pad": 1},
     )  # fmt: skip
-    figure.legend(loc="outside lower center", ncols=7, frameon=False, columnspacing=1.2)
+    figure.legend(
+        loc="outside lower center", ncols=8, handletextpad=0.4, frameon=False, columnspacing=1.0
+    )
     figure.savefig(path)
 
 
@@ -100,8 +103,14 @@ def _draw_devices(axes: Axes, stage: Stage, journey: Journey) -> None:
     alive[journey.pair.dark] = False
     if not alive.all():
         draw(np.flatnonzero(~alive).tolist(), "dark", s=9, c="black", marker="x", lw=0.6)
-    quiet, senders = sorted(journey.suppressed - journey.senders), sorted(journey.senders)
+    quiet, searchers = sorted(journey.suppressed - journey.senders), sorted(journey.searchers)
+    senders = sorted(journey.senders - journey.searchers)
     draw(quiet, f"suppressed ({len(quiet):,})", s=7, c=_ORANGE, lw=0)
+    if searchers:
+        draw(searchers, f"searching ({len(searchers):,})", s=12, c=_SKY, lw=0)
     draw(senders, f"senders ({len(senders):,})", s=24 if len(senders) < 1000 else 4, c=_BLUE, lw=0)
+    if journey.latency_s is not None:
+        x, y = stage.devices.xy[journey.path()].T
+        axes.plot(x, y, color="black", lw=1.1, label="first to arrive", zorder=1)
     draw([journey.pair.source], "source", s=150, c=_GREEN, marker="^", edgecolors="black")
     draw([journey.pair.destination], "destination", s=240, c=_RED, marker="*", edgecolors="black")

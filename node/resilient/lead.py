@@ -23,6 +23,7 @@ BACK_OFF_FACTORS = (3.0, 2.0, 1.4, 1.0)
 """By priority. The lower ones wait longer, which leaves the air to the higher."""
 MAX_PUT_OFFS = 8
 PUT_OFF_S = 0.5
+"""A leader with no budget waits this long, so many times, and then leaves it to the source."""
 MAX_EFFORT = 600
 """The sum of one attempt's rings, over all its leaders."""
 NEAR_SEARCH_BUILDINGS = 1000

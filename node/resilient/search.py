@@ -10,9 +10,11 @@ from node.resilient.wire import Step
 ENOUGH_COPIES = 2
 """A device that has heard fewer always relays. Each retry of the packet asks for one more."""
 ENOUGH_IN_BUILDING = 3
+"""The map cannot tell one building's devices apart, so among them copies are only counted."""
 PLENTY_OF_COPIES = 10
 """A device that has heard so many never relays."""
 ENOUGH_NEWS = 3
+"""News need not reach every corner: a leader that misses it is told at its next ring."""
 REACH_M = 72.0
 """How far a device expects to be heard."""
 LONG_SHOT_M = 80.0
@@ -21,6 +23,7 @@ search must then be able to cross back."""
 WIDE_RING = 16
 """From here on a missed way out costs so much that relays try harder."""
 REPEATS_PER_RETRY = 2
+"""In a wide ring a relay is repeated once, and this much more for each retry of the packet."""
 COVERED_M = 68.0
 """How far another device's relay is trusted to have been heard."""
 
