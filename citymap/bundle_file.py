@@ -56,4 +56,4 @@ class BundleFile:
         try:
             return verify_bundle(self[row], authority)
         except BundleError as error:
-            raise BundleError(f"a bundle's signature is wrong, so {self._damaged}") from error
+            raise BundleError(f"a bundle was altered, so {self._damaged}") from error

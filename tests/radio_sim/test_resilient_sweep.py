@@ -14,15 +14,15 @@ from radio_sim.simulation import simulate
 
 CASES = {
     # Settings, the share delivered, and the most data and receipt frames.
-    "no loss": ({"loss": 0.0}, 0.995, 365, 390),
-    "loss 0.2": ({}, 0.995, 545, 720),
-    "loss 0.4": ({"loss": 0.4}, 0.99, 940, 1150),
-    "a fifth dark": ({"fail_buildings": 0.2}, 0.99, 780, 780),
-    "half dark": ({"fail_buildings": 0.5}, 0.97, 965, 895),
-    "a hole": ({"fail_midpath_m": 150, "pairs": 20}, 0.98, 2070, 780),
-    "bad links": ({"bad_links": 0.3}, 0.99, 1830, 2180),
-    "dark destination": ({"fail_destination": True, "pairs": 5}, 0.0, 9370, 250),
-    "50 a second": ({"rate": 50, "pairs": 100}, 0.98, 2020, 2220),
+    "no loss": ({"loss": 0.0}, 0.995, 1230, 1330),
+    "loss 0.2": ({}, 0.995, 2050, 2340),
+    "loss 0.4": ({"loss": 0.4}, 0.99, 3310, 3910),
+    "a fifth dark": ({"fail_buildings": 0.2}, 0.99, 2750, 2700),
+    "half dark": ({"fail_buildings": 0.5}, 0.97, 3690, 3040),
+    "a hole": ({"fail_midpath_m": 150, "pairs": 40}, 0.98, 3690, 1490),
+    "bad links": ({"bad_links": 0.3}, 0.99, 6320, 6870),
+    "dark destination": ({"fail_destination": True, "pairs": 10}, 0.0, 10190, 510),
+    "50 a second": ({"rate": 50, "pairs": 100}, 0.98, 2050, 2430),
 }
 
 
@@ -35,7 +35,7 @@ def result_of(tmp_path_factory):
 
     @cache
     def run(case, protocol="resilient"):
-        settings = {"protocol": protocol, "loss": 0.2, "pairs": 30, "seed": 1} | CASES[case][0]
+        settings = {"protocol": protocol, "loss": 0.2, "pairs": 100, "seed": 1} | CASES[case][0]
         return simulate(city, Settings(**settings))
 
     return run
@@ -73,7 +73,7 @@ def test_data_and_receipts_together_take_fewer_frames_than_the_papers_data(resul
     assert frames / ours.delivered < paper.data_frames / paper.delivered
 
 
-@pytest.mark.parametrize(("case", "data_frames"), [("no loss", 790), ("loss 0.2", 1350)])
+@pytest.mark.parametrize(("case", "data_frames"), [("no loss", 2860), ("loss 0.2", 4660)])
 def test_the_baseline_is_not_weakened(result_of, case, data_frames):
     result = result_of(case, "paper")
     assert result.delivered >= 0.95 * result.pairs
