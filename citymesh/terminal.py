@@ -10,6 +10,7 @@ from rich import progress as bars
 from rich.console import Console
 
 from citymap.progress import Progress
+from node.errors import one_line
 
 LOG_EVERY_S = 5.0
 
@@ -52,5 +53,4 @@ def show(fields: Mapping[str, object], text: str, as_json: bool) -> None:
 
 def complain(message: str) -> None:
     """One line, whatever the file names in it hold."""
-    line = "".join(char if char.isprintable() else " " for char in message)
-    print(f"citymesh: {line}", file=sys.stderr)
+    print(f"citymesh: {one_line(message)}", file=sys.stderr)

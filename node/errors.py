@@ -5,6 +5,11 @@ class InputError(ValueError):
     """A file, flag or argument is wrong. The message is one line: the cause, then the remedy."""
 
 
+def one_line(text: str) -> str:
+    """A message may quote a file or its name, which may hold line breaks or escape codes."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
 def require_range(name: str, value: float, low: float, high: float) -> None:
     """Refuse a setting outside `low` to `high`, or one that is not a number."""
     if not low <= value <= high:

@@ -8,7 +8,7 @@ from citymap.readers.area import Area
 from citymap.readers.cleaning import clean
 from citymap.readers.footprints import Footprints, MapError, Skip
 from citymap.readers.formats import read_draft
-from node.errors import InputError
+from node.errors import InputError, one_line
 
 
 def read_map(path: Path, area: Area | None = None) -> Footprints:
@@ -19,9 +19,7 @@ def read_map(path: Path, area: Area | None = None) -> Footprints:
     try:
         return _read(path, area)
     except MapError as error:
-        # The message may quote the file, which may hold line breaks or a terminal's escapes.
-        line = "".join(char if char.isprintable() else " " for char in f"{path} {error}")
-        raise InputError(line) from error
+        raise InputError(one_line(f"{path} {error}")) from error
 
 
 def _read(path: Path, area: Area | None) -> Footprints:
