@@ -1,7 +1,8 @@
 """Moves a packet hop by hop, towards ever better places.
 
 Nobody knows of a better place than the best-placed leader's, so that one is never stood down:
-either the packet arrives, or a leader gives up and says so.
+either the packet arrives, or a leader gives up and says so. Only a leader that has run out of
+budget or timers drops it silently, and the source's retry covers that.
 """
 
 import math
