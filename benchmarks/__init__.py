@@ -1,1 +1,1 @@
-"""Long measurements. Run each as a module, such as `python -m benchmarks.delivery --help`."""
+"""Long measurements. Run each as a module: `python -m benchmarks.routing.delivery --help`."""

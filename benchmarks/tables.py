@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from benchmarks.cases import Run
-from benchmarks.outcomes import PROMPT_S, Outcome
+from benchmarks.routing.cases import Run
+from benchmarks.routing.outcomes import PROMPT_S, Outcome
 from citymesh import Result
 
 

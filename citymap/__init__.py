@@ -5,10 +5,10 @@
 - `readers` gives outlines from a map, which `download` or `town` may have made. `grid` puts them
   in metres, and `ground` does so for roads and water.
 - `register` gives each building an address, the same one as in the last build.
-- `graph` joins the neighbours, and `compiler` turns that into the signed bundles of a `recipe`,
-  each with its part of the `annex`. `resilient_tables` searches `balls` over `link_costs`.
+- `graph` joins the neighbours, and `compiler` turns that into the signed bundles,
+  each with its part of the `services`. `resilient_tables` searches `balls` over `link_costs`.
   `paper_tables` finds `paths`, and `ortc` condenses them.
-- `workers` run each stage here or on a `cluster`, and keep its results on a `shelf`, to resume.
+- `workers` run each stage here or on a `cluster`, and keep its results in a `chunk_cache`.
 - `city` keeps all of it in a folder, with a `bundle_file` for each recipe, and `tiles` for phones.
 
 The rest serves those who use a city:

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from citymap.city.reports import BuildReport, TableReport
     from citymap.download.report import DownloadReport
-    from citymap.progress import Progress
-    from citymap.reports import BuildReport, TableReport
+    from citymap.support.progress import Progress
     from citymesh.api import build, demo, download, export_table, simulate, town
     from citymesh.cities import City, load_city
     from citymesh.client import Client
@@ -26,22 +26,22 @@ if TYPE_CHECKING:
     from citymesh.planning.survey import plan_survey
     from citymesh.planning.terrain import plan_terrain
     from citymesh.sweeping import sweep
-    from node.errors import InputError
+    from node.support.errors import InputError
     from planner.bridge.report import BridgeReport, Unjoined
     from planner.cover.report import CoverReport
     from planner.robust.report import NoPlanFits, RobustReport
     from planner.shelters.report import ShelterLeftOut, SheltersReport
     from planner.survey.report import AtRange, CriticalBuilding, SurveyReport
     from planner.terrain.report import AccessPoint, TerrainReport, TradeOff
-    from radio_sim.result import Result
-    from radio_sim.rules import Device, Frame, Packet, Route, Rule
-    from radio_sim.settings import Settings
+    from radio_sim.experiment.result import Result
+    from radio_sim.experiment.rules import Device, Frame, Packet, Route, Rule
+    from radio_sim.experiment.settings import Settings
     from radio_sim.sweep.report import FailedRun, SweepReport
 else:
     _HOMES = {
         "citymap.download.report": "DownloadReport",
-        "citymap.progress": "Progress",
-        "citymap.reports": "BuildReport TableReport",
+        "citymap.support.progress": "Progress",
+        "citymap.city.reports": "BuildReport TableReport",
         "citymesh.api": "build demo download export_table simulate town",
         "citymesh.cities": "City load_city",
         "citymesh.client": "Client",
@@ -53,16 +53,16 @@ else:
         "citymesh.planning.survey": "plan_survey",
         "citymesh.planning.terrain": "plan_terrain",
         "citymesh.sweeping": "sweep",
-        "node.errors": "InputError",
+        "node.support.errors": "InputError",
         "planner.bridge.report": "BridgeReport Unjoined",
         "planner.cover.report": "CoverReport",
         "planner.robust.report": "NoPlanFits RobustReport",
         "planner.shelters.report": "ShelterLeftOut SheltersReport",
         "planner.survey.report": "AtRange CriticalBuilding SurveyReport",
         "planner.terrain.report": "AccessPoint TerrainReport TradeOff",
-        "radio_sim.result": "Result",
-        "radio_sim.rules": "Device Frame Packet Route Rule",
-        "radio_sim.settings": "Settings",
+        "radio_sim.experiment.result": "Result",
+        "radio_sim.experiment.rules": "Device Frame Packet Route Rule",
+        "radio_sim.experiment.settings": "Settings",
         "radio_sim.sweep.report": "FailedRun SweepReport",
     }
 

@@ -8,20 +8,20 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
+from citymap.city.reports import BuildReport, TableReport
 from citymap.download.report import DownloadReport
-from citymap.progress import Progress, quietly
-from citymap.reports import BuildReport, TableReport
-from node.address import format_address
-from node.errors import InputError
-from node.files import real_path, replacing
-from node.tiles import sheet_beside
-from radio_sim.protocols import tables_for
-from radio_sim.result import Result
-from radio_sim.rules import TABLES, Rule, forwarder_of
-from radio_sim.settings import Settings
+from citymap.support.progress import Progress, quietly
+from node.support.errors import InputError
+from node.support.files import real_path, replacing
+from node.tables.tiles import tile_set_beside
+from node.wire.address import format_address
+from radio_sim.experiment.protocols import tables_for
+from radio_sim.experiment.result import Result
+from radio_sim.experiment.rules import TABLES, Rule, protocol_of
+from radio_sim.experiment.settings import Settings
 
 if TYPE_CHECKING:
-    from citymap.city import City
+    from citymap.city.folder import City
 
 PathName = str | PathLike[str]
 
@@ -98,19 +98,19 @@ def build(
     and delegated keys. `relays` is a plan, or any point file: they replace the city's relays.
     `scheduler` is the address of a Dask cluster to do the work. An interrupted build resumes.
     """
-    from citymap.build import build as build_city
-    from citymap.cluster import connected
+    from citymap.city.build import build as build_city
+    from citymap.jobs.cluster import connected
     from citymap.readers import Area
     from citymesh.services_file import read_services
 
     choices = {"protocol": protocol, "conduit_width_m": conduit_width_m, "k": k}
     cut = None if area is None else Area.parse(area)
     notes: list[str] = []
-    annex = None if services is None else read_services(Path(services), notes)
+    section = None if services is None else read_services(Path(services), notes)
     plan = None if relays is None else Path(relays)
     with nullcontext() if scheduler is None else connected(scheduler) as client:
         paths = Path(map_file), Path(output)
-        report = build_city(*paths, choices, cut, progress, annex, layer, plan, client)
+        report = build_city(*paths, choices, cut, progress, section, layer, plan, client)
     return replace(report, notes=(*notes, *report.notes))
 
 
@@ -122,7 +122,7 @@ def export_table(
     `at` is a latitude and a longitude. The map round it, for phones, goes beside the bundle with
     `.map` added to the name.
     """
-    from citymap.city import City
+    from citymap.city.folder import City
 
     opened = City.open(Path(city))
     opened.refuse_to_overwrite(Path(output))
@@ -133,7 +133,7 @@ def export_table(
     with replacing(Path(output)) as draft:
         draft.write_bytes(data)
         if draft != Path(output):  # Not beside a pipe or a device.
-            with replacing(sheet_beside(Path(output))) as map_draft:
+            with replacing(tile_set_beside(Path(output))) as map_draft:
                 map_draft.write_bytes(sheet)
     return TableReport(
         building=format_address(bundle.building),
@@ -160,16 +160,16 @@ def simulate(
 
     With a `rule`, every device runs that in place of a protocol of ours.
     """
-    from citymap.build import trial_city
-    from citymap.relays import read_relays
-    from radio_sim import simulation
-    from radio_sim.events import Observer
-    from radio_sim.journey import JourneyRecorder
-    from radio_sim.trace import Trace
+    from citymap.city.build import trial_city
+    from citymap.model.relays import read_relays
+    from radio_sim.experiment import simulation
+    from radio_sim.experiment.journey import JourneyRecorder
+    from radio_sim.experiment.observer import Observer
+    from radio_sim.experiment.trace import Trace
 
     settings = settings or Settings()
     if rule is not None:
-        forwarder_of(rule)  # Before a build, which may be long.
+        protocol_of(rule)  # Before a build, which may be long.
         if settings.protocol != TABLES:
             raise InputError(f"a rule reads the tables of {TABLES}; drop the settings' protocol")
     observers: list[Observer] = []
@@ -187,8 +187,8 @@ def simulate(
             draft = stack.enter_context(replacing(Path(trace)))
             observers.append(Trace(stack.enter_context(draft.open("w"))))
         if plot is not None:
-            from citymap.drawing import check_plot_name
-            from radio_sim.plot import plot_journey
+            from citymap.support.drawing import check_plot_name
+            from radio_sim.experiment.plot import plot_journey
 
             check_plot_name(Path(plot))
             picture = stack.enter_context(replacing(Path(plot)))
@@ -227,7 +227,7 @@ def demo(
 @contextmanager
 def city_or_map(path: Path, settings: Settings, progress: Progress) -> Iterator["City"]:
     """A map is built into a city that lasts as long as the block."""
-    from citymap.city import City
+    from citymap.city.folder import City
 
     if not path.is_file():
         yield City.open(path)

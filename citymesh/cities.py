@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-from citymap import city as stored
-from node.authority import fingerprint
+from citymap.city import folder as stored
+from node.tables.authority import fingerprint
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +37,7 @@ def load_city(folder: str | PathLike[str]) -> City:
     lat, lon = city.grid.to_degrees(*real.centroids[(offsets**2).sum(axis=1).argmin()])
     return City(
         path=city.path,
-        protocol=city.recipe.protocol,
+        protocol=city.build_settings.protocol,
         serial=city.serial,
         buildings=len(real),
         relays=len(city.buildings.relays),

@@ -7,8 +7,8 @@ import sys
 from contextlib import suppress
 from typing import NoReturn
 
-from node import stopping
-from node.errors import InputError
+from node.support import signals
+from node.support.errors import InputError
 
 BAD_INPUT = 2
 SIGNALLED = 128
@@ -16,7 +16,7 @@ SIGNALLED = 128
 
 
 def main() -> NoReturn:
-    with stopping.catching() as stop:
+    with signals.catching() as stop:
         try:
             status = _run(sys.argv[1:], stop)
         except BrokenPipeError:  # Whatever was reading, such as `head`, has seen enough.
@@ -33,9 +33,9 @@ def main() -> NoReturn:
     sys.exit(status)
 
 
-def _run(words: list[str], stop: stopping.Stop) -> int:
+def _run(words: list[str], stop: signals.Stop) -> int:
     if words[:1] == ["node"]:
-        from citymesh.slimming import save_memory
+        from citymesh.lazy_imports import save_memory
 
         save_memory()
     from citymesh.commands.menu import read_command

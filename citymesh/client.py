@@ -9,17 +9,18 @@ from pathlib import Path
 
 from citymesh.mail import Alert, Call, Contact, Link, Mail, Message, Sent
 from inbox.alerts.alert import Severity
-from inbox.card import read_card_line
-from inbox.client import ClientState, State, folder, outbox
-from inbox.client.outings import UNLINKED, chosen_link, go_online, set_up
-from inbox.client.people import Introduction
+from inbox.client import ClientState, State, folder
+from inbox.client.blocking import UNLINKED, chosen_link, go_online, set_up
 from inbox.client.session import Session
-from inbox.database import StorageError
-from inbox.needs import Need
-from inbox.text import date_of
-from node.authority import read_public_key
-from node.errors import InputError, require_range
-from node.link_choice import MESH_PORT, LinkChoice
+from inbox.client.store import outbox
+from inbox.client.store.people import Introduction
+from inbox.crypto.card import read_card_line
+from inbox.support.database import StorageError
+from inbox.support.needs import Need
+from inbox.support.text import date_of
+from node.links.choice import MESH_PORT, LinkChoice
+from node.support.errors import InputError, require_range
+from node.tables.authority import read_public_key
 
 
 class Client:
@@ -98,9 +99,9 @@ class Client:
             outcome = go_online(state, self._required_link(state), timeout_s, Session.until_visited)
             if outcome.client.disk_trouble:
                 raise InputError(f"{outcome.client.disk_trouble}; unsaved mail stays in the inbox")
-            held, alerts = state.received.messages(), state.notices.alerts()
+            held, alerts = state.received.messages(), state.bulletins.alerts()
             people, group_of = state.people.introductions(), state.groups.of_letter
-            rounds = outcome.client.collecting.rounds.values()
+            rounds = outcome.client.mail_collector.rounds.values()
             mail = Mail(
                 messages=tuple(
                     Message(
@@ -127,7 +128,7 @@ class Client:
             )
             with suppress(StorageError):  # Then they are new once more.
                 state.received.mark_read(max((it.id for it in held), default=0))
-                state.notices.mark_read(max((it.id for it in alerts), default=0))
+                state.bulletins.mark_read(max((it.id for it in alerts), default=0))
             return mail
 
     def call_for_help(
@@ -198,4 +199,4 @@ def _tell_desks(state: ClientState, choice: LinkChoice, timeout_s: float) -> Cal
     call = state.sos.latest()
     assert call is not None
     answers = tuple(it.answer for it in call.desks if it.answer)
-    return Call(state=str(call.state), answers=answers, is_fresh=client.calling.is_heard)
+    return Call(state=str(call.state), answers=answers, is_fresh=client.sos_sender.is_heard)

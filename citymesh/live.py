@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from citymap.progress import Progress, quietly
+from citymap.support.progress import Progress, quietly
 from citymesh.api import PathName, city_or_map
-from node import running
-from node.errors import InputError, require_range
-from node.files import real_path, replacing
-from node.link_choice import parse_address
+from node.links.choice import parse_address
+from node.support import event_loop
+from node.support.errors import InputError, require_range
+from node.support.files import real_path, replacing
 from node.telemetry import FASTEST, MAX_LOSS, SLOWEST
+from radio_sim.experiment.settings import Settings
 from radio_sim.live.report import RunReport
-from radio_sim.live.scenario import Scenario, find_scenario, read_scenario
-from radio_sim.settings import Settings
+from radio_sim.live.world.scenario import Scenario, find_scenario, read_scenario
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def run(
     """`city` is a built folder, or a map. `until` is given the run's `HOST:PORT` once it is ready,
     and ends it by returning.
     """
-    from radio_sim.live.server import listening
+    from radio_sim.live.serve.server import listening
 
     path, scenario = Path(city), settings.read_scenario()
     address = None if settings.listen is None else parse_address("--listen", settings.listen, 0)
@@ -73,9 +73,9 @@ def run(
         # The port and the files come first, so that a slip in one costs no wait.
         listener = stack.enter_context(listening(address, settings.token))
         drafts = {name: stack.enter_context(replacing(name)) for name in names}
-        from radio_sim.live.outputs import Capture, Recording
+        from radio_sim.live.observe.outputs import Capture, Recording
         from radio_sim.live.run import Plan, run_live
-        from radio_sim.live.world import World
+        from radio_sim.live.world.routers import World
 
         opened = stack.enter_context(city_or_map(path, Settings(), progress))
         for name in names:
@@ -100,7 +100,7 @@ def run(
         for output in outputs:
             stack.callback(output.flush, last=True)
         when_ready = partial(until, "{}:{}".format(*listener.getsockname()))
-        report = running.run(partial(run_live, world, plan, progress, when_ready))
+        report = event_loop.run(partial(run_live, world, plan, progress, when_ready))
     for output in outputs:
         if output.failure is not None:
             raise InputError(f"{output.name} was cut short: {output.failure.strerror}; make room")

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from rich import progress as bars
 from rich.console import Console
 
-from citymap.progress import Progress
+from citymap.support.progress import Progress
 
 LOG_EVERY_S = 5.0
 

@@ -3,19 +3,19 @@
 import unicodedata
 from pathlib import Path
 
-from citymap.annex import FARTHEST_M, Annex, Item, ItemList
+from citymap.model.services_section import FARTHEST_M, Item, ItemList, ServicesSection
 from citymap.points import Columns, read_points
-from inbox import records
 from inbox.alerts.keys import read_key_line
-from inbox.area import MAX_POINTS, Area, Circle, distance_m
-from inbox.directory import Delegate, Office, Role, Shelter, read_address_line
-from inbox.text import MAX_NAME_BYTES, harmless_lines, is_name
-from inbox.toml_file import PLACE, TEXT, Rule, Table, read_toml
-from node.address import building_of
-from node.errors import InputError
+from inbox.directory import Delegate, Role, ServiceEntry, Shelter, read_address_line
+from inbox.support import records
+from inbox.support.area import MAX_POINTS, Area, Circle, distance_m
+from inbox.support.text import MAX_NAME_BYTES, harmless_lines, is_name
+from node.support.errors import InputError
+from node.support.toml_file import PLACE, TEXT, Rule, Table, read_toml
+from node.wire.address import building_of
 
 SERVICES_FORMAT = 1
-NEAREST_OFFICES, NEAREST_SHELTERS = 8, 20
+NEAREST_SERVICES, NEAREST_SHELTERS = 8, 20
 """In each bundle, which must stay small enough to fetch over a poor link."""
 MAX_DELEGATES = 32
 """Every bundle has them all, since any router may have to check an alert on its way."""
@@ -29,7 +29,7 @@ _AREA: dict[str, Rule] = {
 }
 
 
-def read_services(path: Path, notes: list[str] | None = None) -> Annex:
+def read_services(path: Path, notes: list[str] | None = None) -> ServicesSection:
     """Its lists are those of `inbox.directory.Directory`, in that order. It adds to `notes`."""
     top = read_toml(path, "services file", SERVICES_FORMAT)
     desks, gateways, shelters, keys = map(top.tables, ("desks", "gateways", "shelters", "keys"))
@@ -42,8 +42,8 @@ def read_services(path: Path, notes: list[str] | None = None) -> Annex:
     if len(keys) > MAX_DELEGATES:
         keys[MAX_DELEGATES].refuse(None, f"a city has at most {MAX_DELEGATES} keys; share some")
     return [
-        ItemList([_office(it, Role.DESK) for it in desks], NEAREST_OFFICES),
-        ItemList([_office(it, Role.GATEWAY) for it in gateways], NEAREST_OFFICES),
+        ItemList([_office(it, Role.DESK) for it in desks], NEAREST_SERVICES),
+        ItemList([_office(it, Role.GATEWAY) for it in gateways], NEAREST_SERVICES),
         ItemList([*map(_shelter, shelters), *listed], NEAREST_SHELTERS),
         ItemList([_delegate(it) for it in keys]),
     ]
@@ -58,7 +58,7 @@ def _office(table: Table, role: Role) -> Item:
     if found is not role:
         what = found.name.lower()
         table.refuse("address", f"that is a {what}'s address; list it under [[{what}s]]")
-    office = Office(_name(table, given["name"]), endpoint, key)
+    office = ServiceEntry(_name(table, given["name"]), endpoint, key)
     return Item(
         f"the {role.name.lower()} {office.name}", records.pack(office), building_of(endpoint)
     )

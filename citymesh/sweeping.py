@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from citymap.progress import Progress, quietly
+from citymap.support.progress import Progress, quietly
 from citymesh.api import PathName
-from node.errors import InputError, require_range
+from node.support.errors import InputError, require_range
 from radio_sim.sweep.report import SweepReport
 
 MAX_JOBS = 500

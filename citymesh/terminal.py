@@ -7,8 +7,8 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from inbox.text import date_of, harmless_lines
-from node.errors import InputError, one_line
+from inbox.support.text import date_of, harmless_lines
+from node.support.errors import InputError, one_line
 
 UNFINISHED = 1
 """The exit status when the input was right, but the work is not all done."""

@@ -14,14 +14,14 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import Annotated, Any, NamedTuple, TypeVar
 
-from inbox import records
-from inbox.area import Area, is_place
-from inbox.card import InboxAddress
-from inbox.identity import Key, agreement_key
-from inbox.records import MAX_INTEGER, Junk
-from inbox.text import is_name
-from node.errors import InputError
-from node.versions import refuse_newer_line
+from inbox.crypto.card import InboxAddress
+from inbox.crypto.identity import Key, agreement_key
+from inbox.support import records
+from inbox.support.area import Area, is_place
+from inbox.support.records import MAX_INTEGER, InvalidData
+from inbox.support.text import is_name
+from node.support.errors import InputError
+from node.support.versions import refuse_newer_line
 
 DESK_PORT, GATEWAY_PORT = 3, 4
 _CHECK_BYTES = 5
@@ -32,7 +32,7 @@ class Role(IntEnum):
     GATEWAY = 1
 
 
-class Office(NamedTuple):
+class ServiceEntry(NamedTuple):
     """A desk or a gateway."""
 
     name: str
@@ -59,12 +59,12 @@ class Delegate(NamedTuple):
     area: Area
 
 
-Listed = TypeVar("Listed", Office, Shelter, Delegate)
+Listed = TypeVar("Listed", ServiceEntry, Shelter, Delegate)
 
 
 class Directory(NamedTuple):
-    desks: tuple[Office, ...] = ()
-    gateways: tuple[Office, ...] = ()
+    desks: tuple[ServiceEntry, ...] = ()
+    gateways: tuple[ServiceEntry, ...] = ()
     shelters: tuple[Shelter, ...] = ()
     delegates: tuple[Delegate, ...] = ()
 
@@ -72,13 +72,13 @@ class Directory(NamedTuple):
 @lru_cache(maxsize=4)
 def read_directory(section: bytes) -> Directory:
     lists: Any = []
-    with suppress(Junk):
+    with suppress(InvalidData):
         lists = records.unpack_plain(section)
     return directory_of(lists if type(lists) is list else [])
 
 
 def directory_of(lists: Iterable[object]) -> Directory:
-    pairs = zip((Office, Office, Shelter, Delegate), lists, strict=False)
+    pairs = zip((ServiceEntry, ServiceEntry, Shelter, Delegate), lists, strict=False)
     return Directory(*(tuple(_readable(kind, items)) for kind, items in pairs))
 
 
@@ -91,7 +91,7 @@ def _readable(kind: Any, items: object) -> Iterable[Any]:
 @lru_cache(maxsize=128)  # Neighbouring bundles list the same ones.
 def read_item(kind: type[Listed], packed: bytes) -> Listed | None:
     """None unless it is fit to be used."""
-    with suppress(Junk):
+    with suppress(InvalidData):
         item = records.unpack(kind, packed)
         if isinstance(item, Shelter):
             return item if is_place(item.lat, item.lon) else None

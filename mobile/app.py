@@ -18,8 +18,8 @@ from kivy.uix.floatlayout import FloatLayout
 from nacl.signing import VerifyKey
 
 from inbox.client import folder
-from inbox.client.threads import Thread
-from inbox.database import StorageError
+from inbox.client.store.threads import Thread
+from inbox.support.database import StorageError
 from mobile import typesetting, words
 from mobile.names import LANGUAGE, TEXT_SIZE, THEME, UNFINISHED
 from mobile.notifier import Notifier
@@ -34,7 +34,7 @@ from mobile.sweeper import Sweeper
 from mobile.theme import TEXT_SCALES, THEMES, Colour
 from mobile.turns import Front
 from mobile.words import _
-from node.link_choice import LinkChoice
+from node.links.choice import LinkChoice
 
 T = TypeVar("T")
 REFRESH_EVERY_S = 20.0
@@ -138,7 +138,7 @@ class PhoneApp(App):
     def setting(self, name: str) -> str:
         if name in self._early or not self.has_identity:
             return self._early.get(name, "")
-        return self.phone.state.jottings.get(name)
+        return self.phone.state.settings.get(name)
 
     def set(self, name: str, value: str) -> None:
         """Large text and drafts must work on a full disk too. They are saved once it has room."""
@@ -149,7 +149,7 @@ class PhoneApp(App):
         if self.has_identity:
             with suppress(StorageError):
                 for name, value in list(self._early.items()):
-                    self.phone.state.jottings.put(name, value)
+                    self.phone.state.settings.put(name, value)
                     del self._early[name]
             self.phone.has_unsaved = bool(self._early)
 

@@ -25,9 +25,9 @@ from kivy.metrics import dp
 from kivy.properties import ObjectProperty
 from kivy.uix.stencilview import StencilView
 
-from inbox.area import Area, Place, moved, offset_m
-from inbox.client.mapping import TileStore
+from inbox.client.protocol.tile_fetcher import TileStore
 from inbox.directory import Shelter
+from inbox.support.area import Area, Place, moved, offset_m
 from mobile import phrases
 from mobile.fonts import ICONS
 from mobile.theme import ICON_CODES

@@ -1,6 +1,6 @@
 """The names under which the app keeps settings and drafts. They are part of the stored format."""
 
-from inbox.client.threads import Thread
+from inbox.client.store.threads import Thread
 
 THEME, TEXT_SIZE, LANGUAGE = "theme", "text size", "language"
 RELAYING, SAFE_WITH_PLACE = "relaying", "safe with place"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from inbox.client import ClientState
-from inbox.database import StorageError
+from inbox.support.database import StorageError
 from mobile import phrases
 from mobile.platform import Platform
 from mobile.words import _, ngettext
@@ -26,12 +26,12 @@ class Notifier:
         state, notify = self._state, self._platform.notify
         call = state.sos.latest()
         answers = sum(at.serial for at in call.desks) if call else 0
-        now = f"{state.received.newest()} {state.notices.newest()} {call and call.id}:{answers}"
-        told = self._unsaved or state.jottings.get(_TOLD, "0 0 None:0")
+        now = f"{state.received.newest()} {state.bulletins.newest()} {call and call.id}:{answers}"
+        told = self._unsaved or state.settings.get(_TOLD, "0 0 None:0")
         if now == told:
             return
         mail, alert, answer = told.split()
-        for held in state.notices.alerts() if state.notices.newest() > int(alert) else ():
+        for held in state.bulletins.alerts() if state.bulletins.newest() > int(alert) else ():
             if held.id > int(alert) and held.is_new:
                 text = held.alert.text(languages).text[:SHOWN_CHARS]
                 tag, title = f"alert {held.head.topic.hex()}", phrases.alert_title(held)
@@ -44,5 +44,5 @@ class Notifier:
             notify("sos", _("Your SOS"), phrases.call_state(call), True)
         self._unsaved = now
         with suppress(StorageError):
-            state.jottings.put(_TOLD, now)
+            state.settings.put(_TOLD, now)
             self._unsaved = ""

@@ -3,8 +3,8 @@
 import re
 from contextlib import suppress
 
-from inbox.card import read_card_line
-from node.errors import InputError
+from inbox.crypto.card import read_card_line
+from node.support.errors import InputError
 
 LOOKED_AT_CHARS = 4096
 _START = re.compile("CITYMESH:", re.IGNORECASE)

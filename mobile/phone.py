@@ -9,16 +9,16 @@ from typing import NamedTuple, NoReturn
 
 import trio
 
-from inbox.area import Place
 from inbox.client import Client, ClientState
 from inbox.client.session import Session, online
-from inbox.client.sos import CallState
-from inbox.database import StorageError
+from inbox.client.store.sos import CallState
+from inbox.support.area import Place
+from inbox.support.database import StorageError
 from mobile.names import RELAYING
 from mobile.platform import Platform
 from mobile.relay import LINGER_S, Relay, can_relay, is_phone
-from node.attach import AttachLink
-from node.link_choice import AUTO, LinkChoice
+from node.links.attach import AttachLink
+from node.links.choice import AUTO, LinkChoice
 
 LOOK_EVERY_S, DEVICE_EVERY_S = 0.15, 5.0
 SEARCHING_S = 12.0
@@ -111,12 +111,12 @@ class Phone:
     def tell_inboxes(self) -> None:
         """Of a change of contacts, for whom they keep room."""
         if (client := self.client) is not None:
-            client.collecting.visit_all()
+            client.mail_collector.visit_all()
 
     def renew_inboxes(self) -> None:
         """Replace those that have failed to answer, and fill any free place."""
         if (client := self.client) is not None and not client.is_seeking:
-            rounds = client.collecting.rounds.items()
+            rounds = client.mail_collector.rounds.items()
             client.seek_inboxes([inbox for inbox, visits in rounds if visits.failures])
             self.wake()
 
@@ -132,9 +132,9 @@ class Phone:
         ):
             client, seen = session.client, (-1, -1)
             client.guest.check_every_s = CHECK_EVERY_S
-            client.collecting.visit_every_s = VISIT_EVERY_S
-            client.collecting.keeps_back_offs = True
-            client.mapping.is_on = True
+            client.mail_collector.visit_every_s = VISIT_EVERY_S
+            client.mail_collector.keeps_back_offs = True
+            client.tile_fetcher.is_on = True
             client.on_change = lambda: self.on_change()  # What a full disk keeps in memory too.
             self._session, self._lost_at = session, trio.current_time()
             try:
@@ -170,16 +170,16 @@ class Phone:
             self._lost_at = now
             if not is_phone(router) and state.profile.bundle_here:
                 self._placed = now, state.profile.signed_bundle or b""
-        rounds = client.collecting.rounds.items()
+        rounds = client.mail_collector.rounds.items()
         call = state.sos.latest()
         self.standing = Standing(
             reach,
             state.outbox.waiting(),
-            bool(client.disk_trouble or client.mapping.trouble or self.has_unsaved),
+            bool(client.disk_trouble or client.tile_fetcher.trouble or self.has_unsaved),
             router is None and bool(client.guest.trouble),
             client.is_seeking,
             self._steer_relay(client, nursery, now),
-            client.mapping.tiles_to_come,
+            client.tile_fetcher.tiles_to_come,
             tuple(inbox.key for inbox, visits in rounds if visits.succeeded),
             call is not None and call.state in (CallState.QUEUED, CallState.CANCELLING),
         )
@@ -199,7 +199,7 @@ class Phone:
         (placed_at, signed), relaying = self._placed, Relaying.ON
         if not can_relay(self.choice):
             relaying = Relaying.IMPOSSIBLE
-        elif not self.state.jottings.get(RELAYING):
+        elif not self.state.settings.get(RELAYING):
             relaying = Relaying.OFF
         elif self._is_battery_low:
             relaying = Relaying.LOW_BATTERY

@@ -4,17 +4,17 @@ import time
 from collections.abc import Sequence
 
 from inbox.alerts.alert import Severity, Status
-from inbox.area import Place, direction, distance_m
 from inbox.client import State
-from inbox.client.notices import HeldAlert
-from inbox.client.notices import Standing as AlertStanding
-from inbox.client.people import Introduction, Trust
-from inbox.client.sos import Call, CallState
-from inbox.client.threads import Entry
-from inbox.client.words import SAFE
-from inbox.letter import Kind
-from inbox.needs import Need
-from inbox.text import date_of, harmless_lines
+from inbox.client.store.bulletins import HeldAlert
+from inbox.client.store.bulletins import Standing as AlertStanding
+from inbox.client.store.contents import SAFE
+from inbox.client.store.people import Introduction, Trust
+from inbox.client.store.sos import Call, CallState
+from inbox.client.store.threads import Entry
+from inbox.crypto.letter import Kind
+from inbox.support.area import Place, direction, distance_m
+from inbox.support.needs import Need
+from inbox.support.text import date_of, harmless_lines
 from mobile.phone import Reach, Relaying, Standing
 from mobile.words import _, ngettext
 

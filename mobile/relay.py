@@ -10,16 +10,16 @@ from random import Random
 import trio
 from nacl.signing import VerifyKey
 
-from inbox.alerts.crier import Crier
-from node.actor import Actor
-from node.address import DEVICE_BITS, endpoint
-from node.bundle import verify_bundle
-from node.folder import FIRST_RANDOM_DEVICE
-from node.forwarding import Context
-from node.herald import Surroundings
-from node.link import TrioClock
-from node.link_choice import LinkChoice
-from node.router import Router
+from inbox.alerts.geocast import BulletinGeocast
+from node.access.geocast import GeocastContext
+from node.core.link import TrioClock
+from node.daemon.folder import FIRST_RANDOM_DEVICE
+from node.device.actor import Actor
+from node.device.router import Router
+from node.links.choice import LinkChoice
+from node.routing.protocol import Context
+from node.tables.bundle import verify_bundle
+from node.wire.address import DEVICE_BITS, endpoint
 
 PHONE_DEVICES = range(FIRST_RANDOM_DEVICE // 2, FIRST_RANDOM_DEVICE)
 """By these, one relaying phone knows another, and does not take its word for the place."""
@@ -46,14 +46,16 @@ class _Memory:
 
 class Relay:
     def __init__(self, choice: LinkChoice, signed: bytes, authority: VerifyKey) -> None:
-        def make_crier(around: Surroundings) -> Crier:
-            return Crier(around, _Memory(), trio.current_time(), choice.attach is not None)
+        def make_geocast(around: GeocastContext) -> BulletinGeocast:
+            return BulletinGeocast(
+                around, _Memory(), trio.current_time(), choice.attach is not None
+            )
 
         bundle = verify_bundle(signed, authority)
         context = Context(
             endpoint(bundle.building, secrets.choice(PHONE_DEVICES)), bundle, Random()
         )
-        self.router = Router(context, signed, authority, None, make_crier)
+        self.router = Router(context, signed, authority, None, make_geocast)
         self.signed = signed
         self.choice = choice
         self.scope = trio.CancelScope()

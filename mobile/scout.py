@@ -9,11 +9,11 @@ from typing import NoReturn
 import trio
 from nacl.signing import VerifyKey
 
-from node import local
-from node.datagram import FIRST_GUEST_PORT
-from node.frames import MalformedFrame, Priority
-from node.guest import HELLO_WAITS_S
-from node.link_choice import LinkChoice
+from node.access.guest import HELLO_WAITS_S
+from node.links.choice import LinkChoice
+from node.wire import local
+from node.wire.datagram import FIRST_GUEST_PORT
+from node.wire.frames import MalformedFrame, Priority
 
 MAX_CITIES = 4
 
@@ -26,7 +26,7 @@ async def scout(choice: LinkChoice, on_found: Callable[[list[VerifyKey]], None])
     def hear(data: bytes) -> None:
         with suppress(MalformedFrame):
             frame = local.decode(data)
-            is_answer = isinstance(frame, local.City) and frame.guest == port
+            is_answer = isinstance(frame, local.CityKey) and frame.guest == port
             if is_answer and frame[-1] not in found and len(found) < MAX_CITIES:
                 found[frame[-1]] = frame.router
                 on_found([VerifyKey(key) for key in found])

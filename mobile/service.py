@@ -59,7 +59,7 @@ async def _take_turn(
 ) -> None:
     """The state is opened afresh each time, since the app may have changed anything."""
     with folder.opened(state_folder) as state:
-        languages = [*filter(None, [state.jottings.get(LANGUAGE)]), *platform.languages()]
+        languages = [*filter(None, [state.settings.get(LANGUAGE)]), *platform.languages()]
         words.speak(languages)
         phone, notifier = Phone(state, link_for(state, None), platform), Notifier(state, platform)
         phone.look_every_s = LOOK_EVERY_S

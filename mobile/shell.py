@@ -11,7 +11,7 @@ from kivy.properties import StringProperty
 from kivy.uix.floatlayout import FloatLayout
 from kivy.uix.widget import Widget
 
-from inbox.client.notices import HeldAlert, Standing
+from inbox.client.store.bulletins import HeldAlert, Standing
 from mobile import phrases
 from mobile.phone import Phone
 from mobile.screens.alerts import AlertsPage, Takeover
@@ -83,7 +83,7 @@ class Shell(FloatLayout):
         self.sign, self.ids.status.text = phrases.standing(phone.standing)
         for tab in self.ids.tabs.children[-1:]:
             tab.count = state.received.unread()
-        alerts, call = state.notices.alerts(), state.sos.latest()
+        alerts, call = state.bulletins.alerts(), state.sos.latest()
         banners: list[tuple[str, str, str, Callable[[], Page]]] = []
         if current := [it for it in alerts if it.standing == Standing.CURRENT]:
             worst = max(current, key=lambda it: (phrases.is_alarming(it), it.id))
@@ -124,7 +124,7 @@ class Shell(FloatLayout):
         Clock.schedule_once(lambda _: self.remove_widget(toast), TOAST_S)
 
     def acknowledge(self, held: HeldAlert) -> None:
-        self._app.phone.state.notices.mark_read(held.id)
+        self._app.phone.state.bulletins.mark_read(held.id)
         self._app.changed()
 
     def _take_over(self, held: HeldAlert | None) -> None:

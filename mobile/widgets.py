@@ -18,7 +18,7 @@ from kivy.uix.scrollview import ScrollView
 from kivy.uix.textinput import TextInput
 from kivy.uix.widget import Widget
 
-from inbox.text import MAX_TEXT_BYTES, harmless_lines
+from inbox.support.text import MAX_TEXT_BYTES, harmless_lines
 from mobile import qr
 
 T = TypeVar("T", bound=Hashable)

@@ -2,7 +2,7 @@
 
 import logging
 
-from node.errors import InputError
+from node.support.errors import InputError
 
 FRAMES_PER_S = 40
 

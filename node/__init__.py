@@ -7,7 +7,7 @@ From the outside in:
 - `forwarding` is the seam for protocols: `resilient`, `paper` and `flood` are behind it.
 - `bundle` is all that a device is told: a `table` and a `neighbourhood`, signed by the
   `authority`, in terms of the grid's `address`es.
-- `router` is a `Node` that also takes `datagram`s for its services and its `herald`. Its `host`
+- `router` is a `Node` that also takes `datagram`s for its services and its `geocast`. Its `host`
   serves each phone's `guest`, in `local` frames.
 - `daemon` is a router as a process, with its `folder`, its `udp` or `attach` link, and `update`s.
 

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from scipy.spatial import Delaunay
 
-from citymap.kernels import Floats, Ints, offsets
+from citymap.support.kernels import Floats, Ints, offsets
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from citymap.atlas import Atlas
-from citymap.ground import Ground
-from citymap.kernels import Bools, Floats, Shapes
+from citymap.city.city_map import Atlas
+from citymap.model.ground import Ground
+from citymap.support.kernels import Bools, Floats, Shapes
 
 SHORE_M = 1.0
 """Relays keep this far from the water's edge."""

@@ -13,9 +13,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
-from citymap.atlas import Atlas
-from citymap.drawing import BUILDING, RED, ROAD, WATER, add_scale_and_credit, fill, in_view
-from citymap.kernels import Floats, Shapes
+from citymap.city.city_map import Atlas
+from citymap.support.drawing import BUILDING, RED, ROAD, WATER, add_scale_and_credit, fill, in_view
+from citymap.support.kernels import Floats, Shapes
 
 _WIDTH_IN = 10.0
 _CHART_IN = 2.8

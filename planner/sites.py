@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from citymap.grid import Grid
-from citymap.kernels import Floats
+from citymap.model.grid import Grid
+from citymap.support.kernels import Floats
 
 DECIMALS = 7
 """About a centimetre."""

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from citymap.errors import InputError, one_line
-from citymap.grid import Grid
-from citymap.kernels import Floats, Shapes
+from citymap.model.grid import Grid
 from citymap.points import Points, read_points
 from citymap.points.numerals import readings
 from citymap.points.sheet import quoted
 from citymap.points.standing import cell_of, standing_of
+from citymap.support.errors import InputError, one_line
+from citymap.support.kernels import Floats, Shapes
 from planner.plan import Link, Plan, Site, plain
 from planner.sites import in_metres
 

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.ns3 import radio, speed
 from benchmarks.ns3.program import CHANNELS, compiled
-from node.errors import InputError, require_range
+from node.support.errors import InputError, require_range
 
 
 def main() -> int:

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 import citymesh
-from citymap.kernels import Floats, Ints
-from radio_sim.protocols import tables_for
+from citymap.support.kernels import Floats, Ints
+from radio_sim.experiment.protocols import tables_for
 
 _METRES_A_DEGREE = (111_319.5, 110_574.3)
 """Of longitude and of latitude, on the equator."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from benchmarks.ns3.floods import Frames
 from benchmarks.ns3.receptions import Receptions, unsensed_m
-from citymap.kernels import Floats
-from radio_sim.layout import SURE_RANGE_M
+from citymap.support.kernels import Floats
+from node.radio_range import SURE_RANGE_M
 
 
 @dataclass

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from benchmarks.ns3.outcome import Outcome
-from citymap.drawing import BLUE, GREEN, ORANGE, RED
-from citymap.kernels import Bools, Floats
-from radio_sim.layout import SURE_RANGE_M
+from citymap.support.drawing import BLUE, GREEN, ORANGE, RED
+from citymap.support.kernels import Bools, Floats
+from node.radio_range import SURE_RANGE_M
 
 _STYLES = ((BLUE, "-", 3.0), (RED, "-", 1.5), (ORANGE, "--", 1.5), (GREEN, ":", 2.0))
 _LINK_EDGES_M = np.arange(60.0, 91)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks.ns3.floods import Scene
-from node.errors import InputError
-from node.flood import JITTER_S
-from radio_sim.layout import MAX_RANGE_M, SURE_RANGE_M
-from radio_sim.radio import DRIVER_DELAY_S
+from node.radio_range import MAX_RANGE_M, SURE_RANGE_M
+from node.routing.flood import JITTER_S
+from node.support.errors import InputError
+from radio_sim.engine.radio import DRIVER_DELAY_S
 
 CHANNELS = ("single", "multi", "yans", "listed")
 """`SpectrumWifiPhy` on a single-model or a multi-model channel; `YansWifiPhy` on one channel, or on

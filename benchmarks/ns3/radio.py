@@ -13,8 +13,8 @@ from benchmarks.ns3.floods import Square, emulate, read_floods
 from benchmarks.ns3.outcome import Outcome
 from benchmarks.ns3.program import Setup, replay
 from benchmarks.tables import markdown
-from citymap.kernels import Bools
-from radio_sim.layout import MAX_RANGE_M, SURE_RANGE_M
+from citymap.support.kernels import Bools
+from node.radio_range import MAX_RANGE_M, SURE_RANGE_M
 
 LAYOUTS = {"thin": Square(1200, 4.0), "even": Square(2000, 2.0), "dense": Square(750, 0.15)}
 """A device has about 4.5, 15 and 65 others within 70 m. The first barely holds together."""

@@ -11,8 +11,8 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from benchmarks.ns3.floods import Frames
-from citymap.kernels import Bools, Floats
-from radio_sim.air import SLOT_S
+from citymap.support.kernels import Bools, Floats
+from radio_sim.engine.air import SLOT_S
 
 NEAR_M = 100.0
 """Well past the range of either simulator."""

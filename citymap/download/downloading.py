@@ -12,10 +12,10 @@ from citymap.download.places import PUBLIC_GEOCODER, find_place
 from citymap.download.report import DownloadReport
 from citymap.download.service import Sleep, parse_url
 from citymap.download.store import TileStore
-from citymap.progress import Progress, quietly
 from citymap.readers import Area, Footprints, read_map
-from node.errors import InputError
-from node.files import replacing
+from citymap.support.progress import Progress, quietly
+from node.support.errors import InputError
+from node.support.files import replacing
 
 CREDIT = "© OpenStreetMap contributors, ODbL: https://www.openstreetmap.org/copyright"
 

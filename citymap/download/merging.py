@@ -6,7 +6,7 @@ import osmium
 from osmium.osm import Box, Location
 
 from citymap.readers import Area
-from node.errors import InputError
+from node.support.errors import InputError
 
 _XML_ENDINGS = {".osm": ".osm", ".xml": ".osm", ".gz": ".osm.gz", ".bz2": ".osm.bz2"}
 _OTHER_FORMATS = {".json", ".geojson", ".gpkg", ".shp", ".zip", ".parquet", ".csv", ".kml"}

@@ -9,9 +9,9 @@ from citymap.download.answers import as_pbf
 from citymap.download.service import Service, Sleep, TooMuch, Trouble
 from citymap.download.store import TileStore
 from citymap.download.tiling import cut, size_km, tiles_of
-from citymap.progress import Progress
 from citymap.readers import Area
-from node.errors import InputError
+from citymap.support.progress import Progress
+from node.support.errors import InputError
 
 PUBLIC_SERVER = "https://overpass-api.de"
 PUBLIC_BYTES = 10**9  # a day's fair share, by the "Commons" chapter of Overpass's manual

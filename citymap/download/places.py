@@ -7,9 +7,9 @@ from urllib.parse import SplitResult, urlencode
 
 from citymap.download.service import Service, Sleep, Trouble
 from citymap.download.tiling import size_km, square_round
-from citymap.progress import Progress
 from citymap.readers import Area
-from node.errors import InputError, one_line
+from citymap.support.progress import Progress
+from node.support.errors import InputError, one_line
 
 PUBLIC_GEOCODER = "https://nominatim.openstreetmap.org"
 REQUEST_GAP_S = 1  # Nominatim's usage policy

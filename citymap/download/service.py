@@ -14,8 +14,8 @@ from urllib import request
 from urllib.error import URLError
 from urllib.parse import SplitResult, urljoin, urlsplit
 
-from citymap.progress import Progress
-from node.errors import InputError, one_line
+from citymap.support.progress import Progress
+from node.support.errors import InputError, one_line
 
 USER_AGENT = "CityMesh/0.1 (citymesh download; maps for a disaster mesh network)"
 BUSY_WAITS_S = (30, 60, 120, 240)

@@ -5,7 +5,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from node.files import replacing
+from node.support.files import replacing
 
 FRESH_S = 7 * 86_400
 _ENDING = ".tile"

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from citymap.kernels import Floats
 from citymap.points.numerals import readings
 from citymap.points.sheet import Fault, Row, quoted, some, text_of
+from citymap.support.kernels import Floats
 
 MAX_COUNT = 1e9
 

@@ -3,7 +3,6 @@
 import re
 from pathlib import Path
 
-from citymap.packed import Packed
 from citymap.points.delimited import read_delimited
 from citymap.points.encoding import decode
 from citymap.points.excel import read_excel, xls_tabs, xlsx_tabs
@@ -11,6 +10,7 @@ from citymap.points.headers import Columns
 from citymap.points.json_points import read_json
 from citymap.points.kml import read_kml
 from citymap.points.sheet import MAX_FILE_BYTES, Fault, Sheet
+from citymap.support.compressed import Packed
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 

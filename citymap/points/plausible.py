@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from citymap.kernels import Bools, Floats
 from citymap.points.sheet import Fault, some
+from citymap.support.kernels import Bools, Floats
 
 _EARTH_KM = 6371
 # A point counts as swapped if it lies beyond the city and ten times the list's usual spread, and

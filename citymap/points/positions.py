@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pyproj
 
-from citymap.kernels import Floats
 from citymap.points.grid import no_position
 from citymap.points.headers import Columns, choose, kind_of, of_kind, words
 from citymap.points.numerals import angle, plain
 from citymap.points.sheet import Cell, Fault, Row, Sheet, quoted, text_of
+from citymap.support.kernels import Floats
 
 _WKT = re.compile(r"(?i)(?:SRID=4326; ?)?POINT ?Z?M? ?\( ?(\S+) (\S+?)(?: \S+){0,2} ?\)")
 _PAIR_KINDS = ("lat,lon", "lon,lat", "position")

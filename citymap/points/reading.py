@@ -7,7 +7,6 @@ from typing import Literal
 
 import numpy as np
 
-from citymap.kernels import Floats
 from citymap.points.counts import read_counts
 from citymap.points.formats import read_sheet
 from citymap.points.grid import without_totals
@@ -15,7 +14,8 @@ from citymap.points.headers import Columns, choose, of_kind
 from citymap.points.plausible import check_positions
 from citymap.points.positions import decimal_mark, position_columns, read_positions
 from citymap.points.sheet import Fault, Row, Sheet, quoted, text_of
-from node.errors import InputError, one_line
+from citymap.support.kernels import Floats
+from node.support.errors import InputError, one_line
 
 Want = Literal["population", "users", "role"]
 _ROLES = ("gateway", "required", "")

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from node.errors import InputError
+from node.support.errors import InputError
 
 _REMEDY = "give W,S,E,N in degrees, such as -8.65,41.13,-8.58,41.17"
 

@@ -5,8 +5,8 @@ import gzip
 import io
 from typing import IO
 
-from citymap.packed import UNPACKING_ERRORS
 from citymap.readers.footprints import MapError
+from citymap.support.compressed import UNPACKING_ERRORS
 
 MAX_FILE_BYTES = 4 << 30
 """Also once unpacked."""

@@ -13,12 +13,12 @@ import osmium
 import shapely
 from osmium.index import LocationTable
 
-from citymap.memory import require_memory
 from citymap.readers.footprints import OSM_CREDIT, Draft, MapError, Skip
 from citymap.readers.osm_census import Census, take_census
 from citymap.readers.osm_ground import read_ground
 from citymap.readers.osm_salvage import Found, salvage
-from node.errors import InputError
+from citymap.support.memory import require_memory
+from node.support.errors import InputError
 
 # What osmium's C++ exceptions become in Python.
 _OSMIUM_ERRORS = (RuntimeError, ValueError, IndexError, OverflowError, osmium.InvalidLocationError)

@@ -10,7 +10,7 @@ from defusedxml import ElementTree
 from citymap.readers.features import TAGS
 from citymap.readers.footprints import Draft, MapError
 from citymap.readers.osm import read_osm
-from node.errors import one_line
+from node.support.errors import one_line
 
 _Object = dict[str, Any]
 _KINDS = ("node", "way", "relation")

@@ -10,7 +10,7 @@ from citymap.readers.cleaning import clean
 from citymap.readers.footprints import Footprints, MapError, Skip
 from citymap.readers.formats import read_draft
 from citymap.readers.limits import MAX_FILE_BYTES, copy_within_limits, require_size
-from node.errors import InputError, one_line
+from node.support.errors import InputError, one_line
 
 
 def read_map(path: Path, area: Area | None = None, layer: str | None = None) -> Footprints:

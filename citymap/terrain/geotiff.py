@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from citymap.kernels import Floats
+from citymap.support.kernels import Floats
 from citymap.terrain.raster import MAX_SAMPLES, Heights, Raster, around
-from node.errors import InputError
+from node.support.errors import InputError
 
 TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _UNITS_M = {

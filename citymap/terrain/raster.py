@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from citymap.kernels import Floats
+from citymap.support.kernels import Floats
 
 MAX_SAMPLES = 50_000_000
 """In the area, whatever the file's size."""

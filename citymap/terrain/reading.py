@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from citymap.kernels import Bools, Floats
-from citymap.packed import Packed
 from citymap.readers import Area
+from citymap.support.compressed import Packed
+from citymap.support.kernels import Bools, Floats
 from citymap.terrain.geotiff import TIFF_MARKS, geotiff_raster
 from citymap.terrain.raster import MAX_SAMPLES, Heights, Locate, Raster
 from citymap.terrain.srtm import srtm_raster
 from citymap.terrain.voids import fill_voids
-from node.errors import InputError
+from node.support.errors import InputError
 
 MAX_PACKED_BYTES = 512 << 20
 MAX_VOID_SHARE = 0.5

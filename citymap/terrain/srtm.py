@@ -8,10 +8,10 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from citymap.kernels import Floats
-from citymap.packed import Packed
+from citymap.support.compressed import Packed
+from citymap.support.kernels import Floats
 from citymap.terrain.raster import Heights, Raster, around
-from node.errors import InputError
+from node.support.errors import InputError
 
 _STEPS_BY_SIZE = {2 * (steps + 1) ** 2: steps for steps in (1200, 3600)}
 _VOID = -32768

@@ -14,8 +14,8 @@ from pathlib import Path
 
 from citymap.town.growth import grow_town
 from citymap.town.osm import write_osm
-from node.errors import InputError
-from node.files import replacing
+from node.support.errors import InputError
+from node.support.files import replacing
 
 __all__ = ["write_town"]
 

@@ -6,7 +6,7 @@ from argparse import Namespace
 from functools import partial
 from pathlib import Path
 
-from citymap.city import City
+from citymap.city.folder import City
 from citymesh.commands.bulletins import add_sending, heading, record_of, sign_and_send
 from citymesh.commands.options import add_choice, add_city, add_file, add_switch
 from citymesh.commands.parser import Parser, seconds
@@ -17,9 +17,9 @@ from citymesh.terminal import barred, complain, show, text_or_input
 from inbox.alerts.alert import Alert, Severity, Status, Wording
 from inbox.alerts.bulletin import Subject
 from inbox.alerts.cap import read_cap
-from inbox.area import Area, Circle
-from inbox.text import MAX_TEXT_BYTES, encode_text
-from node.errors import InputError, require_range
+from inbox.support.area import Area, Circle
+from inbox.support.text import MAX_TEXT_BYTES, encode_text
+from node.support.errors import InputError, require_range
 
 LIFETIME_S = 6 * 3600.0
 _AREA = ("centre", "radius", "polygon", "everywhere")

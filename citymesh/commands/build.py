@@ -4,8 +4,8 @@ from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
-from citymap.recipe import DEFAULT_PROTOCOL
-from citymap.reports import BuildReport
+from citymap.city.reports import BuildReport
+from citymap.model.build_settings import DEFAULT_PROTOCOL
 from citymesh import api
 from citymesh.commands.map_options import add_paper_tables
 from citymesh.commands.options import add_choice, add_file, add_json, add_output, add_scheduler
@@ -13,7 +13,7 @@ from citymesh.commands.parser import Parser, keywords
 from citymesh.progress_bars import showing_progress
 from citymesh.terminal import show
 from citymesh.wording import lines
-from node.device import PROTOCOLS
+from node.device.node import PROTOCOLS
 
 
 def declare(parser: Parser) -> None:

@@ -4,7 +4,7 @@ import time
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 
-from citymap.city import City
+from citymap.city.folder import City
 from citymesh.commands.links import add_link, add_timeout, link_of
 from citymesh.commands.options import add_json, add_output, add_switch
 from citymesh.commands.parser import Parser
@@ -14,8 +14,8 @@ from citymesh.terminal import UNFINISHED, complain, if_interrupted, local_date, 
 from citymesh.wording import counted
 from inbox.alerts.alert import Status
 from inbox.alerts.bulletin import Subject
-from node.errors import InputError
-from node.link_choice import LINK_FLAGS
+from node.links.choice import LINK_FLAGS
+from node.support.errors import InputError
 
 TIMEOUT_S = 70.0
 PIECES_SHOWN = 5

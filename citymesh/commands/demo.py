@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from citymap.recipe import DEFAULT_PROTOCOL
+from citymap.model.build_settings import DEFAULT_PROTOCOL
 from citymesh import api
 from citymesh.commands.map_options import LOSS, PAIRS, add_protocol, add_trace_and_plot
 from citymesh.commands.options import CITY_OR_MAP, add_json, add_seed, add_switch
@@ -15,7 +15,7 @@ from citymesh.commands.simulate import show_result
 from citymesh.live import RunSettings
 from citymesh.progress_bars import showing_progress
 from citymesh.terminal import has_terminal
-from node.errors import InputError
+from node.support.errors import InputError
 
 LIVE_BUILDINGS = 1500
 """Few enough to be ready in moments, and for each to be seen on a terminal."""

@@ -14,9 +14,9 @@ import trio
 from citymap.readers import read_map
 from inbox.client import folder as states
 from inbox.client.session import online
-from node import running
-from node.authority import read_public_key
-from node.link_choice import LinkChoice
+from node.links.choice import LinkChoice
+from node.support import event_loop
+from node.tables.authority import read_public_key
 
 NAMES = ("Ana", "Bo")
 SHELTERS = ("School", "Sports hall", "Library", "Market hall")
@@ -46,7 +46,7 @@ def furnish(map_file: Path, folder: Path) -> Path:
 def phones(folder: Path, city: Path, address: str) -> Iterator[list["subprocess.Popen[bytes]"]]:
     places = json.loads((folder / PLACES).read_text())
     choices = [LinkChoice(attach=address, at=tuple(at)) for at in places]
-    running.run(lambda: _acquaint(folder, city, choices))
+    event_loop.run(lambda: _acquaint(folder, city, choices))
     with ExitStack() as stack:
         windows = []
         for number, name in enumerate(NAMES):

@@ -21,8 +21,8 @@ from citymesh.commands.watch import watch
 from citymesh.live import RunSettings
 from citymesh.progress_bars import showing_progress
 from citymesh.terminal import has_terminal
-from node import stopping
-from node.errors import InputError
+from node.support import signals
+from node.support.errors import InputError
 
 PARTING_S = 3.0
 
@@ -43,7 +43,7 @@ def show_town(
         arguments = (theirs, pipe, Path(folder), town, protocol, settings, has_phones)
         swarm = processes.Process(target=_run_town, args=arguments)
         # The child inherits the mask, so no signal finds it with this process's handlers.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, stopping.SIGNALS)
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, signals.SIGNALS)
         swarm.start()
         try:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
@@ -102,7 +102,7 @@ def _run_town(
     for number in (signal.SIGINT, signal.SIGHUP):  # They are the dashboard's.
         signal.signal(number, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, stopping.SIGNALS)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, signals.SIGNALS)
     logging.disable()  # The terminal too.
 
     def progress(stage: str, done: int, total: int) -> None:

@@ -11,15 +11,15 @@ from citymesh.commands.options import add_json, add_output, add_state, add_switc
 from citymesh.commands.parser import Parser
 from citymesh.terminal import barred, local_date, say, show, text_or_input
 from citymesh.wording import counted
-from inbox.database import Database
+from inbox.crypto.identity import fingerprint
 from inbox.desk import LAYOUT, CallLog
 from inbox.desk.export import as_csv, as_geojson, record_of
 from inbox.desk.log import FILE_NAME, Logged
-from inbox.identity import fingerprint
-from inbox.needs import MAX_ANSWER_BYTES, need_word
-from node.address import format_address
-from node.errors import InputError
-from node.files import replacing
+from inbox.support.database import Database
+from inbox.support.needs import MAX_ANSWER_BYTES, need_word
+from node.support.errors import InputError
+from node.support.files import replacing
+from node.wire.address import format_address
 
 FOLLOW_EVERY_S = 0.5
 _WRITERS = {".csv": as_csv, ".geojson": as_geojson, ".json": as_geojson}

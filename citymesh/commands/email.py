@@ -7,10 +7,10 @@ from contextlib import suppress
 from citymesh.commands.online import KEPT, required_link
 from citymesh.terminal import UNFINISHED, complain, if_interrupted, preview, show, text_or_input
 from inbox.client import ClientState, folder
-from inbox.client.emails import Email, EmailState
-from inbox.client.outings import go_online
-from inbox.database import StorageError
-from inbox.text import MAX_TEXT_BYTES
+from inbox.client.blocking import go_online
+from inbox.client.store.emails import Email, EmailState
+from inbox.support.database import StorageError
+from inbox.support.text import MAX_TEXT_BYTES
 
 WARNING = "e-mail is not private: the gateway, and mail servers after it, can read it"
 _MEANINGS = {
@@ -37,7 +37,7 @@ def email(flags: Namespace) -> int:
         show(_record(state, sent) | {"warning": WARNING}, words, flags.json)
         if sent.state is EmailState.QUEUED:
             cause = outcome.client.disk_trouble or outcome.trouble or sent.note
-            is_known = outcome.client.emailing.gateways
+            is_known = outcome.client.email_sender.gateways
             cause = cause or ("no gateway has answered" if is_known else "no gateway is known here")
             complain(f"still queued: {cause}; every `citymesh msg read` tries again")
         elif sent.state is EmailState.FAILED:

@@ -9,17 +9,17 @@ from citymesh.commands import mail_view
 from citymesh.commands.online import KEPT, chosen_link, required_link
 from citymesh.terminal import UNFINISHED, complain, if_interrupted, show
 from inbox.client import ClientState, State, folder
-from inbox.client.calling import Calling
-from inbox.client.groups import Group
-from inbox.client.outings import go_online
-from inbox.client.people import Person
+from inbox.client.blocking import go_online
+from inbox.client.protocol.sos_sender import SosSender
 from inbox.client.session import Session
-from inbox.client.sos import Call, CallState
-from inbox.identity import as_fingerprint
-from inbox.needs import Need
-from inbox.text import looks
-from node.errors import InputError
-from node.link_choice import LinkChoice
+from inbox.client.store.groups import Group
+from inbox.client.store.people import Person
+from inbox.client.store.sos import Call, CallState
+from inbox.crypto.identity import as_fingerprint
+from inbox.support.needs import Need
+from inbox.support.text import looks
+from node.links.choice import LinkChoice
+from node.support.errors import InputError
 
 PLACE_PATIENCE_S = 10.0
 """To find out where this person is, before saying so."""
@@ -40,7 +40,7 @@ def sos(flags: Namespace) -> int:
             raise InputError("you have made no call; make one with `citymesh msg sos`")
         with if_interrupted("this is saved, and tried again by every `citymesh msg read`"):
             outcome = go_online(state, choice, flags.timeout, Session.until_heard)
-        calling, call = outcome.client.calling, state.sos.latest()
+        calling, call = outcome.client.sos_sender, state.sos.latest()
         assert call is not None
         show(*view.sos(call), flags.json)
         if calling.trouble:
@@ -63,7 +63,7 @@ def _not_done(call: Call) -> str:
     return f"NO DESK IS KNOWN TO HAVE {'THE CHANGE' if call.desks else 'YOUR CALL'} YET"
 
 
-def _next_step(call: Call, calling: Calling) -> str:
+def _next_step(call: Call, calling: SosSender) -> str:
     again = "run this again" if calling.trouble else "`citymesh msg read --follow` keeps trying"
     return again if call.is_over else f"seek help in other ways too, and {again}"
 

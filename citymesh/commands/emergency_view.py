@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from citymesh.terminal import View, barred, local_date
 from citymesh.wording import counted
 from inbox.alerts.alert import Severity, Status
-from inbox.area import direction, distance_m
 from inbox.client import ClientState
-from inbox.client.groups import Group
-from inbox.client.notices import HeldAlert, Standing
-from inbox.client.sos import Call, CallState
-from inbox.needs import need_word
-from inbox.text import iso_date
-from node.address import format_address
+from inbox.client.store.bulletins import HeldAlert, Standing
+from inbox.client.store.groups import Group
+from inbox.client.store.sos import Call, CallState
+from inbox.support.area import direction, distance_m
+from inbox.support.needs import need_word
+from inbox.support.text import iso_date
+from node.wire.address import format_address
 
 SHELTERS_SHOWN = 5
 _CALL_MEANINGS = {
@@ -133,7 +133,7 @@ def shelters(state: ClientState, most: int | None) -> View:
         return {"shelters": []}, "No router has been reached yet, so no shelter is known."
     here, records = (bundle.lat, bundle.lon), []
     lines = [f"From building {format_address(bundle.building)}, in a straight line:"]
-    for name, lat, lon, note in state.notices.directory().shelters[:most]:
+    for name, lat, lon, note in state.bulletins.directory().shelters[:most]:
         apart_m, way = round(distance_m(here, (lat, lon))), direction(here, (lat, lon))
         about = {"name": name, "lat": lat, "lon": lon, "note": note}
         records.append({**about, "distance_m": apart_m, "direction": way})

@@ -5,8 +5,8 @@ from argparse import Namespace
 from argparse import _ActionsContainer as Flags
 
 from citymesh.commands.parser import Parser, seconds
-from node.errors import InputError
-from node.link_choice import MESH_PORT, LinkChoice, parse_numbers
+from node.links.choice import MESH_PORT, LinkChoice, parse_numbers
+from node.support.errors import InputError
 
 TOKEN_VARIABLE = "CITYMESH_TOKEN"
 """As in `node.telemetry`, which a router is spared."""

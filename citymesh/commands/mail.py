@@ -11,16 +11,16 @@ from citymesh.commands.online import KEPT, chosen_link, required_link
 from citymesh.commands.qr import draw_qr, save_qr
 from citymesh.commands.reading import report_visits
 from citymesh.terminal import UNFINISHED, complain, if_interrupted, show, text_or_input
-from inbox.card import read_card_line
 from inbox.client import State, folder
-from inbox.client.groups import Group
-from inbox.client.outings import go_online, set_up
+from inbox.client.blocking import go_online, set_up
 from inbox.client.session import Session
-from inbox.identity import as_fingerprint
-from inbox.text import MAX_TEXT_BYTES
-from node.authority import read_public_key
-from node.errors import InputError
-from node.link_choice import LINK_FLAGS
+from inbox.client.store.groups import Group
+from inbox.crypto.card import read_card_line
+from inbox.crypto.identity import as_fingerprint
+from inbox.support.text import MAX_TEXT_BYTES
+from node.links.choice import LINK_FLAGS
+from node.support.errors import InputError
+from node.tables.authority import read_public_key
 
 MAX_CARD_BYTES = 4096
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from citymesh.commands import email, emergency_view
 from citymesh.terminal import View, barred, local_date, preview
 from inbox.client import Client, ClientState, State
-from inbox.client.outbox import Sent
-from inbox.client.people import Introduction, Person
-from inbox.client.received import Message
-from inbox.client.words import whereabouts_in
-from inbox.identity import fingerprint
-from inbox.letter import Kind
-from inbox.text import iso_date, looks
-from node.address import building_of, format_address
+from inbox.client.store.contents import whereabouts_in
+from inbox.client.store.outbox import Sent
+from inbox.client.store.people import Introduction, Person
+from inbox.client.store.received import Message
+from inbox.crypto.identity import fingerprint
+from inbox.crypto.letter import Kind
+from inbox.support.text import iso_date, looks
+from node.wire.address import building_of, format_address
 
 _MEANINGS = {
     State.QUEUED: "no inbox has it yet",
@@ -147,7 +147,7 @@ def keys(state: ClientState) -> View:
 
 
 def reach(client: Client) -> dict[str, object]:
-    rounds = client.collecting.rounds.values()
+    rounds = client.mail_collector.rounds.values()
     return {"inboxes_reached": sum(visits.succeeded for visits in rounds)}
 
 
@@ -157,15 +157,15 @@ def visit_warnings(client: Client, link_trouble: str) -> Iterator[str]:
         return
     if not client.state.profile.card.inboxes:
         yield "you have no inbox, so nobody can write to you; try `citymesh msg renew`"
-    for inbox, visits in client.collecting.rounds.items():
+    for inbox, visits in client.mail_collector.rounds.items():
         if visits.is_listed and not visits.succeeded:
             yield (
                 f"your inbox in {_building(inbox.endpoint)} {visits.trouble or 'did not answer'}; "
                 "if that lasts, replace it with `citymesh msg renew`"
             )
-    if client.collecting.left_behind:
+    if client.mail_collector.left_behind:
         yield "some mail waits, because its senders have filled their room; `add` or `forget` them"
-    if junk := client.collecting.junk:
+    if junk := client.mail_collector.junk:
         yield f"dropped as forged or damaged: {junk:,} of the letters"
 
 

@@ -2,9 +2,9 @@
 
 from argparse import _ActionsContainer as Flags
 
-from citymap.recipe import AREA_PER_DEVICE_M2, CONDUIT_WIDTH_M, DEFAULT_PROTOCOL, K
+from citymap.model.build_settings import AREA_PER_DEVICE_M2, CONDUIT_WIDTH_M, DEFAULT_PROTOCOL, K
 from citymesh.commands.options import add_choice, add_columns, add_file, add_metres
-from radio_sim.protocols import NAMES
+from radio_sim.experiment.protocols import NAMES
 
 LOSS = "The mean share of receptions lost, 0 to 0.5."
 PAIRS = "How many packets to send."

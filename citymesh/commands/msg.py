@@ -9,7 +9,7 @@ from citymesh.commands import email, emergency, mail, reading
 from citymesh.commands.links import add_link, add_timeout
 from citymesh.commands.options import add_json, add_state
 from citymesh.commands.parser import Parser, Work
-from inbox.needs import MAX_NOTE_BYTES, Need
+from inbox.support.needs import MAX_NOTE_BYTES, Need
 
 CONTACT = "A whole fingerprint, or a name that exactly one contact has."
 

@@ -12,22 +12,22 @@ import trio
 from nacl.signing import VerifyKey
 
 from citymesh.commands.links import add_link, link_of
-from citymesh.commands.offices import INBOX_MB, gateway_settings, open_offices
+from citymesh.commands.offices import INBOX_MB, gateway_settings, open_services
 from citymesh.commands.options import add_authority, add_file, add_json, add_state, add_switch
 from citymesh.commands.parser import Parser, seconds
 from citymesh.terminal import log_to_stderr, show
-from inbox.alerts.crier import Crier
-from node import running
-from node.authority import read_public_key
-from node.bundle import read_bundle
-from node.daemon import LOG_EVERY_S, UPDATE_EVERY_S, Daemon, Duties
-from node.errors import InputError, require_range
-from node.folder import node_folder
-from node.forwarding import Context
-from node.herald import Surroundings
-from node.link_choice import parse_address
-from node.router import Router
-from node.tiles import NO_SHEET, Sheet, check_tile, sheet_beside
+from inbox.alerts.geocast import BulletinGeocast
+from node.access.geocast import GeocastContext
+from node.daemon.folder import node_folder
+from node.daemon.process import LOG_EVERY_S, UPDATE_EVERY_S, Daemon, DaemonOptions
+from node.device.router import Router
+from node.links.choice import parse_address
+from node.routing.protocol import Context
+from node.support import event_loop
+from node.support.errors import InputError, require_range
+from node.tables.authority import read_public_key
+from node.tables.bundle import read_bundle
+from node.tables.tiles import NO_TILES, TileSet, check_tile, tile_set_beside
 
 
 def declare(parser: Parser) -> None:
@@ -64,7 +64,7 @@ def _run(flags: Namespace) -> None:
         if not flags.inbox:
             raise InputError("--inbox-size goes with --inbox; add that")
     serve = None if flags.serve is None else parse_address("--serve", flags.serve)
-    duties = Duties(serve, flags.update_from, flags.update_every, flags.log_every)
+    options = DaemonOptions(serve, flags.update_from, flags.update_every, flags.log_every)
     authority = read_public_key(flags.authority)
     read_bundle(flags.table, authority)  # So that a wrong one is refused before anything is made.
     gateway = gateway_settings(flags)
@@ -75,34 +75,36 @@ def _run(flags: Namespace) -> None:
         folder = stack.enter_context(node_folder(flags.state))
         signed, bundle = folder.newest(flags.table, authority)
         endpoint = folder.endpoint_in(bundle.building)
-        sheet = _open_sheet(sheet_beside(flags.table), authority, stack)
-        offices = open_offices(flags, gateway, endpoint, stack)
+        sheet = _open_sheet(tile_set_beside(flags.table), authority, stack)
+        offices = open_services(flags, gateway, endpoint, stack)
 
-        def make_crier(around: Surroundings) -> Crier:
-            crier = Crier(around, folder.alerts, trio.current_time(), choice.attach is not None)
-            offices.counters["alerts"] = crier.counters
-            return crier
+        def make_geocast(around: GeocastContext) -> BulletinGeocast:
+            geocast = BulletinGeocast(
+                around, folder.alerts, trio.current_time(), choice.attach is not None
+            )
+            offices.counters["alerts"] = geocast.counters
+            return geocast
 
         def counters() -> dict[str, object]:
             return {name: asdict(it) for name, it in offices.counters.items()}
 
         context = Context(endpoint, bundle, Random())
-        router = Router(context, signed, authority, offices.services, make_crier, lambda: sheet)
-        daemon = Daemon(router, link, folder, authority, duties, counters, offices.tasks)
-        running.run(daemon.run)
+        router = Router(context, signed, authority, offices.services, make_geocast, lambda: sheet)
+        daemon = Daemon(router, link, folder, authority, options, counters, offices.tasks)
+        event_loop.run(daemon.run)
         if flags.json:
             show(daemon.counters(), "", True)
 
 
-def _open_sheet(path: Path, authority: VerifyKey, stack: ExitStack) -> Sheet:
+def _open_sheet(path: Path, authority: VerifyKey, stack: ExitStack) -> TileSet:
     """A map that is missing or damaged does not keep a router off the air."""
     try:
         descriptor = stack.enter_context(path.open("rb", buffering=0)).fileno()
-        sheet = Sheet(lambda offset, size: os.pread(descriptor, size, offset))
+        sheet = TileSet(lambda offset, size: os.pread(descriptor, size, offset))
         for tile in sheet.tiles():
             check_tile(tile, authority)
     except (OSError, InputError) as error:
         cause = getattr(error, "strerror", error)
         logging.getLogger(__name__).warning("phones get no map here: %s: %s", path, cause)
-        return NO_SHEET
+        return NO_TILES
     return sheet

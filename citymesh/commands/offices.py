@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from inbox.directory import DESK_PORT, GATEWAY_PORT, Role, address_line
-from node.address import format_address
-from node.datagram import Service
-from node.errors import InputError
-from node.files import replacing
+from node.support.errors import InputError
+from node.support.files import replacing
+from node.wire.address import format_address
+from node.wire.datagram import Service
 
 if TYPE_CHECKING:
     from inbox.desk.log import Logged
@@ -29,12 +29,12 @@ log = logging.getLogger(__name__)
 
 
 @dataclass
-class Offices:
+class RouterServices:
     services: dict[int, Service] = field(default_factory=dict)
     counters: dict[str, Any] = field(default_factory=dict)
     """Dataclasses, by their names in the log."""
     tasks: list[Callable[[Callable[[], None]], Awaitable[object]]] = field(default_factory=list)
-    """As `node.daemon.Daemon` takes them."""
+    """As `node.daemon.process.Daemon` takes them."""
 
 
 def gateway_settings(flags: Namespace) -> "Settings | None":
@@ -45,10 +45,10 @@ def gateway_settings(flags: Namespace) -> "Settings | None":
     return read_settings(flags.gateway)
 
 
-def open_offices(
+def open_services(
     flags: Namespace, gateway: "Settings | None", endpoint: int, stack: ExitStack
-) -> Offices:
-    offices = Offices()
+) -> RouterServices:
+    offices = RouterServices()
     if flags.inbox:
         _open_inbox(offices, flags, endpoint, stack)
     if flags.desk:
@@ -58,22 +58,22 @@ def open_offices(
     return offices
 
 
-def _open_inbox(offices: Offices, flags: Namespace, endpoint: int, stack: ExitStack) -> None:
-    from inbox.calls import INBOX_PORT
-    from inbox.database import Database
+def _open_inbox(offices: RouterServices, flags: Namespace, endpoint: int, stack: ExitStack) -> None:
     from inbox.mailbox import LAYOUT, Mailbox, MailStore
     from inbox.mailbox.quotas import Quotas
+    from inbox.rpc.messages import INBOX_PORT
+    from inbox.support.database import Database
 
     database = stack.enter_context(closing(Database(LAYOUT, flags.state / "inbox.sqlite")))
     mailbox = Mailbox(MailStore(database, Quotas((flags.inbox_size or INBOX_MB) << 20)), endpoint)
     offices.services[INBOX_PORT], offices.counters["inbox"] = mailbox, mailbox.counters
 
 
-def _open_desk(offices: Offices, state: Path, endpoint: int, stack: ExitStack) -> None:
-    from inbox.database import Database
+def _open_desk(offices: RouterServices, state: Path, endpoint: int, stack: ExitStack) -> None:
     from inbox.desk import LAYOUT, CallLog, Desk
     from inbox.desk.log import FILE_NAME
-    from inbox.needs import need_word
+    from inbox.support.database import Database
+    from inbox.support.needs import need_word
 
     def tell(call: "Logged") -> None:
         where = format_address(call.building)
@@ -87,21 +87,21 @@ def _open_desk(offices: Offices, state: Path, endpoint: int, stack: ExitStack) -
 
 
 def _open_gateway(
-    offices: Offices, settings: "Settings", state: Path, endpoint: int, stack: ExitStack
+    offices: RouterServices, settings: "Settings", state: Path, endpoint: int, stack: ExitStack
 ) -> None:
-    from inbox.database import Database
     from inbox.gateway.bridge import Bridge
-    from inbox.gateway.post_office import PostOffice
+    from inbox.gateway.email_service import EmailService
     from inbox.gateway.service import Gateway
     from inbox.gateway.spool import FILE_NAME, LAYOUT, Spool
     from inbox.gateway.tasks import keep_bridging, keep_sending
-    from node.udp import Binding, Port
+    from inbox.support.database import Database
+    from node.links.udp import Binding, Port
 
     smtp, limits, listen, peers = settings
     spool = Spool(stack.enter_context(closing(Database(LAYOUT, state / FILE_NAME))), limits)
     if spool.identity.key in (keys := [it.key for it in peers]):
         raise InputError("[[peers]] lists this gateway's own address; give the other gateway's")
-    gateway = Gateway(PostOffice(spool, smtp is not None), Bridge(spool.identity, keys))
+    gateway = Gateway(EmailService(spool, smtp is not None), Bridge(spool.identity, keys))
     offices.services[GATEWAY_PORT] = gateway
     offices.counters.update(email=gateway.post.counters, bridge=gateway.bridge.counters)
     if smtp is not None:

@@ -5,7 +5,7 @@ from argparse import _ActionsContainer as Flags
 from collections.abc import Collection
 from pathlib import Path
 
-from node.errors import InputError
+from node.support.errors import InputError
 
 CITY = "A folder that `build` wrote."
 CITY_OR_MAP = "A folder that `build` wrote, or a map."

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NoReturn
 
 from citymesh.terminal import say
-from node.errors import InputError
+from node.support.errors import InputError
 
 Work = Callable[[Namespace], int | None]
 

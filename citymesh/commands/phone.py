@@ -15,10 +15,10 @@ from citymesh.commands.options import add_authority, add_state
 from citymesh.commands.parser import Parser
 from citymesh.terminal import log_to_stderr
 from inbox.client import folder
-from node import running
-from node.authority import read_public_key
-from node.errors import InputError, NotThere
-from node.files import make_private_folder
+from node.support import event_loop
+from node.support.errors import InputError, NotThere
+from node.support.files import make_private_folder
+from node.tables.authority import read_public_key
 
 if TYPE_CHECKING:
     from collections.abc import Awaitable, Callable
@@ -86,4 +86,4 @@ def _open(flags: Namespace, *tasks: "Callable[[Any], Awaitable[object]]") -> Non
         from mobile.platform import Platform
 
         app = PhoneApp(flags.state, choice, authority, Platform())
-        running.run(partial(app.live, stop_on_signals, *tasks))
+        event_loop.run(partial(app.live, stop_on_signals, *tasks))

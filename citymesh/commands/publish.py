@@ -6,8 +6,8 @@ from argparse import Namespace
 from citymesh.commands.options import add_city
 from citymesh.commands.parser import Parser
 from citymesh.terminal import log_to_stderr
-from node import running
-from node.link_choice import parse_address
+from node.links.choice import parse_address
+from node.support import event_loop
 
 
 def declare(parser: Parser) -> None:
@@ -18,9 +18,9 @@ def declare(parser: Parser) -> None:
 
 
 def _publish(flags: Namespace) -> None:
-    from citymap.publish import publishing
+    from citymap.city.publish import publishing
 
     host, port = parse_address("--listen", flags.listen, lowest_port=0)
     log_to_stderr(logging.INFO)
     with publishing(flags.city, host, port) as (host, port):
-        running.run(lambda: running.until_stopped(f"publishing at http://{host}:{port}"))
+        event_loop.run(lambda: event_loop.until_stopped(f"publishing at http://{host}:{port}"))

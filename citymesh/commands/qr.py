@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from node.errors import InputError
-from node.files import replacing
+from node.support.errors import InputError
+from node.support.files import replacing
 
 if TYPE_CHECKING:
     import segno

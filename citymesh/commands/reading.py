@@ -12,12 +12,12 @@ from citymesh.commands.online import required_link
 from citymesh.commands.options import is_following
 from citymesh.terminal import UNFINISHED, complain, show
 from inbox.client import ClientState, folder
-from inbox.client.outings import Outcome, go_online
+from inbox.client.blocking import Outcome, go_online
 from inbox.client.session import Session, online
-from inbox.database import StorageError
-from node import running
-from node.errors import InputError
-from node.link_choice import LinkChoice
+from inbox.support.database import StorageError
+from node.links.choice import LinkChoice
+from node.support import event_loop
+from node.support.errors import InputError
 
 FOLLOW_EVERY_S = 0.25
 OTHERS_DONE_AFTER_S = 1.0
@@ -35,7 +35,7 @@ def read(flags: Namespace) -> int:
             raise InputError(f"{outcome.client.disk_trouble}; unsaved mail stays in your inboxes")
         report_visits(outcome)
         if flags.follow:
-            running.run(lambda: _follow(state, choice, languages))
+            event_loop.run(lambda: _follow(state, choice, languages))
     return 0
 
 
@@ -43,7 +43,7 @@ async def _follow(state: ClientState, choice: LinkChoice, languages: list[str]) 
     async with trio.open_nursery() as nursery:
         nursery.start_soon(_stay_online, state, choice)
         nursery.start_soon(_keep_printing, state, languages)
-        await running.until_stopped()
+        await event_loop.until_stopped()
         nursery.cancel_scope.cancel()
 
 
@@ -72,7 +72,7 @@ async def _keep_printing(state: ClientState, languages: list[str]) -> NoReturn:
     while True:
         await trio.sleep(FOLLOW_EVERY_S)
         has_mail = state.received.unread() and state.received.newest() > shown[0]
-        if has_mail or (state.notices.unread() and state.notices.newest() > shown[1]):
+        if has_mail or (state.bulletins.unread() and state.bulletins.newest() > shown[1]):
             shown = _print_news(state, languages, True, False, None, after=shown)
         if call != (call := state.sos.latest()) and call is not None:
             show(*emergency_view.sos(call), False)
@@ -87,7 +87,7 @@ def _print_news(
     after: tuple[int, int] = (0, 0),
 ) -> tuple[int, int]:
     """Mail, then alerts and any open call, which stay in view. Returns the last id of each."""
-    held, alerts, call = state.received.messages(), state.notices.alerts(), state.sos.latest()
+    held, alerts, call = state.received.messages(), state.bulletins.alerts(), state.sos.latest()
     shown = [it for it in held if (it.is_new or not only_new) and it.id > after[0]]
     fields, text = view.messages(state, shown, only_new)
     fields["alerts"], blocks = emergency_view.alerts(
@@ -101,7 +101,7 @@ def _print_news(
     last = max((it.id for it in held), default=0), max((it.id for it in alerts), default=0)
     with suppress(StorageError):  # Then they are shown as new once more.
         state.received.mark_read(last[0])
-        state.notices.mark_read(last[1])
+        state.bulletins.mark_read(last[1])
     return last
 
 

@@ -21,11 +21,11 @@ from citymesh.commands.parser import Parser, keywords, seconds
 from citymesh.progress_bars import showing_progress
 from citymesh.terminal import log_to_stderr, show
 from citymesh.wording import lines
-from node import running
-from node.errors import one_line
+from node.support import event_loop
+from node.support.errors import one_line
 from node.telemetry import RUN_PORT
 from radio_sim.live.report import RunReport
-from radio_sim.live.scenario import shipped_names
+from radio_sim.live.world.scenario import shipped_names
 
 
 def declare(parser: Parser) -> None:
@@ -59,7 +59,7 @@ def _run(flags: Namespace) -> None:
 
         async def until(address: str) -> None:
             starting.close()
-            await running.until_stopped(f"ready; see it with `citymesh watch {address}`")
+            await event_loop.until_stopped(f"ready; see it with `citymesh watch {address}`")
 
         report = live.run(flags.city, settings, progress=progress, until=until)
     gc.freeze()  # The exit would otherwise spend seconds on collecting a city.

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from citymap.city import City
+from citymap.city.folder import City
 from citymesh.commands.bulletins import add_sending, sign_and_send
 from citymesh.commands.options import add_city, add_file, add_json, add_output
 from citymesh.commands.parser import Parser, seconds
@@ -11,11 +11,11 @@ from citymesh.issuing.issuer import Issuer, Signed
 from citymesh.terminal import show
 from inbox.alerts.bulletin import MAX_LIFETIME_S
 from inbox.alerts.keys import key_line, make_key, read_key_line
-from inbox.directory import Office, read_address_line
-from inbox.text import checked_name, looks
-from node.address import building_of, format_address
-from node.authority import city_line, fingerprint
-from node.errors import InputError
+from inbox.directory import ServiceEntry, read_address_line
+from inbox.support.text import checked_name, looks
+from node.support.errors import InputError
+from node.tables.authority import city_line, fingerprint
+from node.wire.address import building_of, format_address
 
 LINK = "--router 192.168.1.1:47801"
 
@@ -88,7 +88,7 @@ def revoke(flags: Namespace) -> int:
 
 def announce(flags: Namespace) -> int:
     role, endpoint, public = read_address_line(flags.address)
-    office = Office(checked_name(flags.name), endpoint, public)
+    office = ServiceEntry(checked_name(flags.name), endpoint, public)
 
     def sign(issuer: Issuer) -> list[Signed]:
         if (building := building_of(endpoint)) not in issuer.city.buildings.addresses:

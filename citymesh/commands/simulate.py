@@ -26,9 +26,9 @@ from citymesh.commands.parser import Parser, keywords
 from citymesh.progress_bars import showing_progress
 from citymesh.terminal import show
 from citymesh.wording import lines
-from node.link_choice import parse_numbers
-from radio_sim.result import Result
-from radio_sim.settings import Settings
+from node.links.choice import parse_numbers
+from radio_sim.experiment.result import Result
+from radio_sim.experiment.settings import Settings
 
 
 def declare(parser: Parser) -> None:

@@ -4,14 +4,14 @@ from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
-from citymap.reports import TableReport
+from citymap.city.reports import TableReport
 from citymesh import api
 from citymesh.commands.options import add_city, add_json, add_output
 from citymesh.commands.parser import Parser
 from citymesh.progress_bars import showing_progress
 from citymesh.terminal import show
 from citymesh.wording import lines
-from node.link_choice import parse_numbers
+from node.links.choice import parse_numbers
 
 
 def declare(parser: Parser) -> None:

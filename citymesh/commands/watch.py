@@ -9,10 +9,10 @@ from pathlib import Path
 from citymesh.commands.links import add_token, token_of
 from citymesh.commands.parser import Parser
 from citymesh.terminal import has_terminal
-from node import stopping
-from node.attach import greet
-from node.errors import InputError
-from node.link_choice import parse_address
+from node.links.attach import greet
+from node.links.choice import parse_address
+from node.support import signals
+from node.support.errors import InputError
 from node.telemetry import RUN_PORT, TELEMETRY_FORMAT, Garbled, Hello
 
 
@@ -49,7 +49,7 @@ def watch(source: str, token: str) -> None:
 
     async def show() -> None:
         loop = asyncio.get_running_loop()
-        with stopping.diverted(partial(loop.call_soon_threadsafe, dashboard.exit)):
+        with signals.diverted(partial(loop.call_soon_threadsafe, dashboard.exit)):
             await dashboard.run_async()
 
     asyncio.run(show())

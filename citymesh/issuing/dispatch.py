@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import trio
 
-from citymap.city import City
-from citymap.pieces import Cut, Piece
+from citymap.city.area_components import Cut, Piece
+from citymap.city.folder import City
 from citymesh.issuing.issuer import Signed
 from inbox.alerts.bulletin import Verdict
-from inbox.alerts.crier import EDGE_M, MARGIN_M
-from inbox.alerts.posting import Delivery, Posting
-from inbox.area import Area
-from node import running
-from node.actor import Actor
-from node.errors import InputError
-from node.link import TrioClock
-from node.link_choice import LinkChoice
+from inbox.alerts.geocast import EDGE_M, MARGIN_M
+from inbox.alerts.sender import BulletinSender, Delivery
+from inbox.support.area import Area
+from node.core.link import TrioClock
+from node.device.actor import Actor
+from node.links.choice import LinkChoice
+from node.support import event_loop
+from node.support.errors import InputError
 
 LOOK_EVERY_S = 0.02
 _REFUSALS = {
@@ -65,8 +65,10 @@ def dispatch(
         if left_s <= 0:
             raise InputError(f"by this machine's clock {signed.id} has expired; issue it anew")
         random = SystemRandom()
-        postings.append(Posting(signed.parts, left_s, cut.pieces, city.authority, random, insists))
-    troubles = running.run(lambda: _post(postings, choice, timeout_s))
+        postings.append(
+            BulletinSender(signed.parts, left_s, cut.pieces, city.authority, random, insists)
+        )
+    troubles = event_loop.run(lambda: _post(postings, choice, timeout_s))
     reports = []
     for signed, cut, posting, trouble in zip(bulletins, cuts, postings, troubles, strict=True):
         if posting.refusal is not None:
@@ -80,7 +82,9 @@ def dispatch(
     return reports
 
 
-async def _post(postings: Sequence[Posting], choice: LinkChoice, timeout_s: float) -> list[str]:
+async def _post(
+    postings: Sequence[BulletinSender], choice: LinkChoice, timeout_s: float
+) -> list[str]:
     links = [choice.make() for _ in postings]
     async with trio.open_nursery() as nursery:
         for posting, link in zip(postings, links, strict=True):

@@ -8,9 +8,9 @@ from citymesh.issuing.shapes import fitted
 from inbox.alerts.alert import Alert, Status
 from inbox.alerts.bulletin import MAX_LIFETIME_S
 from inbox.alerts.cap import CapMessage, CapPart
-from inbox.area import Area
-from inbox.text import iso_date
-from node.errors import InputError
+from inbox.support.area import Area
+from inbox.support.text import iso_date
+from node.support.errors import InputError
 
 EARLY_S = 300
 """How long before it takes effect a message may be sent. A mesh alert shows at once."""

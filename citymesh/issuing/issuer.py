@@ -10,19 +10,19 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from citymap.annex import contents
-from citymap.city import ISSUED, PUBLIC_KEY, SECRET_KEY, City
+from citymap.city.folder import ISSUED, PUBLIC_KEY, SECRET_KEY, City
+from citymap.model.services_section import contents
 from citymesh.issuing.shapes import joined
-from inbox import records
 from inbox.alerts.alert import MAX_UNPACKED_BYTES, Alert, Status, Wording, pack_alert, unpack_alert
 from inbox.alerts.bulletin import MAX_LIFETIME_S, TOPIC_BYTES, Head, Subject, open_part, sign_parts
-from inbox.area import Area
-from inbox.database import DAY_S
-from inbox.directory import Delegate, Office, Role, directory_of
-from inbox.identity import Identity
-from node.authority import read_secret_key
-from node.errors import InputError, require_range
-from node.files import replacing
+from inbox.crypto.identity import Identity
+from inbox.directory import Delegate, Role, ServiceEntry, directory_of
+from inbox.support import records
+from inbox.support.area import Area
+from inbox.support.database import DAY_S
+from node.support.errors import InputError, require_range
+from node.support.files import replacing
+from node.tables.authority import read_secret_key
 
 BULLETINS_FORMAT = 1
 LEDGER_KEPT = 1000
@@ -101,7 +101,7 @@ class Issuer:
 
     @cached_property
     def delegates(self) -> Sequence[Delegate]:
-        return directory_of(contents(self.city.annex)).delegates
+        return directory_of(contents(self.city.services)).delegates
 
     def find(self, alert_id: str) -> Signed:
         """The latest version."""
@@ -150,7 +150,7 @@ class Issuer:
             raise InputError("the authority's own key cannot be revoked; build a new city")
         return self._sign(Subject.REVOCATION, _topic_of(key), Area(), MAX_LIFETIME_S, key)
 
-    def announce(self, role: Role, office: Office, lifetime_s: float) -> Signed:
+    def announce(self, role: Role, office: ServiceEntry, lifetime_s: float) -> Signed:
         """Wherever this key may sign. It replaces the key's last notice of that office."""
         require_range("the lifetime in seconds", lifetime_s, 1, MAX_LIFETIME_S)
         area = next((it.area for it in self.delegates if it.key == self.signer.key), Area())

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import shapely
 
-from inbox.area import MAX_POINTS, Area, Circle, Place, is_place, moved, offset_m
-from node.errors import InputError
-from node.link_choice import parse_numbers
+from inbox.support.area import MAX_POINTS, Area, Circle, Place, is_place, moved, offset_m
+from node.links.choice import parse_numbers
+from node.support.errors import InputError
 
 MAX_FILE_BYTES = 16 << 20
 FIRST_TOLERANCE_M = 5.0

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from citymap.progress import Progress, quietly
-from citymap.recipe import AREA_PER_DEVICE_M2, check_devices
+from citymap.model.build_settings import AREA_PER_DEVICE_M2, check_devices
+from citymap.support.progress import Progress, quietly
 from citymesh.planning.devices import MAX_RANGE_M, MIN_RANGE_M, RANGE_M, city_devices
 from citymesh.planning.outputs import PathName, PathNames, check_choices, opening, whole
-from node.errors import require_range
+from node.support.errors import require_range
 from planner.bridge.report import BridgeReport
 from planner.plan import Plan
 
 if TYPE_CHECKING:
-    from citymap.atlas import Atlas
+    from citymap.city.city_map import Atlas
 
 
 def plan_bridge(
@@ -39,7 +39,7 @@ def plan_bridge(
     several: `.geojson`, `.csv` or `.gpx`. `so_far` is an earlier list, in which the crew has marked
     relays as installed or refused.
     """
-    from citymap.atlas import Atlas
+    from citymap.city.city_map import Atlas
     from planner.bridge.bound import fewest_relays
     from planner.bridge.gaps import beside_gaps
     from planner.bridge.installed import installed_in, with_installed

@@ -5,11 +5,11 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from citymap.progress import Progress, quietly
+from citymap.support.progress import Progress, quietly
 from citymesh.planning.outputs import PathName, PathNames, check_choices, opening, paths_of
 from inbox.desk.export import inert
-from node.errors import InputError, require_range
-from node.files import real_path, replacing
+from node.support.errors import InputError, require_range
+from node.support.files import real_path, replacing
 from planner.cover.report import CoverReport
 from planner.cover.settings import METHODS, NOISE_DBM, Settings
 from planner.plan import Plan
@@ -62,7 +62,7 @@ def plan_cover(
     a simulated crew measures instead, under that much shadowing, until all are confirmed. `so_far`
     is an earlier list, in which the crew has marked nodes as installed or refused.
     """
-    from citymap.atlas import Atlas
+    from citymap.city.city_map import Atlas
     from citymap.points import Columns
     from citymap.readers import Area
     from planner.cover.bound import lower_bound
@@ -175,7 +175,7 @@ def plan_cover(
 
 def _keep_for_sheets(folder: Path, output: PathNames) -> None:
     """A plan written there could replace a crew's sheet, or be taken for one."""
-    from citymap.city import refuse_city_files
+    from citymap.city.folder import refuse_city_files
     from planner.cover.survey import SHEETS, STATE, sheets_in
 
     sheets = {real_path(it) for it in sheets_in(folder)}

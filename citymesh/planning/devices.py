@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from citymesh.planning.outputs import PathName
 
 if TYPE_CHECKING:
-    from citymap.atlas import Atlas
-    from citymap.devices import Devices
+    from citymap.city.city_map import Atlas
+    from citymap.model.devices import Devices
 
 RANGE_M = 70.0
 """As far as the emulated radio always reaches."""
@@ -22,8 +22,8 @@ def city_devices(
     seed: int,
 ) -> tuple["Devices", list[str]]:
     """From a file, or else where `simulate` puts them with that seed. The rest are notes."""
+    from citymap.city.device_file import devices_of
     from citymap.points import Columns
-    from citymap.surveyed import devices_of
 
     path = None if devices is None else Path(devices)
     return devices_of(atlas, path, Columns(*columns), area_per_device_m2, seed)

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from citymesh.planning.crew import marked_in, numbers_of, steps_of
 from inbox.desk.export import inert
-from node.errors import one_line
+from node.support.errors import one_line
 from planner.plan import Plan, Site, Value
 
 _FIRST_COLUMNS = ("role", "number", "status", "lat", "lon")

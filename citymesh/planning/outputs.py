@@ -8,8 +8,8 @@ from pathlib import Path
 
 from citymesh.planning.crew import with_directions
 from citymesh.planning.formats import WRITERS
-from node.errors import InputError, require_range
-from node.files import real_path, replacing
+from node.support.errors import InputError, require_range
+from node.support.files import real_path, replacing
 from planner.plan import Plan
 
 PathName = str | PathLike[str]
@@ -52,7 +52,7 @@ def paths_of(output: PathNames) -> list[Path]:
 def opening(
     output: PathNames, plot: PathName | None, inputs: Iterable[PathName | None]
 ) -> Iterator[Outputs]:
-    from citymap.city import refuse_city_files
+    from citymap.city.folder import refuse_city_files
 
     plans = paths_of(output)
     taken = {real_path(Path(name)) for name in inputs if name is not None}
@@ -60,7 +60,7 @@ def opening(
         if path.suffix.lower() not in WRITERS:
             raise InputError(f"cannot tell a format from {path}; end it in .geojson, .csv or .gpx")
     if plot is not None:
-        from citymap.drawing import check_plot_name
+        from citymap.support.drawing import check_plot_name
 
         check_plot_name(Path(plot))
     with ExitStack() as stack:

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from inbox.toml_file import Rule, read_toml
-from node.errors import InputError
+from node.support.errors import InputError
+from node.support.toml_file import Rule, read_toml
 from planner.terrain.radios import Access, Backhaul, Radios
 
 RADIOS_FORMAT = 1

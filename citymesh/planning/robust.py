@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from citymap.progress import Progress, quietly
+from citymap.support.progress import Progress, quietly
 from citymesh.planning.outputs import PathName, PathNames, check_choices, opening, whole
-from node.errors import InputError, require_range
+from node.support.errors import InputError, require_range
 from planner.plan import plain
 from planner.robust.report import RobustReport
 
@@ -58,7 +58,7 @@ def plan_robust(
 
     import numpy as np
 
-    from citymap.atlas import Atlas
+    from citymap.city.city_map import Atlas
     from citymap.points import Columns
     from planner.check.robust import Terms, checked
     from planner.robust.choosing import choose

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from citymap.progress import Progress, quietly
+from citymap.support.progress import Progress, quietly
 from citymesh.planning.outputs import PathName, PathNames, check_choices, opening, whole
-from node.errors import require_range
+from node.support.errors import require_range
 from planner.shelters.report import SheltersReport
 
 METHODS = ("best", "paper", "predecessor")
@@ -44,7 +44,7 @@ def plan_shelters(
     require_range("--range", range_m, *_RANGES_M)
     require_range("--station-range", station_range_m, *_RANGES_M)
 
-    from citymap.atlas import Atlas
+    from citymap.city.city_map import Atlas
     from citymap.points import Columns
     from planner.check.refused import require_clear
     from planner.check.shelters import checked

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from pathlib import Path
 
-from citymap.progress import Progress, quietly
-from citymap.recipe import AREA_PER_DEVICE_M2, check_devices
+from citymap.model.build_settings import AREA_PER_DEVICE_M2, check_devices
+from citymap.support.progress import Progress, quietly
 from citymesh.planning.devices import MAX_RANGE_M, MIN_RANGE_M, RANGE_M, city_devices
 from citymesh.planning.outputs import PathName, PathNames, check_choices, opening
-from node.errors import require_range
+from node.support.errors import require_range
 from planner.survey.report import SurveyReport
 
 
@@ -29,7 +29,7 @@ def plan_survey(
 
     `output` gets every device. The count is exact, so both methods give the same.
     """
-    from citymap.atlas import Atlas
+    from citymap.city.city_map import Atlas
     from planner.check.survey import checked
     from planner.islands import Islands
     from planner.survey.critical import cut_off

@@ -5,10 +5,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from citymap.progress import Progress, quietly
+from citymap.support.progress import Progress, quietly
 from citymesh.planning.outputs import PathName, PathNames, check_choices, opening, whole
 from citymesh.planning.radio_file import read_radios
-from node.errors import InputError, one_line, require_range
+from node.support.errors import InputError, one_line, require_range
 from planner.terrain.radios import Radios
 from planner.terrain.report import TerrainReport
 
@@ -51,7 +51,7 @@ def plan_terrain(
     in `trade_off`, and writes the largest. `city` is a built folder or a map, whose water is kept
     clear as well as the raster's sea.
     """
-    from citymap.atlas import Atlas
+    from citymap.city.city_map import Atlas
     from citymap.readers import Area
     from citymap.terrain import read_terrain
     from planner.check.terrain import checked

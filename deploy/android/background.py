@@ -3,8 +3,9 @@
 from functools import partial
 
 from mobile import android, service
-from node import running, wifi
+from node.links import wifi
+from node.support import event_loop
 
 platform = android.in_service()
 wifi.find_gateway = platform.find_gateway
-running.run(partial(service.serve, platform.state_folder, platform, platform))
+event_loop.run(partial(service.serve, platform.state_folder, platform, platform))

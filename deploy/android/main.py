@@ -1,8 +1,9 @@
 """The activity's entry script."""
 
 from mobile import android, window
-from node import running, wifi
-from node.files import make_private_folder
+from node.links import wifi
+from node.support import event_loop
+from node.support.files import make_private_folder
 
 platform = android.in_activity()
 wifi.find_gateway = platform.find_gateway
@@ -11,4 +12,4 @@ window.prepare()
 
 from mobile.app import PhoneApp  # noqa: E402 - this opens the window
 
-running.run(PhoneApp(platform.state_folder, None, None, platform).live)
+event_loop.run(PhoneApp(platform.state_folder, None, None, platform).live)

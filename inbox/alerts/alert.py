@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
-from inbox import records
-from inbox.area import Area
-from inbox.records import Junk
+from inbox.support import records
+from inbox.support.area import Area
+from inbox.support.records import InvalidData
 
 MAX_UNPACKED_BYTES = 64 << 10
 
@@ -60,11 +60,11 @@ def unpack_alert(body: bytes) -> Alert:
     try:
         plain = zlib.decompressobj().decompress(body, MAX_UNPACKED_BYTES)
     except zlib.error as error:
-        raise Junk("not compressed") from error
+        raise InvalidData("not compressed") from error
     alert = records.unpack(Alert, plain)
     alert.area.check()
     if not alert.wordings:
-        raise Junk("an alert with no words")
+        raise InvalidData("an alert with no words")
     severity = alert.severity if alert.severity <= max(Severity) else Severity.UNKNOWN
     return alert._replace(
         status=Status(min(alert.status, Status.TEST)), severity=Severity(severity)

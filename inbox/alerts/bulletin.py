@@ -18,12 +18,12 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import Annotated, NamedTuple
 
-from inbox import records
-from inbox.area import Area
-from inbox.identity import SIGNATURE_BYTES, Identity, Key, verify
-from inbox.records import Junk
-from node.datagram import MAX_DATAGRAM_BYTES
-from node.errors import InputError
+from inbox.crypto.identity import SIGNATURE_BYTES, Identity, Key, verify
+from inbox.support import records
+from inbox.support.area import Area
+from inbox.support.records import InvalidData
+from node.support.errors import InputError
+from node.wire.datagram import MAX_DATAGRAM_BYTES
 
 BULLETIN_FORMAT = 1
 COPY, POST, VERDICT, WANTED, NEXT, CHANGED = (bytes([BULLETIN_FORMAT, kind]) for kind in range(6))
@@ -39,7 +39,7 @@ class Subject(IntEnum):
     """Its body is a delegated key."""
     DESK = 2
     GATEWAY = 3
-    """The body of either is an `Office`."""
+    """The body of either is an `ServiceEntry`."""
 
 
 class Verdict(IntEnum):
@@ -96,13 +96,13 @@ def sign_parts(head: Head, body: bytes, signer: Identity, authority: bytes) -> l
 
 @lru_cache(maxsize=32)  # A flood brings many copies, and an emulator hands each to many routers.
 def open_part(signed: bytes, authority: bytes) -> Part:
-    """Raises `Junk` unless the key that it names signed it, for this city."""
+    """Raises `InvalidData` unless the key that it names signed it, for this city."""
     plain = signed[:-SIGNATURE_BYTES]
     if not plain or plain[0] != BULLETIN_FORMAT or len(signed) > MAX_PART_BYTES:
-        raise Junk("not a bulletin")
+        raise InvalidData("not a bulletin")
     part = records.unpack(Part, plain[1:])
     if part.number >= part.head.parts:
-        raise Junk("a part past the end")
+        raise InvalidData("a part past the end")
     verify(part.head.signer, "bulletin", authority + plain, signed[-SIGNATURE_BYTES:])
     part.head.area.check()
     return part
@@ -120,5 +120,5 @@ def copy_of(signed: bytes, left_s: float) -> bytes:
 
 def open_copy(payload: bytes) -> tuple[bytes, int]:
     if not payload.startswith(COPY):
-        raise Junk("not a copy")
+        raise InvalidData("not a copy")
     return payload[len(COPY) + 4 :], int.from_bytes(payload[len(COPY) :][:4])

@@ -14,8 +14,8 @@ from xml.etree.ElementTree import Element
 
 from inbox.alerts.alert import Severity, Status, Wording
 from inbox.alerts.xml_file import read_xml
-from inbox.area import Circle, Place, is_place
-from node.errors import InputError, one_line
+from inbox.support.area import Circle, Place, is_place
+from node.support.errors import InputError, one_line
 
 NAMESPACES = ("urn:oasis:names:tc:emergency:cap:1.2", "urn:oasis:names:tc:emergency:cap:1.1")
 DEFAULT_LANGUAGE = "en-US"

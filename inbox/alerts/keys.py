@@ -7,11 +7,11 @@ from pathlib import Path
 
 from nacl.signing import SigningKey
 
-from inbox.identity import agreement_key
-from inbox.records import Junk
-from node.authority import write_secret_key
-from node.errors import InputError
-from node.versions import refuse_newer_line
+from inbox.crypto.identity import agreement_key
+from inbox.support.records import InvalidData
+from node.support.errors import InputError
+from node.support.versions import refuse_newer_line
+from node.tables.authority import write_secret_key
 
 _PREFIX = "CITYMESH-KEY:"
 
@@ -34,7 +34,7 @@ def read_key_line(line: str) -> bytes:
     refuse_newer_line(letters, _PREFIX[:-1])
     if re.fullmatch(rf"{_PREFIX}[0-9A-F]{{68}}", letters):
         key = bytes.fromhex(letters.removeprefix(_PREFIX))[:32]
-        with suppress(Junk):
+        with suppress(InvalidData):
             if key_line(key) == letters and agreement_key(key):
                 return key
     raise InputError(

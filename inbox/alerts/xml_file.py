@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
-from node.errors import InputError
+from node.support.errors import InputError
 
 MAX_FILE_BYTES = 8 << 20
 """Room for the sound and pictures that some publishers embed."""

@@ -16,14 +16,14 @@ from nacl.exceptions import CryptoError
 from nacl.secret import SecretBox
 
 from inbox.client.folder import FILE_NAME, has_identity
-from inbox.client.profile import Profile
-from inbox.client.received import RESTART_GAP
-from inbox.client.schema import LAYOUT
-from inbox.client.state import ClientState
-from inbox.database import Database, StorageError
-from node.errors import InputError
-from node.files import make_private_folder, replacing
-from node.versions import refuse_newer
+from inbox.client.store.profile import Profile
+from inbox.client.store.received import RESTART_GAP
+from inbox.client.store.schema import LAYOUT
+from inbox.client.store.state import ClientState
+from inbox.support.database import Database, StorageError
+from node.support.errors import InputError
+from node.support.files import make_private_folder, replacing
+from node.support.versions import refuse_newer
 
 BACKUP_FORMAT = 1
 SHORTEST_PASSPHRASE = 10

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from nacl.signing import VerifyKey
 
-from inbox.client.profile import Profile
-from inbox.client.schema import LAYOUT
-from inbox.client.state import ClientState
-from inbox.database import Database, StorageError
-from inbox.text import checked_name
-from node.errors import InputError
-from node.files import make_private_folder
-from node.holding import held
+from inbox.client.store.profile import Profile
+from inbox.client.store.schema import LAYOUT
+from inbox.client.store.state import ClientState
+from inbox.support.database import Database, StorageError
+from inbox.support.text import checked_name
+from node.support.errors import InputError
+from node.support.files import make_private_folder
+from node.support.folder_lock import held
 
 FILE_NAME = "mail.sqlite"
 

@@ -7,15 +7,15 @@ from random import SystemRandom
 
 import trio
 
-from inbox.client.emails import EmailState
-from inbox.client.machine import Client
-from inbox.client.outbox import State
-from inbox.client.sending import SPARE_COPIES_AFTER_S
-from inbox.client.state import ClientState
-from inbox.database import StorageError
-from node.actor import Actor
-from node.link import RealLink, TrioClock
-from node.link_choice import LinkChoice
+from inbox.client.protocol.client import Client
+from inbox.client.protocol.mail_sender import SPARE_COPIES_AFTER_S
+from inbox.client.store.emails import EmailState
+from inbox.client.store.outbox import State
+from inbox.client.store.state import ClientState
+from inbox.support.database import StorageError
+from node.core.link import RealLink, TrioClock
+from node.device.actor import Actor
+from node.links.choice import LinkChoice
 
 LOOK_EVERY_S = 0.02
 SPARE_PATIENCE_S = 3.0
@@ -54,20 +54,22 @@ class Session:
     async def until_joined(self) -> None:
         """And until it has what its router holds for guests."""
         client = self.client
-        await self.until(lambda: client.guest.router is not None and not client.listening.is_busy)
+        await self.until(
+            lambda: client.guest.router is not None and not client.bulletin_fetcher.is_busy
+        )
 
     async def until_heard(self) -> None:
         """Until a desk has the latest call for help, unless there is no desk to try."""
         client = self.client
         await self.until_joined()
         call = client.state.sos.latest()
-        if client.calling.desks or (call and call.desks):
-            await self.until(lambda: client.calling.is_heard)
+        if client.sos_sender.desks or (call and call.desks):
+            await self.until(lambda: client.sos_sender.is_heard)
         await self._until_quiet(SPARE_PATIENCE_S)
 
     async def until_emailed(self, number: int) -> None:
         """Until a gateway has it or none will, and a little longer if it is about to leave."""
-        emailing, email = self.client.emailing, partial(self.client.state.emails.by_id, number)
+        emailing, email = self.client.email_sender, partial(self.client.state.emails.by_id, number)
         await self.until_joined()
         await self.until(lambda: email().state != EmailState.QUEUED or emailing.has_heard_all)
         await self._until_quiet(SPARE_PATIENCE_S)
@@ -84,7 +86,7 @@ class Session:
         client = self.client
 
         def has_read_one() -> bool:
-            return any(visits.succeeded for visits in client.collecting.rounds.values())
+            return any(visits.succeeded for visits in client.mail_collector.rounds.values())
 
         await self.until(lambda: (has_read_one() and not client.is_seeking) or client.disk_trouble)
         with trio.move_on_after(SPARE_PATIENCE_S):
@@ -111,7 +113,7 @@ class Session:
         await self.until(lambda: client.guest.router is not None)
         await self._until_quiet(VISIT_PATIENCE_S, only_while=self._awaits_a_listed_inbox)
         client.seek_inboxes(
-            [it for it, visits in client.collecting.rounds.items() if not visits.succeeded]
+            [it for it, visits in client.mail_collector.rounds.items() if not visits.succeeded]
         )
         self._actor.reschedule()
         await self.until(lambda: not client.is_seeking)
@@ -119,11 +121,11 @@ class Session:
         await self._until_quiet(SPARE_PATIENCE_S)
 
     def _awaits_a_listed_inbox(self) -> bool:
-        rounds = self.client.collecting.rounds.values()
+        rounds = self.client.mail_collector.rounds.values()
         return any(visits.is_listed and not visits.succeeded for visits in rounds)
 
     def _may_need_a_bridge(self) -> bool:
-        bridges, outbox = self.client.exchange.bridges, self.client.state.outbox
+        bridges, outbox = self.client.rpc.bridges, self.client.state.outbox
         return bool(bridges) and any(not it.held_by for it in outbox.pending())
 
     async def _until_quiet(
@@ -132,7 +134,7 @@ class Session:
         client, start = self.client, trio.current_time()
 
         def is_quiet() -> bool:
-            last = max(start, client.exchange.last_reply or start, client.emailing.last_asked)
+            last = max(start, client.rpc.last_reply or start, client.email_sender.last_asked)
             return client.is_idle or not only_while() or trio.current_time() > last + patience_s
 
         await self.until(is_quiet)
@@ -143,7 +145,7 @@ async def online(
     state: ClientState, choice: LinkChoice, *, fetches: bool = True, stays: bool = False
 ) -> AsyncIterator[Session]:
     """A link that is not there is waited for. One that `stays` notes its link itself."""
-    state.notices.takes_drills = choice.attach is not None
+    state.bulletins.takes_drills = choice.attach is not None
     link = choice.make()
     link.open(strictly=False)
     spare_after_s = SPARE_COPIES_AFTER_S if stays else 0.0

@@ -6,11 +6,11 @@ import json
 import unicodedata
 from collections.abc import Sequence
 
+from inbox.crypto.identity import fingerprint
 from inbox.desk.log import Logged
-from inbox.identity import fingerprint
-from inbox.needs import need_word
-from inbox.text import harmless_lines, iso_date
-from node.address import format_address
+from inbox.support.needs import need_word
+from inbox.support.text import harmless_lines, iso_date
+from node.wire.address import format_address
 
 COLUMNS = (
     *("id", "state", "need", "people", "name", "fingerprint", "building", "lat", "lon"),

@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from inbox.calls import Heard, Sos
-from inbox.database import ERASING, Database, Layout
-from inbox.identity import stored_identity
-from inbox.needs import MAX_ANSWER_BYTES
-from inbox.text import encode_text
-from node.address import building_of
-from node.datagram import Peer
-from node.errors import InputError
+from inbox.crypto.identity import stored_identity
+from inbox.rpc.messages import Sos, SosStatus
+from inbox.support.database import ERASING, Database, Layout
+from inbox.support.needs import MAX_ANSWER_BYTES
+from inbox.support.text import encode_text
+from node.support.errors import InputError
+from node.wire.address import building_of
+from node.wire.datagram import Peer
 
 FILE_NAME = "desk.sqlite"
 MAX_CALLS = 100_000
@@ -84,8 +84,8 @@ class Logged(NamedTuple):
         return bool(self.is_over or self.is_closed)
 
     @property
-    def heard(self) -> Heard:
-        return Heard(self.number, self.revision, self.serial, bool(self.is_closed), self.answer)
+    def heard(self) -> SosStatus:
+        return SosStatus(self.number, self.revision, self.serial, bool(self.is_closed), self.answer)
 
     @property
     def peer(self) -> Peer:

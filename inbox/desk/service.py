@@ -1,20 +1,20 @@
-"""A desk's state machine: a `node.datagram.Service`."""
+"""A desk's state machine: a `node.wire.datagram.Service`."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from inbox.area import is_place
-from inbox.calls import Reason, Refused, Sos
-from inbox.database import StorageError
 from inbox.desk.log import CallLog, Logged
-from inbox.needs import MAX_NOTE_BYTES, MAX_PEOPLE
-from inbox.reception import Reception, ReceptionCounters
-from inbox.records import Junk
-from inbox.text import is_name
-from node.datagram import FIRST_GUEST_PORT, Datagram, Peer
-from node.frames import Priority
-from node.recent import Recent
+from inbox.rpc.messages import Reason, Refused, Sos
+from inbox.rpc.server import RpcCounters, RpcServer
+from inbox.support.area import is_place
+from inbox.support.database import StorageError
+from inbox.support.needs import MAX_NOTE_BYTES, MAX_PEOPLE
+from inbox.support.records import InvalidData
+from inbox.support.text import is_name
+from node.support.expiring_cache import ExpiringCache
+from node.wire.datagram import FIRST_GUEST_PORT, Datagram, Peer
+from node.wire.frames import Priority
 
 LOOK_EVERY_S = 1.0
 """For answers, which another process writes."""
@@ -24,7 +24,7 @@ PUSHES_AT_ONCE, PUSHES_FOLLOWED = 10, 1024
 
 
 @dataclass(slots=True)
-class DeskCounters(ReceptionCounters):
+class DeskCounters(RpcCounters):
     calls: int = 0
     """Made or changed."""
     refused: int = 0
@@ -40,25 +40,27 @@ class Desk:
         self.on_call: Callable[[Logged], None] = lambda _call: None
         self.next_timer = -math.inf
         self._date = date
-        self._reception = Reception(log.identity, self.counters)
-        self._pushes: Recent[tuple[int, int], tuple[int, float]] = Recent(2 * PUSHES_FOLLOWED, 1e9)
+        self._rpc = RpcServer(log.identity, self.counters)
+        self._pushes: ExpiringCache[tuple[int, int], tuple[int, float]] = ExpiringCache(
+            2 * PUSHES_FOLLOWED, 1e9
+        )
         """By call and answer: how many there have been, and when the next is due."""
-        self._told: Recent[int, int] = Recent(PUSHES_FOLLOWED, 1e9)
+        self._told: ExpiringCache[int, int] = ExpiringCache(PUSHES_FOLLOWED, 1e9)
 
     def receive(self, source: Peer, payload: bytes, now: float) -> bytes | None:
         try:
-            caller = self._reception.admit(payload, now)
+            caller = self._rpc.admit(payload, now)
             if caller is None:
                 return None
             if not (isinstance(sos := caller.request, Sos) and _is_sane(sos)):
-                raise Junk("not a call for help")
-        except Junk:
+                raise InvalidData("not a call for help")
+        except InvalidData:
             self.counters.junk += 1
             return None
         try:
             call = self.log.take(sos, source, caller.channel.key, max(0, int(self._date())))
         except StorageError as error:
-            self._reception.disk_failed(error, now)
+            self._rpc.disk_failed(error, now)
             return caller.reply(Refused(Reason.DISK))
         if call is None:
             self.counters.refused += 1
@@ -74,14 +76,14 @@ class Desk:
         try:
             unseen = self.log.unseen(PUSHES_FOLLOWED)
         except StorageError as error:
-            self._reception.disk_failed(error, now)
+            self._rpc.disk_failed(error, now)
             return pushes
         for call in unseen:
             tries, due = self._pushes.get(key := (call.id, call.serial), now) or (0, now)
             is_due = tries < len(PUSH_WAITS_S) and due <= now and len(pushes) < PUSHES_AT_ONCE
             if is_due and call.port >= FIRST_GUEST_PORT:  # Otherwise it came through a gateway.
                 self._pushes.put(key, (tries + 1, now + PUSH_WAITS_S[tries]), now)
-                payload = self._reception.push(call.channel, call.heard, now)
+                payload = self._rpc.push(call.channel, call.heard, now)
                 pushes.append(Datagram(call.peer, payload, tries, Priority.URGENT))
         self.counters.pushed += len(pushes)
         return pushes

@@ -10,17 +10,17 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from inbox.calls import INBOX_PORT
-from inbox.channel import BRIDGED, KEY_BYTES, REPLY, REQUEST, TAG_BYTES, bridged, open_bridged
+from inbox.crypto.identity import Identity
 from inbox.directory import DESK_PORT
 from inbox.gateway.tunnel import Tunnel
-from inbox.identity import Identity
-from inbox.records import Junk
-from node.budget import Budget
-from node.datagram import MAX_DATAGRAM_BYTES, Datagram, Peer
-from node.frames import Priority
-from node.recent import Recent
-from node.udp import Address
+from inbox.rpc.channel import BRIDGED, KEY_BYTES, REPLY, REQUEST, TAG_BYTES, bridged, open_bridged
+from inbox.rpc.messages import INBOX_PORT
+from inbox.support.records import InvalidData
+from node.core.token_bucket import TokenBucket
+from node.links.udp import Address
+from node.support.expiring_cache import ExpiringCache
+from node.wire.datagram import MAX_DATAGRAM_BYTES, Datagram, Peer
+from node.wire.frames import Priority
 
 PRIORITIES = {INBOX_PORT: Priority.NORMAL, DESK_PORT: Priority.EMERGENCY}
 MAX_ATTEMPT = 1
@@ -54,14 +54,16 @@ class Bridge:
         """For the socket, which empties it."""
         self.tunnels = {key: Tunnel(identity, key, self.to_peers) for key in keys}
         self._to_mesh: list[Datagram] = []
-        self._callers: Recent[tuple[Peer, bytes], tuple[Peer, int]] = Recent(CALLS, CALL_KEPT_S)
+        self._callers: ExpiringCache[tuple[Peer, bytes], tuple[Peer, int]] = ExpiringCache(
+            CALLS, CALL_KEPT_S
+        )
         """By service and channel: who on this island called, and at which attempt."""
-        self._origins: Recent[tuple[Peer, bytes], Tunnel] = Recent(CALLS, CALL_KEPT_S)
-        self._routes: Recent[int, Tunnel] = Recent(ROUTES, ROUTE_KEPT_S)
-        self._shares: Recent[int, Budget] = Recent(ROUTERS, CALL_KEPT_S)
-        self._outward, self._inward = Budget(PER_S, BURST), Budget(PER_S, BURST)
-        self._replies = Budget(4 * PER_S, 4 * BURST)
-        self._urgency = Budget(URGENT_PER_S, URGENT_BURST)
+        self._origins: ExpiringCache[tuple[Peer, bytes], Tunnel] = ExpiringCache(CALLS, CALL_KEPT_S)
+        self._routes: ExpiringCache[int, Tunnel] = ExpiringCache(ROUTES, ROUTE_KEPT_S)
+        self._shares: ExpiringCache[int, TokenBucket] = ExpiringCache(ROUTERS, CALL_KEPT_S)
+        self._outward, self._inward = TokenBucket(PER_S, BURST), TokenBucket(PER_S, BURST)
+        self._replies = TokenBucket(4 * PER_S, 4 * BURST)
+        self._urgency = TokenBucket(URGENT_PER_S, URGENT_BURST)
 
     @property
     def next_timer(self) -> float:
@@ -85,7 +87,7 @@ class Bridge:
                 reply = bridged(source, payload)
                 if len(reply) <= MAX_DATAGRAM_BYTES and self._spend(self._replies, source, now):
                     tunnel.send(reply, now)
-        except Junk:
+        except InvalidData:
             self.counters.junk += 1
 
     def hear(self, packet: bytes, source: Address, now: float) -> None:
@@ -93,21 +95,21 @@ class Bridge:
         try:
             tunnel = next((it for it in self.tunnels.values() if packet.startswith(it.mark)), None)
             if tunnel is None:
-                raise Junk("not from a peer")
+                raise InvalidData("not from a peer")
             if payload := tunnel.hear(packet, source, now):
                 self._carry_in(tunnel, _checked(payload), now)
-        except Junk:
+        except InvalidData:
             self.counters.junk += 1
         self._count_peers()
 
     def _carry_out(self, caller: Peer, request: Datagram, now: float) -> None:
         service, payload, attempt, _ = request
         if not payload.startswith(REQUEST):
-            raise Junk("not a request")
+            raise InvalidData("not a request")
         if not (tunnels := [it for it in self.tunnels.values() if it.is_up]):
             self.counters.no_peer += 1
             return
-        share = self._shares.get(caller.endpoint, now) or Budget(ROUTER_PER_S, ROUTER_BURST)
+        share = self._shares.get(caller.endpoint, now) or TokenBucket(ROUTER_PER_S, ROUTER_BURST)
         self._shares.put(caller.endpoint, share, now)
         if self._spend(share, service, now) and self._spend(self._outward, service, now):
             self.counters.carried_out += 1
@@ -130,7 +132,7 @@ class Bridge:
             (caller, attempt), reply = waiting, bridged(service, payload)
             self._to_mesh.append(Datagram(caller, reply, attempt, self._rank(service, now)))
 
-    def _spend(self, budget: Budget, service: Peer, now: float) -> bool:
+    def _spend(self, budget: TokenBucket, service: Peer, now: float) -> bool:
         is_allowed = budget.spend(PRIORITIES[service.port], now)
         self.counters.over_limit += not is_allowed
         return is_allowed
@@ -148,7 +150,7 @@ def _checked(payload: bytes) -> Datagram:
     datagram = open_bridged(payload)
     is_call = datagram.payload.startswith((REQUEST, REPLY)) and datagram.to.port in PRIORITIES
     if not (is_call and len(REPLY) + KEY_BYTES < len(payload) <= MAX_DATAGRAM_BYTES):
-        raise Junk("not a call to an inbox or a desk")
+        raise InvalidData("not a call to an inbox or a desk")
     return datagram._replace(attempt=min(datagram.attempt, MAX_ATTEMPT))
 
 

@@ -3,10 +3,10 @@
 import re
 from typing import Annotated, NamedTuple
 
-from inbox import records
-from inbox.records import Junk
-from inbox.text import encode_text, harmless_lines, is_name
-from node.errors import InputError
+from inbox.support import records
+from inbox.support.records import InvalidData
+from inbox.support.text import encode_text, harmless_lines, is_name
+from node.support.errors import InputError
 
 MAX_ADDRESS_BYTES, MAX_SUBJECT_BYTES, SALT_BYTES = 254, 200, 16
 _ATOM, _LABEL = r"[\w#$&'*+/=^`{}~-]+", r"[a-z0-9](?:[a-z0-9-]{0,61}[a-z0-9])?"
@@ -50,7 +50,7 @@ def open_message(packed: bytes) -> Message:
     try:
         check_message(message)
     except InputError as error:
-        raise Junk("an unfit address, subject or text") from error
+        raise InvalidData("an unfit address, subject or text") from error
     if not is_name(message.name):
-        raise Junk("an unfit name")
+        raise InvalidData("an unfit name")
     return message

@@ -1,15 +1,15 @@
-"""A gateway's port: a `node.datagram.Service`."""
+"""A gateway's port: a `node.wire.datagram.Service`."""
 
 from collections.abc import Callable
 
-from inbox.channel import BRIDGED, REPLY
 from inbox.gateway.bridge import Bridge
-from inbox.gateway.post_office import PostOffice
-from node.datagram import Datagram, Peer
+from inbox.gateway.email_service import EmailService
+from inbox.rpc.channel import BRIDGED, REPLY
+from node.wire.datagram import Datagram, Peer
 
 
 class Gateway:
-    def __init__(self, post: PostOffice, bridge: Bridge) -> None:
+    def __init__(self, post: EmailService, bridge: Bridge) -> None:
         self.post = post
         self.bridge = bridge
         self.on_post: Callable[[], None] = lambda: None

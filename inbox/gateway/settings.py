@@ -13,10 +13,10 @@ from typing import NamedTuple
 from inbox.directory import Role, read_address_line
 from inbox.gateway.message import check_address
 from inbox.gateway.spool import Limits
-from inbox.toml_file import TEXT, Rule, Table, read_toml
-from node.errors import InputError
-from node.link_choice import parse_address
-from node.udp import Address
+from node.links.choice import parse_address
+from node.links.udp import Address
+from node.support.errors import InputError
+from node.support.toml_file import TEXT, Rule, Table, read_toml
 
 GATEWAY_FORMAT = 1
 LISTEN = ("127.0.0.1", 47802)

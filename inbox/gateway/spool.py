@@ -5,9 +5,9 @@ import math
 import re
 from typing import NamedTuple
 
-from inbox.calls import Post, Reason, Stage
-from inbox.database import DAY_S, ERASING, Database, Layout
-from inbox.identity import stored_identity
+from inbox.crypto.identity import stored_identity
+from inbox.rpc.messages import EmailFragment, Reason, Stage
+from inbox.support.database import DAY_S, ERASING, Database, Layout
 
 FILE_NAME = "gateway.sqlite"
 MAX_WAITING = 2000
@@ -86,7 +86,7 @@ class Spool:
         waiting = self._db.value(f"SELECT count(*) FROM emails WHERE {_WAITS}")
         return Reason.FULL if waiting >= MAX_WAITING else None
 
-    def take(self, post: Post, packed: bytes, building: int, address: str) -> None:
+    def take(self, post: EmailFragment, packed: bytes, building: int, address: str) -> None:
         """One that was withdrawn and has come back takes its old row."""
         with self._db.writing():
             self._db.rows(

@@ -1,4 +1,4 @@
-"""A gateway's I/O, as tasks for `node.daemon.Daemon`."""
+"""A gateway's I/O, as tasks for `node.daemon.process.Daemon`."""
 
 import socket
 from collections.abc import Callable, Sequence
@@ -8,12 +8,12 @@ from typing import NoReturn
 
 import trio
 
-from inbox.gateway.post_office import Job, Result
+from inbox.gateway.email_service import Job, Result
 from inbox.gateway.service import Gateway
 from inbox.gateway.settings import Pinned, Smtp
 from inbox.gateway.tunnel import Tunnel
 from inbox.gateway.uplink import Uplink
-from node.udp import Address, Port
+from node.links.udp import Address, Port
 
 LAST_WORD_S = 4.0
 """How long a node that is stopping waits for an e-mail's fate, so as not to send it again."""

@@ -15,11 +15,11 @@ import struct
 
 from nacl.exceptions import CryptoError
 
-from inbox.identity import Identity, agreement_key, fingerprint
-from inbox.records import Junk
-from node.budget import Budget
-from node.frames import Priority
-from node.udp import Address
+from inbox.crypto.identity import Identity, agreement_key, fingerprint
+from inbox.support.records import InvalidData
+from node.core.token_bucket import TokenBucket
+from node.links.udp import Address
+from node.wire.frames import Priority
 
 TUNNEL_FORMAT = 1
 KEEP_ALIVE_S, DOWN_AFTER_S = 20.0, 70.0
@@ -48,7 +48,7 @@ class Tunnel:
         self._side = _FROM_LOWER_KEY * (identity.key < key)
         self._box = identity.box_with(agreement_key(key))
         self._out = out
-        self._answers = Budget(ANSWERS_PER_S, ANSWERS_BURST)
+        self._answers = TokenBucket(ANSWERS_PER_S, ANSWERS_BURST)
         self._count = 0
         self._start_afresh()
 
@@ -82,14 +82,14 @@ class Tunnel:
             self._put(to, 0, self._theirs, payload)
 
     def hear(self, packet: bytes, source: Address, now: float) -> bytes:
-        """The payload, which may be empty. Raises `Junk` for a forgery or a replay."""
+        """The payload, which may be empty. Raises `InvalidData` for a forgery or a replay."""
         try:
             plain = self._box.decrypt(packet[len(self.mark) :])
             flags, theirs, ours, count = _HEAD.unpack_from(plain)
         except (CryptoError, struct.error) as error:
-            raise Junk("not from the peer") from error
+            raise InvalidData("not from the peer") from error
         if flags & _FROM_LOWER_KEY == self._side or theirs in self._retired:
-            raise Junk("a replay")
+            raise InvalidData("a replay")
         if ours != self._ours or len(self._retired) > MAX_RETIRED:
             if not flags & _ANSWER and self._answers.spend(Priority.NORMAL, now):
                 self._put(source, _ANSWER, theirs, b"")
@@ -114,7 +114,7 @@ class Tunnel:
             self._seen = (self._seen << min(count - self._highest, WINDOW)) % (1 << WINDOW)
             self._highest = count
         if (age := self._highest - count) >= WINDOW or self._seen >> age & 1:
-            raise Junk("a replay")
+            raise InvalidData("a replay")
         self._seen |= 1 << age
 
     def _put(self, to: Address, flags: int, theirs: bytes, payload: bytes) -> None:

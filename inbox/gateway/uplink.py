@@ -7,13 +7,13 @@ import ssl
 import time
 from contextlib import suppress
 
-from inbox import records
-from inbox.calls import Stage
 from inbox.gateway.compose import compose
+from inbox.gateway.email_service import Job, Result
 from inbox.gateway.message import Message
-from inbox.gateway.post_office import Job, Result
 from inbox.gateway.settings import IMPLICIT, Smtp
-from node.errors import one_line
+from inbox.rpc.messages import Stage
+from inbox.support import records
+from node.support.errors import one_line
 
 LOGIN_TIMEOUT_S = 30.0
 """Short, so that clients soon learn of a dead uplink and turn to another gateway."""

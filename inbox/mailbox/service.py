@@ -1,25 +1,36 @@
-"""The inbox's state machine: a `node.datagram.Service`."""
+"""The inbox's state machine: a `node.wire.datagram.Service`."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from inbox import calls, channel
-from inbox.calls import Deposit, Enrol, Fetch, InboxRequest, Passes, Reason, Refused, Reply, Visit
-from inbox.card import open_card
-from inbox.channel import SEEK, SEEK_NONCE_BYTES
-from inbox.database import DAY_S, StorageError
-from inbox.identity import PASS_BYTES
-from inbox.letter import receiving_number
+from inbox.crypto.card import open_card
+from inbox.crypto.identity import PASS_BYTES
+from inbox.crypto.letter import receiving_number
+from inbox.mailbox.partial_letters import PartialLetters
 from inbox.mailbox.store import Account, MailStore, PushRoute
-from inbox.mailbox.unfinished import Unfinished
-from inbox.reception import CHANNELS, Reception, ReceptionCounters
-from inbox.records import Junk, sized
-from node.agenda import Agenda, Counters
-from node.datagram import Datagram, Peer
-from node.frames import Priority
-from node.recent import Recent
+from inbox.rpc import channel, messages
+from inbox.rpc.channel import SEEK, SEEK_NONCE_BYTES
+from inbox.rpc.messages import (
+    Deposit,
+    Enrol,
+    Fetch,
+    InboxRequest,
+    Passes,
+    Reason,
+    Refused,
+    Reply,
+    Visit,
+)
+from inbox.rpc.server import CHANNELS, RpcCounters, RpcServer
+from inbox.support.database import DAY_S, StorageError
+from inbox.support.records import InvalidData, sized
+from node.core.actions import Counters
+from node.core.timer_queue import TimerQueue
+from node.support.expiring_cache import ExpiringCache
+from node.wire.datagram import Datagram, Peer
+from node.wire.frames import Priority
 
 UPKEEP_EVERY_S = 3600.0
 """Also the most of its age that a reboot can cost it."""
@@ -28,7 +39,7 @@ PUSH_WAITS_S = (6.0, 20.0, 60.0)
 
 
 @dataclass(slots=True)
-class MailCounters(ReceptionCounters):
+class MailCounters(RpcCounters):
     stored: int = 0
     pushed: int = 0
     expired: int = 0
@@ -44,14 +55,16 @@ class Mailbox:
         """For a trace, which cannot read the datagram."""
         self._identity = store.identity
         self._endpoint = endpoint
-        self._timers = Agenda(Counters())
+        self._timers = TimerQueue(Counters())
         self._next_upkeep = -math.inf
         self._outgoing: list[Datagram] = []
-        self._reception = Reception(store.identity, self.counters)
-        self._away: Recent[int, bool] = Recent(CHANNELS, DAY_S)
-        self._repeats: Recent[int, tuple[int, float]] = Recent(CHANNELS, max(PUSH_WAITS_S))
+        self._rpc = RpcServer(store.identity, self.counters)
+        self._away: ExpiringCache[int, bool] = ExpiringCache(CHANNELS, DAY_S)
+        self._repeats: ExpiringCache[int, tuple[int, float]] = ExpiringCache(
+            CHANNELS, max(PUSH_WAITS_S)
+        )
         """By account, while its pushes are unanswered: the next one's number and time."""
-        self._unfinished = Unfinished(store.database)
+        self._unfinished = PartialLetters(store.database)
 
     @property
     def next_timer(self) -> float:
@@ -64,7 +77,7 @@ class Mailbox:
                 self._next_upkeep = now + UPKEEP_EVERY_S
                 self.counters.expired += self.store.expire()
         except StorageError as error:
-            self._reception.disk_failed(error, now)
+            self._rpc.disk_failed(error, now)
         self._timers.poll(now)
         outgoing, self._outgoing = self._outgoing, []
         return outgoing
@@ -77,22 +90,22 @@ class Mailbox:
             nonce = sized(payload[len(SEEK) :], SEEK_NONCE_BYTES)
             if self.store.has_room_for_account():
                 return channel.advert(self._identity, self._endpoint, nonce)
-        except Junk:
+        except InvalidData:
             self.counters.junk += 1
         except StorageError as error:
-            self._reception.disk_failed(error, now)
+            self._rpc.disk_failed(error, now)
         return None
 
     def _answer(self, payload: bytes, now: float) -> bytes | None:
-        caller = self._reception.admit(payload, now)
+        caller = self._rpc.admit(payload, now)
         if caller is None:
             return None
         if not isinstance(request := caller.request, InboxRequest):
-            raise Junk("not for an inbox")
+            raise InvalidData("not for an inbox")
         try:
             reply = self._serve(request, caller.channel.key, now)
         except StorageError as error:
-            self._reception.disk_failed(error, now)
+            self._rpc.disk_failed(error, now)
             return caller.reply(Refused(Reason.DISK))
         self.counters.refused += isinstance(reply, Refused) and isinstance(request, Deposit)
         return caller.reply(reply)
@@ -102,8 +115,8 @@ class Mailbox:
         if isinstance(request, Enrol):
             card = open_card(request.card)
             if card.key != request.owner.key:
-                raise Junk("someone else's card")
-            return calls.Done() if store.enrol(card, request.card) else Refused(Reason.FULL)
+                raise InvalidData("someone else's card")
+            return messages.Done() if store.enrol(card, request.card) else Refused(Reason.FULL)
         account = store.account(
             request.owner if isinstance(request, Deposit) else request.owner.key
         )
@@ -118,18 +131,18 @@ class Mailbox:
                 fragment = store.fragment(account, request.mail_id, request.part)
                 return fragment or Refused(Reason.NO_SUCH_MAIL)
             case Passes():
-                is_too_long = len(request.passes) > calls.PASSES_A_PAGE * PASS_BYTES
+                is_too_long = len(request.passes) > messages.PASSES_A_PAGE * PASS_BYTES
                 if is_too_long or request.page >= request.pages:
-                    raise Junk("too many passes")
+                    raise InvalidData("too many passes")
                 store.set_passes(account, request)
-                return calls.Done()
+                return messages.Done()
 
     def _deposit(self, account: Account, deposit: Deposit, now: float) -> Reply:
         store, name = self.store, deposit.owner + deposit.mail_id
         if not store.has_taken(account, deposit.mail_id):
             # The owner erases a key once no inbox can take or hold mail for it.
             if deposit.receiving_number != account.receiving_number:
-                return calls.OtherKey(account.card)
+                return messages.OtherKey(account.card)
             is_contact = store.is_contact(account, deposit.sender_pass)
             if not store.has_room(account, deposit.sender_pass, is_contact, deposit.size):
                 return Refused(Reason.FULL)
@@ -137,11 +150,11 @@ class Mailbox:
             if not isinstance(sealed, bytes):
                 return sealed
             if receiving_number(sealed) != account.receiving_number:
-                raise Junk("sealed to another key than it said")
+                raise InvalidData("sealed to another key than it said")
             store.put(account, deposit.mail_id, deposit.sender_pass, is_contact, sealed)
             self.counters.stored += 1
             self._push_later(deposit.owner, deposit.mail_id, 0, now)
-        return calls.Stored(self._identity.sign("stored", name))
+        return messages.Stored(self._identity.sign("stored", name))
 
     def _visit(self, account: Account, visit: Visit, channel_key: bytes, now: float) -> Reply:
         store, known = self.store, account.push_route
@@ -153,10 +166,10 @@ class Mailbox:
                 store.visited(account, here if has_moved else None, visit.saved)
                 known = here if has_moved else known
             except StorageError as error:
-                self._reception.disk_failed(error, now)  # The owner can still read.
+                self._rpc.disk_failed(error, now)  # The owner can still read.
         self._away.forget(account.id)
         self._repeats.forget(account.id)
-        return calls.Listing(
+        return messages.Listing(
             account.card_serial,
             account.receiving_number,
             store.passes_serial(account),
@@ -175,7 +188,7 @@ class Mailbox:
             account = self.store.account(owner)
             start = account and self.store.fragment(account, mail_id, 0)
         except StorageError as error:
-            self._reception.disk_failed(error, now)
+            self._rpc.disk_failed(error, now)
             return
         if not (account and start and account.push_route) or self._away.get(account.id, now):
             return
@@ -183,7 +196,7 @@ class Mailbox:
             self._away.put(account.id, True, now)
             return
         _, peer, channel_key = account.push_route
-        self._outgoing.append(Datagram(peer, self._reception.push(channel_key, start, now), tries))
+        self._outgoing.append(Datagram(peer, self._rpc.push(channel_key, start, now), tries))
         self.on_push(start.mail_id, self._outgoing[-1].payload)
         self.counters.pushed += 1
         repeat = tries + 1, now + PUSH_WAITS_S[tries]

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from inbox.calls import FRAGMENT_BYTES, LISTED_AT_ONCE, Entry, Fragment, Passes
-from inbox.card import Card
-from inbox.database import DAY_S, Database, Layout, StorageError
-from inbox.identity import PASS_BYTES, stored_identity
-from inbox.mailbox import unfinished
+from inbox.crypto.card import Card
+from inbox.crypto.identity import PASS_BYTES, stored_identity
+from inbox.mailbox import partial_letters
 from inbox.mailbox.quotas import RESERVED_BYTES, ROW_BYTES, Quotas, Usage
-from node.datagram import Peer
+from inbox.rpc.messages import FRAGMENT_BYTES, LISTED_AT_ONCE, Entry, Fragment, Passes
+from inbox.support.database import DAY_S, Database, Layout, StorageError
+from node.wire.datagram import Peer
 
 KEPT_S = 30 * DAY_S
 ABANDONED_S = 90 * DAY_S
@@ -60,7 +60,7 @@ LAYOUT = Layout(
         """CREATE TABLE collected (
             position INTEGER PRIMARY KEY, account INTEGER NOT NULL, mail_id BLOB NOT NULL,
             collected_s REAL NOT NULL, UNIQUE (account, mail_id))""",
-        unfinished.TABLE,
+        partial_letters.TABLE,
         *(
             f"""CREATE TRIGGER count_{change} AFTER {change} ON mail BEGIN UPDATE accounts SET
                 contact_bytes = contact_bytes {sign} {row}.cost * {row}.is_contact,
@@ -248,7 +248,7 @@ class MailStore:
     def expire(self) -> int:
         """Returns how many letters went uncollected."""
         expired = self._delete_older("mail", "stored_s", KEPT_S)
-        self._delete_older("fragments", "stored_s", unfinished.KEPT_S)
+        self._delete_older("fragments", "stored_s", partial_letters.KEPT_S)
         self._delete_older("collected", "collected_s", COLLECTED_KEPT_S)
         return expired
 

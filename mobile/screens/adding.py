@@ -4,9 +4,9 @@ from functools import partial
 
 from kivy.core.clipboard import Clipboard
 
-from inbox.card import card_line, open_card
-from inbox.identity import fingerprint
-from inbox.text import looks
+from inbox.crypto.card import card_line, open_card
+from inbox.crypto.identity import fingerprint
+from inbox.support.text import looks
 from mobile import phrases
 from mobile.pasting import DamagedCard, card_in
 from mobile.screens.page import Page, acting

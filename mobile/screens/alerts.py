@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from kivy.clock import Clock
 from kivy.properties import StringProperty
 
-from inbox.client.notices import AUTHORITY, HeldAlert, Standing
+from inbox.client.store.bulletins import AUTHORITY, HeldAlert, Standing
 from mobile import phrases
 from mobile.screens.page import Page, now
 from mobile.widgets import Card, Column, Text, paragraphs
@@ -51,7 +51,7 @@ class Takeover(Page):
 class AlertsPage(Page):
     def refresh(self) -> None:
         held = sorted(
-            self.state.notices.alerts(), key=lambda it: (it.standing != Standing.CURRENT, -it.id)
+            self.state.bulletins.alerts(), key=lambda it: (it.standing != Standing.CURRENT, -it.id)
         )
         self.ids.empty.text = "" if held else _("There has been no alert where you are.")
         self.ids.cards.show([it._replace(is_new=False) for it in held[:LISTED]], self._card)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from inbox.client import backup
 from inbox.client.backup import SHORTEST_PASSPHRASE, NotABackup, WrongPassphrase
-from inbox.database import StorageError
+from inbox.support.database import StorageError
 from mobile import phrases
 from mobile.screens.files import BACKUPS, pick_file, save_file
 from mobile.screens.page import Page, acting, now

@@ -12,12 +12,12 @@ from kivy.properties import BooleanProperty, NumericProperty, StringProperty
 from kivy.uix.widget import Widget
 from kivy.utils import platform
 
-from inbox.client.people import Introduction, Trust
-from inbox.client.threads import Entry, Thread
-from inbox.client.words import whereabouts_in
-from inbox.database import StorageError
-from inbox.letter import Kind
-from inbox.text import MAX_TEXT_BYTES
+from inbox.client.store.contents import whereabouts_in
+from inbox.client.store.people import Introduction, Trust
+from inbox.client.store.threads import Entry, Thread
+from inbox.crypto.letter import Kind
+from inbox.support.database import StorageError
+from inbox.support.text import MAX_TEXT_BYTES
 from mobile import names, phrases
 from mobile.screens.group import GroupPage
 from mobile.screens.page import Page, acting, now
@@ -127,7 +127,7 @@ class ChatPage(Page):
                 state.outbox.write(state.people.by_id(self.thread), text, now())
             elif group := state.groups.by_id(self.thread):
                 state.groups.write(group, text, now())
-            state.jottings.put(names.draft_of(self.thread), "")
+            state.settings.put(names.draft_of(self.thread), "")
         composer.text, self._before, self.ids.scroll.scroll_y = "", None, 0
 
     def show_details(self) -> None:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from kivy.clock import Clock
 from kivy.uix.widget import Widget
 
-from inbox.client.people import Introduction, Trust
-from inbox.client.threads import Summary, Thread
+from inbox.client.store.people import Introduction, Trust
+from inbox.client.store.threads import Summary, Thread
 from mobile import names, phrases
 from mobile.screens.adding import AddContactPage
 from mobile.screens.chat import ChatPage

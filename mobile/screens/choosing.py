@@ -6,8 +6,8 @@ from functools import partial
 from kivy.uix.widget import Widget
 
 from inbox.client import ClientState
-from inbox.client.people import Person, Trust
-from inbox.text import looks
+from inbox.client.store.people import Person, Trust
+from inbox.support.text import looks
 from mobile import phrases
 from mobile.widgets import Action, Column, Row
 from mobile.words import _

@@ -4,9 +4,9 @@ from functools import partial
 
 from kivy.uix.widget import Widget
 
-from inbox.client.people import Trust
-from inbox.client.threads import Thread
-from inbox.text import looks
+from inbox.client.store.people import Trust
+from inbox.client.store.threads import Thread
+from inbox.support.text import looks
 from mobile import phrases
 from mobile.screens.adding import AddContactPage, MyCardPage
 from mobile.screens.chat import ChatPage

@@ -13,8 +13,8 @@ from mobile import phrases
 from mobile.screens.page import Page
 from mobile.widgets import Action, Row
 from mobile.words import _
-from node.errors import InputError, one_line
-from node.files import replacing
+from node.support.errors import InputError, one_line
+from node.support.files import replacing
 
 if TYPE_CHECKING:
     from mobile.app import PhoneApp

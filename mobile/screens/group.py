@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from inbox.client.groups import MAX_MEMBERS, Group
-from inbox.client.people import Person
-from inbox.text import is_name
+from inbox.client.store.groups import MAX_MEMBERS, Group
+from inbox.client.store.people import Person
+from inbox.support.text import is_name
 from mobile import phrases
 from mobile.screens.choosing import Choosing  # noqa: F401 - the layout uses it
 from mobile.screens.page import Page, acting, now

@@ -4,9 +4,9 @@ from functools import partial
 
 from kivy.uix.widget import Widget
 
-from inbox.area import Place
-from inbox.client.notices import Standing
+from inbox.client.store.bulletins import Standing
 from inbox.directory import Shelter
+from inbox.support.area import Place
 from mobile import phrases
 from mobile.map_view import MapView  # noqa: F401 - the layout uses it
 from mobile.screens.page import Page
@@ -24,11 +24,11 @@ class MapPage(Page):
     def refresh(self) -> None:
         state, ids, phone = self.state, self.ids, self.app.phone
         bundle = state.profile.bundle
-        shelters = state.notices.directory().shelters[:SHELTERS_LISTED]
+        shelters = state.bulletins.directory().shelters[:SHELTERS_LISTED]
         if bundle is not None:
             here = (bundle.lat, bundle.lon)
             self._chosen = self._chosen if self._chosen in shelters else next(iter(shelters), None)
-            current = [it for it in state.notices.alerts() if it.standing == Standing.CURRENT]
+            current = [it for it in state.bulletins.alerts() if it.standing == Standing.CURRENT]
             areas = [(it.alert.area, phrases.is_alarming(it)) for it in current]
             ids.view.show(state.tiles, bundle.building, here, shelters, self._chosen, areas)
             listed = [

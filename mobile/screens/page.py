@@ -10,11 +10,11 @@ from kivy.properties import BooleanProperty, StringProperty
 from kivy.uix.boxlayout import BoxLayout
 
 from inbox.client import ClientState
-from inbox.database import StorageError
+from inbox.support.database import StorageError
 from mobile import phrases
 from mobile.widgets import Action, Column, Field
 from mobile.words import _
-from node.errors import InputError
+from node.support.errors import InputError
 
 if TYPE_CHECKING:
     from mobile.app import PhoneApp

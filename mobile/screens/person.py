@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from inbox.client.people import Person
-from inbox.identity import fingerprint
-from inbox.text import is_name
+from inbox.client.store.people import Person
+from inbox.crypto.identity import fingerprint
+from inbox.support.text import is_name
 from mobile import names, phrases
 from mobile.screens.page import Page, acting
 from mobile.words import _

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
-from inbox.client.people import Person
-from inbox.client.seeking import cells_apart_m
+from inbox.client.protocol.inbox_search import cells_apart_m
+from inbox.client.store.people import Person
 from mobile import names, phrases
 from mobile.phone import Reach, Relaying
 from mobile.screens.alerts import AlertsPage
@@ -14,7 +14,7 @@ from mobile.screens.page import Page, acting
 from mobile.theme import TEXT_SCALES
 from mobile.widgets import Row
 from mobile.words import LANGUAGES, _, ngettext
-from node.authority import fingerprint
+from node.tables.authority import fingerprint
 
 if TYPE_CHECKING:
     from mobile.app import PhoneApp
@@ -98,7 +98,7 @@ class SettingsPage(Page):
     @acting
     def _toggle_relay(self) -> None:
         if self.app.phone.standing.relaying is not Relaying.IMPOSSIBLE:
-            self.state.jottings.put(
+            self.state.settings.put(
                 names.RELAYING, "" if self.app.setting(names.RELAYING) else "yes"
             )
 
@@ -112,7 +112,7 @@ class SafePage(Page):
     @acting
     def toggle_place(self) -> None:
         was_on = self.app.setting(names.SAFE_WITH_PLACE)
-        self.state.jottings.put(names.SAFE_WITH_PLACE, "" if was_on else "yes")
+        self.state.settings.put(names.SAFE_WITH_PLACE, "" if was_on else "yes")
 
     @acting
     def _toggle(self, person: Person) -> None:

@@ -5,8 +5,8 @@ from functools import partial
 from kivy.properties import NumericProperty
 from kivy.uix.widget import Widget
 
-from inbox.client.sos import AtDesk, Call, CallState
-from inbox.needs import MAX_NOTE_BYTES, MAX_PEOPLE, Need
+from inbox.client.store.sos import AtDesk, Call, CallState
+from inbox.support.needs import MAX_NOTE_BYTES, MAX_PEOPLE, Need
 from mobile import names, phrases
 from mobile.phone import Reach
 from mobile.screens.page import Page, acting, now
@@ -114,7 +114,7 @@ class CallStatus(Page):
         cause = _("The phone keeps trying.")
         if phone.standing.reach is not Reach.CONNECTED:
             cause = _("It goes as soon as the phone finds a CityMesh Wi-Fi.")
-        elif phone.client is not None and not phone.client.calling.desks:
+        elif phone.client is not None and not phone.client.sos_sender.desks:
             cause = _("No responders' desk is known here.")
         return f"{cause} {_('Seek help in other ways too.')}"
 

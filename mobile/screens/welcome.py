@@ -6,8 +6,8 @@ import trio
 from nacl.signing import VerifyKey
 
 from inbox.client import folder
-from inbox.database import StorageError
-from inbox.text import is_name
+from inbox.support.database import StorageError
+from inbox.support.text import is_name
 from mobile import names, phrases
 from mobile.phone import Reach, link_for
 from mobile.scout import scout
@@ -17,8 +17,8 @@ from mobile.screens.scanning import scan_picture, scan_with_camera
 from mobile.screens.settings import choose_language
 from mobile.widgets import Action
 from mobile.words import _, ngettext
-from node.authority import fingerprint, read_city_line
-from node.errors import InputError
+from node.support.errors import InputError
+from node.tables.authority import fingerprint, read_city_line
 
 _Choice = tuple[str, str, str, VerifyKey | None]
 

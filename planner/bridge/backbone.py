@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from citymap.kernels import Bools, Floats, Ints
+from citymap.support.kernels import Bools, Floats, Ints
 from planner.islands import Islands, by_length, first_of_each, forest, parts
 from planner.sites import ROUNDING_M
 

@@ -11,7 +11,7 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from citymap.kernels import Floats, Ints
+from citymap.support.kernels import Floats, Ints
 from planner.bridge.backbone import Backbone
 from planner.islands import Islands, first_of_each, grouped, parts
 

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from pcst_fast import pcst_fast
 
-from citymap.kernels import Bools, Floats, Ints
-from citymap.progress import Progress
+from citymap.support.kernels import Bools, Floats, Ints
+from citymap.support.progress import Progress
 from planner.bridge.backbone import Backbone
 from planner.bridge.order import hang
 from planner.bridge.stars import three_stars

@@ -3,10 +3,10 @@
 import numpy as np
 import shapely
 
-from citymap.buildings import Buildings
-from citymap.devices import Devices
-from citymap.kernels import Floats
-from citymap.link_costs import LIMIT_M
+from citymap.compile.link_costs import LIMIT_M
+from citymap.model.buildings import Buildings
+from citymap.model.devices import Devices
+from citymap.support.kernels import Floats
 from planner.islands import Islands
 
 

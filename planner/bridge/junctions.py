@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from citymap.kernels import Floats, Ints, kernel
+from citymap.support.kernels import Floats, Ints, kernel
 
 
 @kernel

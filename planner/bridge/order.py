@@ -4,7 +4,7 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse.csgraph import breadth_first_order
 
-from citymap.kernels import Ints
+from citymap.support.kernels import Ints
 from planner.bridge.backbone import Backbone
 from planner.horn import best_first
 from planner.islands import graph, parts

@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 from scipy.cluster.hierarchy import DisjointSet
 
-from citymap.ground import Ground
-from citymap.kernels import Floats, Ints
-from citymap.progress import Progress
+from citymap.model.ground import Ground
+from citymap.support.kernels import Floats, Ints
+from citymap.support.progress import Progress
 from planner.bridge.roads import Roads, along
 from planner.bridge.stars import three_stars
 from planner.islands import Islands

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from citymap.atlas import Atlas
-from citymap.chance import stream
-from citymap.kernels import Ints, Shapes
-from citymap.progress import Progress
+from citymap.city.city_map import Atlas
+from citymap.support.kernels import Ints, Shapes
+from citymap.support.progress import Progress
+from citymap.support.random_streams import stream
 from planner.bridge.backbone import Backbone
 from planner.bridge.budget import best_for_budget, cut_to_budget
 from planner.bridge.order import growth, in_order

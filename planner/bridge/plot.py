@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from citymap.drawing import BLUE, ORANGE, RED, SKY
+from citymap.support.drawing import BLUE, ORANGE, RED, SKY
 from planner.bridge.order import growth
 from planner.bridge.planning import Bridging
 from planner.picture import dot_size, drawing

@@ -8,8 +8,8 @@ their way. A change that saves nothing is kept too, since it may let a later one
 import numpy as np
 from scipy.spatial import KDTree
 
-from citymap.kernels import Floats, Ints, kernel
-from citymap.progress import Progress
+from citymap.support.kernels import Floats, Ints, kernel
+from citymap.support.progress import Progress
 from planner.bridge.backbone import SLACK_M, Backbone
 from planner.bridge.junctions import crossings, merged_parts, remaining_costs
 from planner.islands import parts

@@ -7,8 +7,8 @@ import shapely
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from citymap.ground import Ground
-from citymap.kernels import Floats
+from citymap.model.ground import Ground
+from citymap.support.kernels import Floats
 from planner.islands import by_length, first_of_each, graph, parts
 from planner.land import Land
 

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from citymap.kernels import Ints
+from citymap.support.kernels import Ints
 from planner.islands import Islands, parts
 from planner.land import Land
 

@@ -4,8 +4,8 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from citymap.ground import Ground
-from citymap.kernels import Floats
+from citymap.model.ground import Ground
+from citymap.support.kernels import Floats
 from planner.bridge.backbone import Backbone
 from planner.islands import grouped
 from planner.land import Land

@@ -8,8 +8,8 @@ import shapely
 from scipy.cluster.hierarchy import DisjointSet
 from scipy.spatial import KDTree
 
-from citymap.kernels import Floats, Ints
-from citymap.progress import Progress
+from citymap.support.kernels import Floats, Ints
+from citymap.support.progress import Progress
 from planner.islands import Islands
 from planner.land import Land, relays_needed, straight
 from planner.sites import ROUNDING_M

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from citymap.kernels import Floats, Ints
+from citymap.support.kernels import Floats, Ints
 from planner.islands import grouped
 
 

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 
-from citymap.grid import Grid
-from citymap.ground import Ground
+from citymap.model.grid import Grid
+from citymap.model.ground import Ground
 from planner.check.links import FaultyPlan, groups, measured, require_budget
 from planner.check.water import require_dry
 from planner.plan import Plan

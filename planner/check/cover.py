@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import shapely
 
-from citymap.grid import Grid
-from citymap.kernels import Floats, Shapes
+from citymap.model.grid import Grid
+from citymap.support.kernels import Floats, Shapes
 from planner.check.links import FaultyPlan, distance_m, groups
 from planner.plan import Link, Plan, Site, Value
 

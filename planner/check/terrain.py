@@ -14,9 +14,9 @@ import numpy as np
 from pyproj import Transformer
 from scipy.ndimage import map_coordinates
 
-from citymap.atlas import Atlas
-from citymap.kernels import Floats
+from citymap.city.city_map import Atlas
 from citymap.readers import Area
+from citymap.support.kernels import Floats
 from citymap.terrain import Terrain
 from planner.check.links import FaultyPlan, groups, measured
 from planner.check.water import require_dry

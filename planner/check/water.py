@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
-from citymap.grid import Grid
-from citymap.ground import Ground
+from citymap.model.grid import Grid
+from citymap.model.ground import Ground
 from planner.check.links import FaultyPlan
 from planner.plan import Plan
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from citymap.kernels import Bools, Ints, kernel
+from citymap.support.kernels import Bools, Ints, kernel
 from planner.cover.problem import Lists, Problem
 from planner.cover.service import mend
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spanning_tree
 
-from citymap.kernels import Bools, Floats, Ints
+from citymap.support.kernels import Bools, Floats, Ints
 from planner.cover.problem import Problem
 from planner.cover.service import Service
 from planner.cover.signal import Links

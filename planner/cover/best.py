@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from citymap.kernels import Bools
-from citymap.progress import Progress, quietly
+from citymap.support.kernels import Bools
+from citymap.support.progress import Progress, quietly
 from planner.cover.anneal import Tables, anneal
 from planner.cover.backbone import least_useful, parts, pruned
 from planner.cover.paper import as_a_forest, minimize_nodes

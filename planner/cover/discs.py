@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from citymap.errors import InputError
-from citymap.kernels import Bools, Floats
-from citymap.progress import Progress, quietly
+from citymap.support.errors import InputError
+from citymap.support.kernels import Bools, Floats
+from citymap.support.progress import Progress, quietly
 from planner.cover.backbone import joined
 from planner.cover.problem import Problem
 from planner.cover.service import Service

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from citymap.drawing import BLUE, GREEN, PINK, YELLOW
+from citymap.support.drawing import BLUE, GREEN, PINK, YELLOW
 from planner.cover.study import Study
 from planner.picture import drawing
 from planner.plan import Plan

@@ -8,8 +8,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from citymap.errors import InputError, one_line
-from citymap.kernels import Bools
+from citymap.support.errors import InputError, one_line
+from citymap.support.kernels import Bools
 from planner.cover.places import Places
 from planner.cover.problem import Problem
 from planner.cover.service import Service

@@ -7,11 +7,11 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from citymap.atlas import Atlas
-from citymap.errors import InputError
+from citymap.city.city_map import Atlas
 from citymap.points import Columns
-from citymap.progress import Progress
 from citymap.readers import Area
+from citymap.support.errors import InputError
+from citymap.support.progress import Progress
 from planner.cover import places
 from planner.cover.feasible import NoPlan
 from planner.cover.places import Places

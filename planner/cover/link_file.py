@@ -9,13 +9,13 @@ from pathlib import Path
 
 from scipy.spatial import KDTree
 
-from citymap.errors import InputError, one_line
-from citymap.grid import Grid
+from citymap.model.grid import Grid
 from citymap.points import Columns
 from citymap.points.formats import read_sheet
 from citymap.points.headers import words
 from citymap.points.numerals import angle, plain
 from citymap.points.sheet import Fault, Row, Sheet, listed, quoted, text_of
+from citymap.support.errors import InputError, one_line
 from planner.cover.places import Places
 
 DEAD_DB = -math.inf

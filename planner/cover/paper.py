@@ -7,8 +7,8 @@ that gains most for its weight. That can be read in two ways, so both are run an
 
 import numpy as np
 
-from citymap.kernels import Bools, Floats
-from citymap.progress import Progress, quietly
+from citymap.support.kernels import Bools, Floats
+from citymap.support.progress import Progress, quietly
 from planner.cover.backbone import joined, path_to, paths_from, pruned
 from planner.cover.problem import Problem
 from planner.cover.service import NOBODY, Service

@@ -10,11 +10,11 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from citymap.atlas import Atlas
-from citymap.errors import InputError, one_line
-from citymap.grid import Grid
-from citymap.kernels import Floats, Ints
+from citymap.city.city_map import Atlas
+from citymap.model.grid import Grid
 from citymap.points import Columns, read_points
+from citymap.support.errors import InputError, one_line
+from citymap.support.kernels import Floats, Ints
 from planner.cover.region import TOWN_M, Region
 from planner.cover.settings import GRID_M
 from planner.sites import in_degrees, in_metres

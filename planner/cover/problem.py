@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from citymap.kernels import Bools, Ints
+from citymap.support.kernels import Bools, Ints
 from planner.cover.signal import Links, Signals
 
 BACKHAUL_WEIGHT = 2.0

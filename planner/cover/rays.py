@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from citymap.kernels import Floats, Shapes, kernel
+from citymap.support.kernels import Floats, Shapes, kernel
 
 SKIN_M = 1e-5
 """Round each building, so that a path exactly along a wall is inside, however it rounds."""

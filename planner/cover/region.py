@@ -9,12 +9,12 @@ import shapely
 from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
-from citymap.atlas import Atlas
-from citymap.errors import InputError
-from citymap.grid import Grid
-from citymap.ground import Ground
-from citymap.kernels import Bools, Floats, Shapes
+from citymap.city.city_map import Atlas
+from citymap.model.grid import Grid
+from citymap.model.ground import Ground
 from citymap.readers import Area
+from citymap.support.errors import InputError
+from citymap.support.kernels import Bools, Floats, Shapes
 from planner.land import Land
 
 MOST_KM2 = 16.0

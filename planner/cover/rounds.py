@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from citymap.chance import stream
-from citymap.kernels import Bools
+from citymap.support.kernels import Bools
+from citymap.support.random_streams import stream
 from planner.cover import backbone
 from planner.cover.best import fewest_nodes, repaired
 from planner.cover.bound import lower_bound

@@ -6,7 +6,7 @@ matching is mended in place; scipy's maximum flow, which the tests compare it wi
 
 import numpy as np
 
-from citymap.kernels import Bools, Ints, kernel
+from citymap.support.kernels import Bools, Ints, kernel
 from planner.cover.problem import Lists, Problem
 
 NOBODY = -1

@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from citymap.errors import InputError
-from citymap.kernels import Bools, Floats, Ints, Shapes
-from citymap.progress import Progress, quietly
+from citymap.support.errors import InputError
+from citymap.support.kernels import Bools, Floats, Ints, Shapes
+from citymap.support.progress import Progress, quietly
 from planner.cover.rays import Obstacles
 from planner.cover.settings import REFERENCE_M, Settings
 

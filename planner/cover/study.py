@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from citymap.errors import InputError, one_line
-from citymap.progress import Progress, quietly
+from citymap.support.errors import InputError, one_line
+from citymap.support.progress import Progress, quietly
 from planner.cover.feasible import NoPlan, usable_part
 from planner.cover.link_file import End, Finder, read_entries, signal_db
 from planner.cover.places import Places

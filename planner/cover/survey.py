@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from citymap.errors import InputError, one_line
-from citymap.kernels import Bools
 from citymap.points.sheet import some
+from citymap.support.errors import InputError, one_line
+from citymap.support.kernels import Bools
 from planner.cover.link_file import Entry, Finder, read_entries, signal_db
 from planner.cover.signal import Pair
 from planner.cover.study import Study

@@ -5,9 +5,9 @@ from itertools import chain
 
 import numpy as np
 
-from citymap.chance import stream
-from citymap.kernels import Bools, Ints
-from citymap.progress import Progress, quietly
+from citymap.support.kernels import Bools, Ints
+from citymap.support.progress import Progress, quietly
+from citymap.support.random_streams import stream
 from planner.robust.draft import SIZE, USERS, Draft, Graph, draft_of, graph_of
 from planner.robust.exact import Program, users_bound
 from planner.robust.moves import fill, repair, trim

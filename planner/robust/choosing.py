@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from citymap.kernels import Bools
-from citymap.progress import Progress
+from citymap.support.kernels import Bools
+from citymap.support.progress import Progress
 from planner.robust.best import best_plan, fitting_plan, sites_at_fault, smallest_plan
 from planner.robust.exact import users_bound
 from planner.robust.gsr import gsr

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from citymap.kernels import Bools, Ints, kernel
+from citymap.support.kernels import Bools, Ints, kernel
 from planner.robust.problem import PATHS, Problem
 
 MARKS = 62

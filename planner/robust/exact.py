@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from citymap.kernels import Bools, Floats
-from citymap.progress import Progress, quietly
+from citymap.support.kernels import Bools, Floats
+from citymap.support.progress import Progress, quietly
 from planner.robust.flows import Network
 from planner.robust.problem import Problem
 from planner.robust.usable import sound_part

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from citymap.kernels import Floats, Ints
+from citymap.support.kernels import Floats, Ints
 from planner.robust.problem import Problem, matrix
 
 _UNIT = 100_000

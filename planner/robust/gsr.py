@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from citymap.chance import stream
-from citymap.kernels import Bools
-from citymap.progress import Progress, quietly
+from citymap.support.kernels import Bools
+from citymap.support.progress import Progress, quietly
+from citymap.support.random_streams import stream
 from planner.robust.draft import graph_of
 from planner.robust.problem import PATHS, Problem
 from planner.robust.rounding import Rounding

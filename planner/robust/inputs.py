@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from citymap.errors import InputError, one_line
-from citymap.kernels import Bools, Floats, Ints
 from citymap.points import Columns, Points, read_points
 from citymap.points.headers import of_kind, words
 from citymap.points.reading import Want
+from citymap.support.errors import InputError, one_line
+from citymap.support.kernels import Bools, Floats, Ints
 from planner.robust.problem import PATHS
 
 MOST_SITES = 20_000

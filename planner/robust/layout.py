@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 from scipy.spatial import KDTree
 
-from citymap.kernels import Bools, Floats, Ints
+from citymap.support.kernels import Bools, Floats, Ints
 from planner.plan import Link, Plan, Site, Value, plain
 from planner.robust.inputs import Places, Sites
 from planner.robust.problem import PATHS, Problem, linked

@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from citymap.kernels import Bools, Floats, Ints, kernel
+from citymap.support.kernels import Bools, Floats, Ints, kernel
 from planner.robust.draft import DOUBTED, SIZE, USERS, Draft, Graph, restore, toggle
 from planner.robust.paths import cheapest_paths, with_two_paths
 from planner.robust.problem import PATHS

@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from citymap.kernels import Bools, Floats, Ints, kernel
+from citymap.support.kernels import Bools, Floats, Ints, kernel
 from planner.robust.draft import Graph
 
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from citymap.atlas import Atlas
-from citymap.drawing import BLUE, GREEN, RED, SKY
-from citymap.grid import Grid
-from citymap.kernels import Bools, Ints
+from citymap.city.city_map import Atlas
+from citymap.model.grid import Grid
+from citymap.support.drawing import BLUE, GREEN, RED, SKY
+from citymap.support.kernels import Bools, Ints
 from planner.picture import drawing
 from planner.plan import Plan
 from planner.robust.inputs import Places, Sites

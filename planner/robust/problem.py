@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.sparse import csr_array
 
-from citymap.kernels import Bools, Floats, Ints
+from citymap.support.kernels import Bools, Floats, Ints
 
 Matrix: TypeAlias = "csr_array[np.bool_, tuple[int, int]]"
 PATHS = 2

@@ -4,8 +4,8 @@ import numpy as np
 from pyproj import Geod
 from scipy.spatial import KDTree
 
-from citymap.errors import InputError
-from citymap.kernels import Floats, Ints
+from citymap.support.errors import InputError
+from citymap.support.kernels import Floats, Ints
 from planner.robust.inputs import Places, Sites
 from planner.robust.problem import Matrix, Problem, linked, matrix, own_crowds
 

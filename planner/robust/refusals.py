@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from citymap.errors import InputError
-from citymap.kernels import Bools
+from citymap.support.errors import InputError
+from citymap.support.kernels import Bools
 from planner.robust.flows import Network
 from planner.robust.inputs import Sites
 from planner.robust.problem import Problem

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from citymap.errors import InputError
-from citymap.kernels import Bools, Floats
+from citymap.support.errors import InputError
+from citymap.support.kernels import Bools, Floats
 from planner.robust.flows import Network
 from planner.robust.problem import PATHS, Problem
 from planner.robust.usable import sound_part

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from citymap.kernels import Bools, Floats, Ints, kernel
+from citymap.support.kernels import Bools, Floats, Ints, kernel
 from planner.robust.draft import SIZE, USERS, Draft, Graph, restore, toggle
 from planner.robust.moves import fill, repair, trim
 

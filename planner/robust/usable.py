@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from citymap.kernels import Bools
+from citymap.support.kernels import Bools
 from planner.robust.draft import Graph, graph_of
 from planner.robust.paths import cheapest_paths, with_two_paths
 from planner.robust.problem import PATHS, Problem

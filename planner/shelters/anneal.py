@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from citymap.kernels import Bools, Floats, Ints, kernel
+from citymap.support.kernels import Bools, Floats, Ints, kernel
 from planner.shelters.graph import NO_EDGE, ROOT, Graph
 
 _OUT = -1

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from citymap.chance import stream
-from citymap.kernels import Bools, Floats, Ints
-from citymap.progress import Progress
+from citymap.support.kernels import Bools, Floats, Ints
+from citymap.support.progress import Progress
+from citymap.support.random_streams import stream
 from planner.shelters.anneal import Annealer
 from planner.shelters.candidates import with_shelter_junctions, with_tree_junctions
 from planner.shelters.graph import Graph

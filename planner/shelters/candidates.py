@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from citymap.kernels import Bools, Floats, Ints
+from citymap.support.kernels import Bools, Floats, Ints
 from planner.shelters.geometry import nearest, paired
 from planner.shelters.graph import ROOT, Graph
 from planner.shelters.junctions import junctions

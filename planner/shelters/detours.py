@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
-from citymap.kernels import Floats
-from citymap.progress import Progress
+from citymap.support.kernels import Floats
+from citymap.support.progress import Progress
 from planner.land import Land
 from planner.shelters.graph import ROOT, Graph
 from planner.shelters.problem import Problem

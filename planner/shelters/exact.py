@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse.csgraph import dijkstra
 
-from citymap.kernels import Ints
+from citymap.support.kernels import Ints
 from planner.shelters.graph import ROOT, Graph
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
-from citymap.kernels import Floats, Ints
+from citymap.support.kernels import Floats, Ints
 
 
 def apart(one: Floats, other: Floats) -> Floats:

@@ -18,7 +18,7 @@ from scipy.sparse.csgraph import (
     minimum_spanning_tree,
 )
 
-from citymap.kernels import Bools, Floats, Ints
+from citymap.support.kernels import Bools, Floats, Ints
 from planner.shelters.geometry import apart, nearest, paired
 from planner.shelters.network import links_among
 from planner.shelters.problem import Problem

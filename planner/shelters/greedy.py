@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from citymap.kernels import Ints
+from citymap.support.kernels import Ints
 from planner.shelters.graph import NO_EDGE, ROOT, Graph
 
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from citymap.atlas import Atlas
-from citymap.errors import InputError, one_line
-from citymap.grid import Grid
-from citymap.kernels import Ints
+from citymap.city.city_map import Atlas
+from citymap.model.grid import Grid
 from citymap.points import Columns, Points, read_points
+from citymap.support.errors import InputError, one_line
+from citymap.support.kernels import Ints
 from planner.land import Land
 from planner.shelters.geometry import apart, nearest
 from planner.shelters.problem import Problem

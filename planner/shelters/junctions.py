@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from citymap.kernels import Floats, Ints
+from citymap.support.kernels import Floats, Ints
 from planner.shelters.geometry import apart, crossings
 from planner.shelters.graph import Graph
 

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from citymap.kernels import Bools, Ints
+from citymap.support.kernels import Bools, Ints
 from planner.shelters.graph import ROOT, Graph
 
 _MOST_CELLS = 200_000_000

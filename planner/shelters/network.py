@@ -7,7 +7,7 @@ from pyproj import Geod
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from citymap.kernels import Floats, Ints
+from citymap.support.kernels import Floats, Ints
 from planner.horn import best_first
 from planner.shelters.geometry import near_pairs, nearest, paired
 from planner.shelters.problem import Problem

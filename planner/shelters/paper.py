@@ -9,8 +9,8 @@ from itertools import combinations
 import numpy as np
 from pcst_fast import pcst_fast
 
-from citymap.kernels import Floats, Ints
-from citymap.progress import Progress
+from citymap.support.kernels import Floats, Ints
+from citymap.support.progress import Progress
 from planner.shelters.geometry import near_pairs
 from planner.shelters.graph import ROOT, Graph
 

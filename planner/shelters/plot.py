@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from citymap.drawing import BLUE, GREEN, ORANGE, PINK, RED, SKY
-from citymap.kernels import Bools, Floats
+from citymap.support.drawing import BLUE, GREEN, ORANGE, PINK, RED, SKY
+from citymap.support.kernels import Bools, Floats
 from planner.picture import drawing
 from planner.shelters.geometry import apart
 from planner.shelters.inputs import Inputs

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from citymap.grid import Grid
-from citymap.kernels import Floats, Ints
+from citymap.model.grid import Grid
+from citymap.support.kernels import Floats, Ints
 from planner.land import Land
 from planner.shelters.geometry import near_pairs, nearest, paired
 from planner.sites import ROUNDING_M, in_metres

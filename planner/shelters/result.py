@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from citymap.kernels import Floats, Ints
 from citymap.points import Points
+from citymap.support.kernels import Floats, Ints
 from planner.land import kinds_of_site
 from planner.plan import Link, Plan, Site, Value, plain
 from planner.shelters.geometry import apart, nearest

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from citymap.kernels import Floats, Ints
-from citymap.progress import Progress, quietly
+from citymap.support.kernels import Floats, Ints
+from citymap.support.progress import Progress, quietly
 from planner.shelters.best import best_tree
 from planner.shelters.candidates import edges_to_nearest
 from planner.shelters.detours import with_detours

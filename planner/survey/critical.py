@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from citymap.kernels import Ints, kernel
-from citymap.memory import require_memory
-from citymap.progress import Progress
+from citymap.support.kernels import Ints, kernel
+from citymap.support.memory import require_memory
+from citymap.support.progress import Progress
 from planner.islands import Islands, graph, grouped, parts
 
 _BYTES_A_LINK = 100

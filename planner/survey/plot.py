@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.ticker import PercentFormatter
 
-from citymap.atlas import Atlas
-from citymap.drawing import BLUE, GREEN, ORANGE, PINK, RED, SKY
+from citymap.city.city_map import Atlas
+from citymap.support.drawing import BLUE, GREEN, ORANGE, PINK, RED, SKY
 from planner.islands import Islands
 from planner.picture import dot_size, drawing
 from planner.sites import in_metres

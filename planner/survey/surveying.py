@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from citymap.atlas import Atlas
-from citymap.devices import Devices
-from citymap.kernels import Ints
+from citymap.city.city_map import Atlas
+from citymap.model.devices import Devices
+from citymap.support.kernels import Ints
 from planner.islands import Islands, parts
 from planner.plan import Link, Plan, Site
 from planner.sites import DEVICE_DECIMALS, in_degrees

@@ -2,7 +2,7 @@
 
 import time
 
-from citymap.progress import Progress, quietly
+from citymap.support.progress import Progress, quietly
 
 WORK_AN_AP_S = 1.0
 """The usual budget, for each access point."""

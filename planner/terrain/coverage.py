@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from citymap.kernels import Floats
+from citymap.support.kernels import Floats
 from planner.terrain.budget import CALL_S, CELL_S, Budget
 from planner.terrain.propagation import Paths, Propagation
 from planner.terrain.radios import Radios

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from citymap.kernels import Floats, Ints, kernel
+from citymap.support.kernels import Floats, Ints, kernel
 from citymap.terrain.raster import Heights
 from planner.terrain.region import COLUMN, GROUND, ROW
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import Bounds, direct
 
-from citymap.kernels import Floats
+from citymap.support.kernels import Floats
 from planner.terrain.budget import CALL_S
 from planner.terrain.objective import Objective
 from planner.terrain.region import Spot

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from citymap.kernels import Floats
+from citymap.support.kernels import Floats
 from planner.plan import Link, Plan, Site
 from planner.sites import DECIMALS
 from planner.terrain.objective import Problem, Score

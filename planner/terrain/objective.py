@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from citymap.kernels import Floats, Ints
+from citymap.support.kernels import Floats, Ints
 from planner.terrain.budget import ARC_S, CALL_S, Budget
 from planner.terrain.coverage import Coverage
 from planner.terrain.propagation import Propagation

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LightSource, ListedColormap
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from citymap.drawing import BLUE, GREEN, RED, WATER, YELLOW
-from citymap.kernels import Bools, Floats
+from citymap.support.drawing import BLUE, GREEN, RED, WATER, YELLOW
+from citymap.support.kernels import Bools, Floats
 from planner.picture import HALO, Picture, drawing
 from planner.terrain.layout import Layout
 from planner.terrain.objective import Problem

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from citymap.kernels import Floats, Ints, kernel
+from citymap.support.kernels import Floats, Ints, kernel
 from planner.terrain.budget import CALL_S, CELL_S
 from planner.terrain.objective import Objective, Problem
 from planner.terrain.propagation import free_range_m

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from citymap.kernels import Floats, Ints
+from citymap.support.kernels import Floats, Ints
 from planner.terrain.budget import CALL_S, ITM_S, ITM_SAMPLE_S, PATH_S, SAMPLE_S, Budget
 from planner.terrain.diffraction import diffraction_db, profile_m
 from planner.terrain.itm import Itm

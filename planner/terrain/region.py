@@ -10,10 +10,10 @@ from pyproj import Transformer
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from citymap.atlas import Atlas
-from citymap.errors import InputError
-from citymap.kernels import Bools, Floats
+from citymap.city.city_map import Atlas
 from citymap.readers import Area
+from citymap.support.errors import InputError
+from citymap.support.kernels import Bools, Floats
 from citymap.terrain import Terrain
 from planner.sites import DECIMALS
 

@@ -12,8 +12,8 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.special import exprel
 
-from citymap.errors import InputError
-from citymap.kernels import Floats, Ints
+from citymap.support.errors import InputError
+from citymap.support.kernels import Floats, Ints
 from planner.terrain.subgradient import widest
 
 _ROUNDS = 4

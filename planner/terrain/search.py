@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from citymap.chance import stream
+from citymap.support.random_streams import stream
 from planner.terrain.budget import CALL_S
 from planner.terrain.objective import Objective
 from planner.terrain.pool import Pool

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from citymap.kernels import Floats, Ints, kernel
+from citymap.support.kernels import Floats, Ints, kernel
 
 ITERATIONS = 500
 """The paper's."""

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from node.forwarding import Context, Forwarder
-from node.frames import MAX_HOPS, Codec, Frame, Packet, Priority
-from node.recent import Recent
+from node.routing.protocol import Context, RoutingProtocol
+from node.support.expiring_cache import ExpiringCache
+from node.wire.frames import MAX_HOPS, Codec, Frame, Packet, Priority
 from radio_sim.gpsr.geometry import Point
 from radio_sim.gpsr.header import Header, Kind, Words, device_tag, pack, unpack
 from radio_sim.gpsr.neighbours import Neighbours
@@ -40,7 +40,7 @@ class _Job:
     """Neighbours that did not answer. The table may take them back before the job is done."""
 
 
-class Gpsr(Forwarder[Words]):
+class Gpsr(RoutingProtocol[Words]):
     """`locate` is the location service: it gives the position that an endpoint believes it has."""
 
     codec: Codec[Words] = Codec(4, "QQQ", lambda *words: words)
@@ -51,7 +51,9 @@ class Gpsr(Forwarder[Words]):
         self._position = position
         self._locate = locate
         self._tag = device_tag(self.endpoint)
-        self._arrivals: Recent[object, tuple[int, ...]] = Recent(ARRIVALS_REMEMBERED, MEMORY_S)
+        self._arrivals: ExpiringCache[object, tuple[int, ...]] = ExpiringCache(
+            ARRIVALS_REMEMBERED, MEMORY_S
+        )
 
     @staticmethod
     def is_beacon(frame: Frame[Any]) -> bool:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from citymap.kernels import Floats
+from citymap.support.kernels import Floats
 from radio_sim.gpsr.geometry import Point
 from radio_sim.gpsr.header import MAX_COORDINATE_M
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from node.radio_range import SURE_RANGE_M
 from radio_sim.gpsr.geometry import (
     Point,
     crossing,
@@ -11,7 +12,6 @@ from radio_sim.gpsr.geometry import (
     next_counterclockwise,
 )
 from radio_sim.gpsr.header import PROGRESS_STEPS, Header, Perimeter, edge_tag
-from radio_sim.layout import SURE_RANGE_M
 
 WALK_RANGE_M = SURE_RANGE_M + 1.5
 """Whether two devices farther apart have heard each other is luck, so their neighbours would

@@ -10,18 +10,18 @@ from dataclasses import dataclass
 
 import trio
 
-from citymap.progress import Progress
+from citymap.support.progress import Progress
 from node.telemetry import Ended
-from radio_sim.collector import collecting
-from radio_sim.live.control import Control
-from radio_sim.live.feed import Feed
-from radio_sim.live.outputs import Capture, Output, Recording
-from radio_sim.live.pace import Pace
+from radio_sim.engine.gc_thresholds import collecting
+from radio_sim.live.observe.outputs import Capture, Output, Recording
 from radio_sim.live.report import RunReport
-from radio_sim.live.scenario import Scenario
-from radio_sim.live.server import Server
+from radio_sim.live.serve.control import Control
+from radio_sim.live.serve.feed import Feed
+from radio_sim.live.serve.pace import Pace
+from radio_sim.live.serve.server import Server
 from radio_sim.live.town import LivingTown
-from radio_sim.live.world import World
+from radio_sim.live.world.routers import World
+from radio_sim.live.world.scenario import Scenario
 
 TICK_S, SAMPLE_S, LOG_S = 0.1, 1.0, 10.0
 """Of the wall clock."""
@@ -148,7 +148,7 @@ class _Run:
         town, world, figures = self._town, self._town.world, self._town.figures
         return RunReport(
             scenario=town.scenario.name,
-            protocol=world.city.recipe.protocol,
+            protocol=world.city.build_settings.protocol,
             buildings=len(world.city.buildings),
             devices=len(world.devices),
             island_share=world.island_share,

@@ -4,28 +4,28 @@ from collections.abc import Callable, Mapping
 
 import trio
 
-from citymap.annex import contents
-from citymap.chance import plain_stream
-from citymap.progress import Progress
+from citymap.model.services_section import contents
+from citymap.support.progress import Progress
+from citymap.support.random_streams import plain_stream
 from inbox.directory import directory_of
-from node.actor import Handler
-from node.device import PROTOCOLS
-from node.frames import Packet
-from node.local import LOCAL_START
-from radio_sim.live.desks import Desks
-from radio_sim.live.drills import Drills
-from radio_sim.live.figures import Figures
-from radio_sim.live.happenings import prepare
-from radio_sim.live.outputs import Capture
-from radio_sim.live.probes import PROBE_SERVICE, Probes
-from radio_sim.live.residents import Residents
-from radio_sim.live.scenario import Scenario
-from radio_sim.live.taps import Taps
-from radio_sim.live.tracker import Tracker
-from radio_sim.live.watch_room import WatchRoom
-from radio_sim.live.wifi import Wifi
-from radio_sim.live.world import World
-from radio_sim.radio import Broadcast
+from node.device.actor import Handler
+from node.device.node import PROTOCOLS
+from node.wire.frames import Packet
+from node.wire.local import LOCAL_START
+from radio_sim.engine.radio import Broadcast
+from radio_sim.live.observe.emergencies import WatchRoom
+from radio_sim.live.observe.figures import Figures
+from radio_sim.live.observe.outputs import Capture
+from radio_sim.live.observe.probes import PROBE_SERVICE, Probes
+from radio_sim.live.observe.taps import Taps
+from radio_sim.live.observe.tracker import Tracker
+from radio_sim.live.world.desks import Desks
+from radio_sim.live.world.drills import Drills
+from radio_sim.live.world.events import prepare
+from radio_sim.live.world.residents import Residents
+from radio_sim.live.world.routers import World
+from radio_sim.live.world.scenario import Scenario
+from radio_sim.live.world.wifi import Wifi
 
 
 class LivingTown:
@@ -52,13 +52,13 @@ class LivingTown:
             scenario, self.wifi, taps, plain_stream(world.seed, "residents"), nursery
         )
         self.drills = Drills(self.wifi, plain_stream(world.seed, "drills"), nursery)
-        listed = directory_of(contents(world.city.annex))
+        listed = directory_of(contents(world.city.services))
         has_none = not self.drills.can_sign or (listed.desks and scenario.desks is None)
         self.desks = Desks(world, self.drills, 0 if has_none else scenario.desks)
         self.watch_room = WatchRoom(world, self.desks, listed)
         self.desks.on_event = self.watch_room.on_event = self._tell
         self._capture = capture
-        self._protocol = PROTOCOLS[world.city.recipe.protocol]
+        self._protocol = PROTOCOLS[world.city.build_settings.protocol]
         for number, event in enumerate(scenario.events):
             happen = prepare(event, number, world, self.residents, self.drills)
             world.scheduler.call_at(event.at_s, lambda it: self._tell(it()), happen)

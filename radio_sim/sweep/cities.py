@@ -10,17 +10,17 @@ from pathlib import Path
 
 import shapely
 
-from citymap.build import build, trial_city
-from citymap.city import MANIFEST, STANDING, City
+from citymap.city.build import build, trial_city
+from citymap.city.device_file import devices_of
+from citymap.city.folder import MANIFEST, STANDING, City
+from citymap.model.relays import read_relays
 from citymap.points import Columns
-from citymap.progress import Progress
 from citymap.readers.ogr import SIDECARS
-from citymap.relays import read_relays
-from citymap.surveyed import devices_of
+from citymap.support.progress import Progress
 from citymap.town import write_town
-from node.errors import InputError
-from node.files import real_path
-from radio_sim.layout import MAX_LINKS
+from node.support.errors import InputError
+from node.support.files import real_path
+from radio_sim.engine.layout import MAX_LINKS
 from radio_sim.sweep.folder import CITIES, KEY_DIGITS, Folder
 from radio_sim.sweep.grid import Map, Run, Town
 from radio_sim.sweep.jobs import Trial, unpacked

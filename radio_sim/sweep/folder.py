@@ -15,11 +15,11 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from citymap.city import MANIFEST, refuse_city_files
-from citymap.claims import claiming
-from node.errors import InputError
-from node.files import DRAFT_PREFIX, replacing
-from radio_sim.result import Result
+from citymap.city.folder import MANIFEST, refuse_city_files
+from citymap.support.folder_lock import claiming
+from node.support.errors import InputError
+from node.support.files import DRAFT_PREFIX, replacing
+from radio_sim.experiment.result import Result
 from radio_sim.sweep.jobs import Outcome
 
 FOLDER_FORMAT = 1

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from radio_sim.settings import Settings
+from radio_sim.experiment.settings import Settings
 
 ONLY_FOR = {"conduit_width_m": "paper", "k": "paper", "position_error_m": "gpsr"}
 """Settings that one protocol alone has. The others run once, and not once for each value."""

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from citymap.city import City
-from citymap.memory import require_memory
-from citymap.recipe import Recipe
-from radio_sim.result import Result
-from radio_sim.settings import Settings
-from radio_sim.simulation import recipe_for, simulate
+from citymap.city.folder import City
+from citymap.model.build_settings import BuildSettings
+from citymap.support.memory import require_memory
+from radio_sim.experiment.result import Result
+from radio_sim.experiment.settings import Settings
+from radio_sim.experiment.simulation import build_settings_for, simulate
 
 Files = dict[str, bytes]
 """Contents, by path within a folder."""
@@ -38,7 +38,7 @@ class Batch:
     """The trials that share one set of tables."""
 
     city: City
-    recipe: Recipe
+    build_settings: BuildSettings
     trials: list[Trial]
 
 
@@ -55,8 +55,8 @@ class Failure:
     why: str
 
 
-def compile_tables(city: City, recipe: Recipe) -> None:
-    city.bundles(recipe)
+def compile_tables(city: City, build_settings: BuildSettings) -> None:
+    city.bundles(build_settings)
 
 
 def run_trial(city: City, trial: Trial) -> Outcome:
@@ -66,7 +66,7 @@ def run_trial(city: City, trial: Trial) -> Outcome:
         if trial.devices:
             settings = replace(settings, devices=folder / trial.devices[0])
         result = simulate(city, settings)
-    bundles = city.bundles(recipe_for(city, settings))
+    bundles = city.bundles(build_settings_for(city, settings))
     return Outcome(
         result,
         round(float(bundles.entries.mean()), 1),

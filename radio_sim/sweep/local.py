@@ -5,8 +5,8 @@ from collections.abc import Generator, Sequence
 from dataclasses import replace
 from multiprocessing.connection import wait
 
-from citymap.memory import available_bytes
-from citymap.workers import cores
+from citymap.jobs.workers import cores
+from citymap.support.memory import available_bytes
 from radio_sim.sweep.jobs import Batch, Failure, Outcome, Trial, compile_tables, run_trial
 from radio_sim.sweep.process import Process
 
@@ -34,7 +34,7 @@ def run_here(
                 )
                 city = replace(batch.city)  # Without what it has read so far.
                 if trial is None:
-                    process.begin(compile_tables, city, batch.recipe)
+                    process.begin(compile_tables, city, batch.build_settings)
                 else:
                     process.begin(run_trial, city, trial)
             answered = wait([it.connection for it in busy])

@@ -18,9 +18,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter, StrMethodFormatter
 
-from citymap.drawing import BLUE, GREEN, ORANGE, PINK, RED, SKY
-from node.errors import one_line
-from node.files import replacing
+from citymap.support.drawing import BLUE, GREEN, ORANGE, PINK, RED, SKY
+from node.support.errors import one_line
+from node.support.files import replacing
 from radio_sim.sweep.grid import ONLY_FOR, Run
 from radio_sim.sweep.intervals import Estimate
 from radio_sim.sweep.summary import Case

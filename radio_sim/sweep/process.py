@@ -15,7 +15,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
-from node.errors import InputError, one_line
+from node.support.errors import InputError, one_line
 from radio_sim.sweep.jobs import LESS_MEMORY, Failure
 
 CLEAN_UP_S = 3

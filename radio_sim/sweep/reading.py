@@ -8,11 +8,11 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NoReturn
 
-from citymap.recipe import DEFAULT_PROTOCOL, Recipe
-from inbox.toml_file import TEXT, Rule, Table, read_toml
-from node.errors import InputError
-from radio_sim.protocols import NAMES
-from radio_sim.settings import Settings
+from citymap.model.build_settings import DEFAULT_PROTOCOL, BuildSettings
+from node.support.errors import InputError
+from node.support.toml_file import TEXT, Rule, Table, read_toml
+from radio_sim.experiment.protocols import NAMES
+from radio_sim.experiment.settings import Settings
 from radio_sim.sweep.grid import ONLY_FOR, Grid, Map, Run
 from radio_sim.sweep.values import SETTINGS, Choices
 
@@ -108,7 +108,7 @@ def _combinations(protocol: str, sections: Sequence[_Section]) -> Iterator[Setti
         given = dict(zip(merged, values, strict=True))
         try:
             settings = Settings(protocol=protocol, **given)
-            Recipe().changed(conduit_width_m=settings.conduit_width_m, k=settings.k)
+            BuildSettings().changed(conduit_width_m=settings.conduit_width_m, k=settings.k)
         except InputError as error:
             _refuse_in_keys(str(error), sections)
         yield settings

@@ -15,12 +15,20 @@ from typing import Any
 
 from nacl.signing import SigningKey
 
-from citymap import cluster
-from citymap.city import ANNEX, MANIFEST, PUBLIC_KEY, SECRET_KEY, STANDING, SURVEYED, City
-from citymap.memory import available_bytes
-from citymap.recipe import Recipe
-from node.authority import write_public_key, write_secret_key
-from node.errors import InputError, one_line
+from citymap.city.folder import (
+    MANIFEST,
+    PUBLIC_KEY,
+    SECRET_KEY,
+    SERVICES_FILE,
+    STANDING,
+    SURVEYED,
+    City,
+)
+from citymap.jobs import cluster
+from citymap.model.build_settings import BuildSettings
+from citymap.support.memory import available_bytes
+from node.support.errors import InputError, one_line
+from node.tables.authority import write_public_key, write_secret_key
 from radio_sim.sweep.jobs import (
     Batch,
     Failure,
@@ -76,7 +84,7 @@ def _submitted(client: Any, batches: Sequence[Batch]) -> Iterator[tuple[Trial, A
     for batch in batches:
         if batch.city.path != sent:
             sent, files = batch.city.path, submit(_held, _public_files(batch.city))
-        tables = submit(_compile, files, batch.recipe)
+        tables = submit(_compile, files, batch.build_settings)
         for trial in batch.trials:
             yield trial, submit(_run, files, tables, trial)
 
@@ -88,7 +96,10 @@ def _submit(client: Any, task: Callable[..., object], *arguments: object) -> Any
 
 
 def _public_files(city: City) -> Files:
-    paths = (city.path / MANIFEST, *(city.folder / it for it in (STANDING, ANNEX, SURVEYED)))
+    paths = (
+        city.path / MANIFEST,
+        *(city.folder / it for it in (STANDING, SERVICES_FILE, SURVEYED)),
+    )
     return {it.relative_to(city.path).as_posix(): it.read_bytes() for it in paths if it.exists()}
 
 
@@ -130,15 +141,15 @@ def _held(files: Files) -> Files:
     return files
 
 
-def _compile(files: Files, recipe: Recipe) -> Files | Failure:
+def _compile(files: Files, build_settings: BuildSettings) -> Files | Failure:
     with unpacked(files) as folder:
         key = SigningKey.generate()
         write_secret_key(folder / SECRET_KEY, key)
         write_public_key(folder / PUBLIC_KEY, key.verify_key)
         city = City.open(folder)
-        if isinstance(failure := _apart(compile_tables, city, recipe), Failure):
+        if isinstance(failure := _apart(compile_tables, city, build_settings), Failure):
             return failure
-        made = (PUBLIC_KEY, f"{city.folder.name}/{recipe.file_name}")
+        made = (PUBLIC_KEY, f"{city.folder.name}/{build_settings.file_name}")
         return {name: (folder / name).read_bytes() for name in made}
 
 

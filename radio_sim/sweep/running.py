@@ -5,11 +5,11 @@ from collections.abc import Generator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from citymap.cluster import connected
-from citymap.memory import available_bytes
-from citymap.progress import Progress
-from node.errors import InputError, one_line
-from radio_sim.simulation import recipe_for
+from citymap.jobs.cluster import connected
+from citymap.support.memory import available_bytes
+from citymap.support.progress import Progress
+from node.support.errors import InputError, one_line
+from radio_sim.experiment.simulation import build_settings_for
 from radio_sim.sweep.cities import Cities
 from radio_sim.sweep.folder import PLOTS, RUNS_CSV, SUMMARY_CSV, Folder, claimed
 from radio_sim.sweep.grid import ONLY_FOR, Grid, Run
@@ -76,11 +76,11 @@ def _batches(
     for key, run in wanted.items():
         try:
             city, trial = cities.trial(run, key)
-            recipe = recipe_for(city, run.settings)
-            if (tables := (city.folder, recipe.file_name)) not in batches:
+            build_settings = build_settings_for(city, run.settings)
+            if (tables := (city.folder, build_settings.file_name)) not in batches:
                 if compiles_here and not Path(*tables).exists():
                     city.signing_key()
-                batches[tables] = Batch(city, recipe, [])
+                batches[tables] = Batch(city, build_settings, [])
         except InputError as error:
             raise InputError(f"{grid.path}, map {run.map.name}: {error}") from None
         if trial.least_bytes > free_bytes:

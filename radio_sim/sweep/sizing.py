@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from scipy.spatial import KDTree
 
-from citymap.kernels import Floats
-from radio_sim.layout import MAX_RANGE_M
-from radio_sim.settings import Settings
+from citymap.support.kernels import Floats
+from node.radio_range import MAX_RANGE_M
+from radio_sim.experiment.settings import Settings
 
 PROCESS_BYTES = 200e6
 """Python, the libraries and their compiled kernels."""

@@ -6,9 +6,9 @@ from dataclasses import asdict, fields
 from pathlib import Path
 
 from inbox.desk.export import inert
-from node.files import replacing
-from radio_sim.result import Result
-from radio_sim.settings import Settings
+from node.support.files import replacing
+from radio_sim.experiment.result import Result
+from radio_sim.experiment.settings import Settings
 from radio_sim.sweep.grid import Run
 from radio_sim.sweep.intervals import Estimate
 from radio_sim.sweep.jobs import Failure, Outcome

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from citymap.town import MAX_BUILDINGS
-from inbox.toml_file import PLACE, TEXT, Rule, Table, suggestion
-from radio_sim.protocols import NAMES
+from node.support.toml_file import PLACE, TEXT, Rule, Table, suggestion
+from radio_sim.experiment.protocols import NAMES
 from radio_sim.sweep.grid import FILES, Map, Town
 
 MAX_SEEDS = 100_000

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import shapely
 
-from citymap.grid import Grid
-from citymap.register import assign_addresses
+from citymap.model.addressing import assign_addresses
+from citymap.model.grid import Grid
 
 
 @pytest.fixture(scope="session")

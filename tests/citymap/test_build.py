@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 import shapely
 
-from citymap.build import build
-from citymap.city import City
-from citymap.grid import Grid
-from node.bundle import verify_bundle
-from node.errors import InputError
+from citymap.city.build import build
+from citymap.city.folder import City
+from citymap.model.grid import Grid
+from node.support.errors import InputError
+from node.tables.bundle import verify_bundle
 
 PAPER = {"protocol": "paper"}
 STREET = [shapely.box(x, 0, x + 15, 10) for x in range(0, 480, 40)]
@@ -21,7 +21,7 @@ STREET = [shapely.box(x, 0, x + 15, 10) for x in range(0, 480, 40)]
 KILLED_BUILD = """
 import os, signal, sys
 from pathlib import Path
-from citymap.build import build
+from citymap.city.build import build
 
 replace = Path.replace
 
@@ -118,7 +118,11 @@ def test_a_rebuild_keeps_key_grid_settings_and_addresses(street, folder, write_m
     second = build(write_map([shapely.box(-3000, 900, -2990, 910), *STREET[:0:-1]]), folder)
     new = City.open(folder)
     assert (first.serial, second.serial, second.addresses_kept) == (1, 2, 11)
-    assert (second.fingerprint, new.grid, new.recipe) == (first.fingerprint, old.grid, old.recipe)
+    assert (second.fingerprint, new.grid, new.build_settings) == (
+        first.fingerprint,
+        old.grid,
+        old.build_settings,
+    )
     now = dict(zip(new.buildings.outlines, new.buildings.addresses, strict=True))
     assert len(now.items() & addresses.items()) == 11
     assert len({*now.values(), *addresses.values()}) == 13
@@ -238,7 +242,7 @@ def test_a_city_without_its_secret_key_serves_only_the_tables_it_has(built):
     city = City.open(built)
     assert verify_bundle(city.bundles()[0], city.authority).protocol == "paper"
     with pytest.raises(InputError, match="secret key"):
-        city.bundles(city.recipe.changed(k=2))
+        city.bundles(city.build_settings.changed(k=2))
 
 
 def test_damaged_bundles_are_compiled_again_once_deleted(built):

@@ -1,6 +1,6 @@
 from random import Random
 
-from citymap.bundle_file import BundleFile, write_bundles
+from citymap.city.bundle_file import BundleFile, write_bundles
 
 
 def test_every_bundle_of_a_file_of_many_blocks_reads_back_in_any_order(tmp_path):

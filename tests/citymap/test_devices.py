@@ -4,8 +4,8 @@ import shapely
 from scipy.stats import chisquare
 from shapely import box
 
-from citymap.devices import device_counts, place_devices
-from node.errors import InputError
+from citymap.model.devices import device_counts, place_devices
+from node.support.errors import InputError
 
 AWKWARD = {
     "courtyard": box(0, 0, 60, 60) - box(2, 2, 58, 58),

@@ -15,7 +15,7 @@ from citymap.download.downloading import download_map
 from citymap.download.tiling import size_km
 from citymap.readers import Area, read_map
 from citymesh.commands.menu import read_command
-from node.errors import InputError
+from node.support.errors import InputError
 from tests.citymap.osm_server import TIMED_OUT, Reply, Server, World, as_json, as_xml
 
 TOWN = Area(-36.02, 43.98, -35.98, 44.02)

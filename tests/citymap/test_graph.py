@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from citymap.graph import building_graph, within_two_hops
+from citymap.model.graph import building_graph, within_two_hops
 
 
 def gaps_between(outlines):

@@ -3,11 +3,11 @@ import pytest
 import shapely
 from pyproj import Geod
 
-from citymap.build import build
-from citymap.city import City
-from citymap.grid import Grid
-from node.address import CELL_M, INDEX_BITS, cell_corner
-from node.errors import InputError
+from citymap.city.build import build
+from citymap.city.folder import City
+from citymap.model.grid import Grid
+from node.support.errors import InputError
+from node.wire.address import CELL_M, INDEX_BITS, cell_corner
 
 EARTH = Geod(ellps="WGS84")
 PLACES = {

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import shapely
 
-from citymap.grid import Grid
-from citymap.ground import Ground
+from citymap.model.grid import Grid
+from citymap.model.ground import Ground
 from citymap.readers import read_map
 from citymap.readers.footprints import Traced
 from citymap.readers.tags import Kind, ground_kind

@@ -4,9 +4,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from citymap.ortc import condense
-from node.address import ADDRESS_BITS
-from node.table import Table, prefix_key
+from citymap.compile.ortc import condense
+from node.tables.table import Table, prefix_key
+from node.wire.address import ADDRESS_BITS
 
 UNMATCHED = -1
 LAST = (1 << ADDRESS_BITS) - 1

@@ -4,15 +4,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
-from citymap.build import build
-from citymap.city import City
-from citymap.devices import place_devices
-from citymap.graph import building_graph
-from citymap.paper_tables import PaperTables, _route_changes
-from citymap.paths import next_waypoint, path_costs, path_tree
-from citymap.workers import Workers
-from node.bundle import verify_bundle
-from node.conduit import NO_ROUTE, waypoint_address, waypoint_position
+from citymap.city.build import build
+from citymap.city.folder import City
+from citymap.compile.paper_tables import PaperTables, _route_changes
+from citymap.compile.paths import next_waypoint, path_costs, path_tree
+from citymap.jobs.workers import Workers
+from citymap.model.devices import place_devices
+from citymap.model.graph import building_graph
+from node.routing.paper.conduit import NO_ROUTE, waypoint_address, waypoint_position
+from node.tables.bundle import verify_bundle
 
 seeds = st.integers(0, 10_000)
 exponents = st.one_of(st.sampled_from([1.0, 10.0, 100.0]), st.floats(1, 100))

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from citymap.graph import building_graph
-from citymap.paths import next_waypoint, path_costs, path_tree
+from citymap.compile.paths import next_waypoint, path_costs, path_tree
+from citymap.model.graph import building_graph
 
 seeds = st.integers(0, 10_000)
 exponents = st.sampled_from([1, 1.5, 2, 10, 30, 100])

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from citymap.points import Columns, read_points, sheet
-from node.errors import InputError
+from node.support.errors import InputError
 
 CLEAN = "id,name,lat,lon,population\na,São João,41.15,-8.61,1250\nb,Sé,41.16,-8.625,80\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")

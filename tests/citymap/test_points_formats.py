@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from citymap.points import formats, read_points
-from node.errors import InputError
+from node.support.errors import InputError
 
 HEADER, ROW = ["id", "name", "lat", "lon", "population"], [7, "Sé", 41.15, -8.61, 1250]
 RECORD = dict(zip(HEADER, ROW, strict=True))

@@ -11,15 +11,15 @@ import pytest
 import shapely
 import trio
 
-from citymap import publish
-from citymap.build import build
-from citymap.city import City
-from citymap.publish import publishing
-from node.address import format_address
-from node.authority import fingerprint
-from node.bundle import verify_bundle
-from node.errors import InputError
-from node.update import keep_updated
+from citymap.city import publish
+from citymap.city.build import build
+from citymap.city.folder import City
+from citymap.city.publish import publishing
+from node.daemon.update import keep_updated
+from node.support.errors import InputError
+from node.tables.authority import fingerprint
+from node.tables.bundle import verify_bundle
+from node.wire.address import format_address
 
 STREET = [shapely.box(x, 0, x + 15, 10) for x in range(0, 240, 40)]
 PATIENCE_S = 20

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from citymap.readers import Area, read_map
-from node.errors import InputError
+from node.support.errors import InputError
 
 
 def refusal(path):

@@ -9,10 +9,10 @@ import pytest
 import shapely
 
 import citymesh
-from citymap.grid import Grid
-from citymap.ground import Ground
+from citymap.model.grid import Grid
+from citymap.model.ground import Ground
 from citymap.readers import limits, read_map
-from node.errors import InputError
+from node.support.errors import InputError
 from tests.citymap import formats
 from tests.citymap.formats import write_layer
 

@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from citymap.readers import Area, read_map
-from node.errors import InputError
+from node.support.errors import InputError
 
 STEP_DEG = 1e-4
 

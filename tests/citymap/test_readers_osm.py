@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 from citymap.readers import Area, read_map
-from node.errors import InputError
+from node.support.errors import InputError
 
 STEP_DEG = 1e-4  # Outlines are drawn on a grid of this step, from 10° E, 50° N.
 BUILDING = '<tag k="building" v="yes"/>'

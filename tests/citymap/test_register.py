@@ -3,8 +3,8 @@ import pytest
 import shapely
 from shapely.affinity import translate
 
-from citymap.register import NO_BUILDINGS, assign_addresses
-from node.errors import InputError
+from citymap.model.addressing import NO_BUILDINGS, assign_addresses
+from node.support.errors import InputError
 
 HOUSES = {
     number: shapely.box(x, y, x + 12, y + 10)

@@ -8,14 +8,12 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from citymap.balls import balls, usable_links
-from citymap.graph import building_graph
-from citymap.link_costs import LIMIT_M, SURE_M, link_chances, link_costs
-from citymap.resilient_tables import ResilientTables, _squares
-from citymap.workers import Workers
-from node.bundle import Bundle
-from node.neighbourhood import Neighbourhood
-from node.resilient.place import (
+from citymap.compile.landmark_search import balls, usable_links
+from citymap.compile.link_costs import LIMIT_M, SURE_M, link_chances, link_costs
+from citymap.compile.resilient_tables import ResilientTables, _squares
+from citymap.jobs.workers import Workers
+from citymap.model.graph import building_graph
+from node.routing.resilient.rank import (
     CHOICE_BITS,
     CHOICES,
     COST_BITS,
@@ -24,6 +22,8 @@ from node.resilient.place import (
     NOWHERE,
     table_route,
 )
+from node.tables.bundle import Bundle
+from node.tables.neighbourhood import Neighbourhood
 
 seeds = st.integers(0, 10_000)
 
@@ -49,10 +49,10 @@ def assert_every_choice_leads_on(buildings, every=1):
         for row, route in enumerate(routes):
             assert len(set(route.buildings)) == len(route.buildings)
             for choice in map(rows.get, route.buildings):
-                assert routes[choice].place < route.place
+                assert routes[choice].rank < route.rank
                 assert gaps_m[row, choice] < LIMIT_M
             if components[row] == components[goal]:
-                assert route.place != NOWHERE
+                assert route.rank != NOWHERE
                 assert bool(route.buildings) == (row != goal)
 
 

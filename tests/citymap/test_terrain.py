@@ -10,7 +10,7 @@ import rasterio
 
 from citymap.readers import Area
 from citymap.terrain import read_terrain, reading
-from node.errors import InputError
+from node.support.errors import InputError
 from tests.citymap.heights import height_m
 
 

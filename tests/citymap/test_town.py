@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from citymap.town import growth, layers, write_town
-from node.errors import InputError
+from node.support.errors import InputError
 
 
 @dataclass

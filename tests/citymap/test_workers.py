@@ -8,10 +8,12 @@ from pathlib import Path
 import pytest
 
 import citymesh
-from citymap import compiler, graph, memory, resilient_tables
-from citymap.city import City
-from citymap.cluster import connected
-from citymap.workers import Workers
+from citymap.city.folder import City
+from citymap.compile import compiler, resilient_tables
+from citymap.jobs.cluster import connected
+from citymap.jobs.workers import Workers
+from citymap.model import graph
+from citymap.support import memory
 from tests.cluster import cluster  # noqa: F401
 
 

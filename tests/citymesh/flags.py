@@ -11,9 +11,9 @@ from tempfile import TemporaryDirectory
 
 import citymesh
 from citymesh.commands.menu import program, read_command
-from inbox.card import InboxAddress
 from inbox.client import folder
-from node.authority import write_public_key
+from inbox.crypto.card import InboxAddress
+from node.tables.authority import write_public_key
 from radio_sim.live.report import RunReport
 from tests.inbox.road import AUTHORITY, NOBODY, Road, alert
 from tests.node.ether import at
@@ -89,7 +89,7 @@ def printed_by_msg(router):
     with folder.opened(Path("ana")) as ana, folder.opened(Path("bo")) as bo:
         bo.accept(ana.outbox.sealed(ana.outbox.texts()[0].id, bo.profile.card))
         for part in alert("Flood"):
-            bo.notices.take(part, 60, Road().routers[9].bundle, at(9))
+            bo.bulletins.take(part, 60, Road().routers[9].bundle, at(9))
     yield "read", printed(f"msg read --state bo {link}")
 
 

@@ -10,17 +10,17 @@ from random import Random
 
 import pytest
 
-from benchmarks.rig import Street
-from citymap.city import City
+from citymap.city.folder import City
 from citymesh.cli import main
 from citymesh.issuing.issuer import read_bulletins
 from citymesh.issuing.shapes import fitted, joined, read_polygons
 from citymesh.services_file import NEAREST_SHELTERS
 from inbox.alerts.alert import Severity, Status
 from inbox.alerts.keys import key_line, make_key
-from inbox.area import MAX_POINTS, Area, Circle, moved
 from inbox.directory import Role, address_line, read_directory
-from node.address import endpoint
+from inbox.support.area import MAX_POINTS, Area, Circle, moved
+from node.wire.address import endpoint
+from testbed.rig import Street
 from tests.inbox import test_cap as cap
 from tests.inbox.road import NOBODY
 

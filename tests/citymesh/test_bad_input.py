@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from citymap.city import City
+from citymap.city.folder import City
 
 SIMULATE = "simulate city --protocol paper --pairs 1"
 BAD_MAPS = {

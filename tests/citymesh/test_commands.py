@@ -11,11 +11,11 @@ import pytest
 from matplotlib.image import imread
 
 import citymesh
-from citymap.city import City
-from node.address import format_address
-from node.authority import read_public_key
-from node.bundle import verify_bundle
-from radio_sim.protocols import NAMES
+from citymap.city.folder import City
+from node.tables.authority import read_public_key
+from node.tables.bundle import verify_bundle
+from node.wire.address import format_address
+from radio_sim.experiment.protocols import NAMES
 
 SIMULATE_KEYS = {
     *("protocol", "buildings", "devices", "island_share", "pairs", "delivered", "data_frames"),
@@ -105,7 +105,7 @@ def test_tables_that_a_city_lacks_are_compiled_and_kept(run, here):
     report(run, "simulate city --protocol paper --pairs 1 --k 3 --conduit-width 90")
     (here / "city/authority.key").unlink()
     report(run, "simulate city --protocol paper --pairs 1 --k 3 --conduit-width 90")
-    assert City.open(here / "city").recipe.k == 10
+    assert City.open(here / "city").build_settings.k == 10
 
 
 def test_a_plot_shows_buildings_senders_and_suppressed_devices(run, here):

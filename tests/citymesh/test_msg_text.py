@@ -9,10 +9,10 @@ from matplotlib.image import imread
 
 from citymesh.commands.qr import TERMINAL_BORDER, draw_qr, save_qr
 from citymesh.terminal import read_input
-from inbox.card import MAX_INBOXES, Card, InboxAddress, card_line, sign_card
-from inbox.identity import Identity
-from inbox.text import MAX_NAME_BYTES
-from node.errors import InputError
+from inbox.crypto.card import MAX_INBOXES, Card, InboxAddress, card_line, sign_card
+from inbox.crypto.identity import Identity
+from inbox.support.text import MAX_NAME_BYTES
+from node.support.errors import InputError
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

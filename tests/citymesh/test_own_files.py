@@ -5,12 +5,12 @@ import json
 import numpy as np
 import pytest
 
-from citymap.annex import sections
-from citymap.city import City
+from citymap.city.device_file import read_devices
+from citymap.city.folder import City
+from citymap.model.services_section import sections
 from citymap.points import Columns
-from citymap.surveyed import read_devices
-from inbox import records
 from inbox.directory import Shelter
+from inbox.support import records
 
 LIST = 'format = 1\n[[shelter_lists]]\nfile = "list.csv"\n'
 
@@ -78,7 +78,7 @@ def test_a_regions_list_of_shelters_is_signed_into_the_bundles(run, here, places
     outcome = run("build town.osm.pbf -o city --services services.toml")
     assert outcome.status == 0 and "list.csv: " in outcome.out
     city = City.open(here / "city")
-    section = sections(city.annex, city.grid, city.buildings)(7)
+    section = sections(city.services, city.grid, city.buildings)(7)
     assert records.pack(Shelter("避難所7", *places[7], "")) in section
     assert section.count("避難所".encode()) == 20 and "島".encode() not in section
 

@@ -10,8 +10,8 @@ import pytest
 from pyproj import Geod
 
 import citymesh
-from citymap.city import City
-from node.resilient.place import table_route
+from citymap.city.folder import City
+from node.routing.resilient.rank import table_route
 
 STEP = 0.0004  # About 44 m north, and 33 m east.
 

@@ -14,7 +14,7 @@ from argparse import Namespace
 from pathlib import Path
 from citymesh.cli import main
 from citymesh.commands import menu
-from node.files import replacing
+from node.support.files import replacing
 
 def work(flags):
     with replacing(Path("result")) as draft:

@@ -4,7 +4,7 @@ import re
 import subprocess
 from pathlib import Path
 
-from benchmarks.rig import CITYMESH, run
+from testbed.rig import CITYMESH, run
 
 FOLDER = Path(__file__).parents[2] / "deploy" / "openwrt"
 NOT_FOR_A_ROUTER = {"--help", "--json", "--broadcast", "--attach", "--at", "--token"}

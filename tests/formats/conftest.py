@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.formats.renamed import in_todays_names
+
 VERSIONS = sorted(it for it in Path(__file__).with_name("samples").iterdir() if it.is_dir())
 
 
@@ -31,4 +33,4 @@ def facts(kept):
 
 @pytest.fixture
 def wire(kept):
-    return json.loads((kept / "wire.json").read_bytes())
+    return in_todays_names(json.loads((kept / "wire.json").read_bytes()))

@@ -11,32 +11,32 @@ from random import Random
 from tempfile import TemporaryDirectory
 
 import citymesh
-from citymap.city import City
+from citymap.city.folder import City
 from citymesh.issuing.issuer import issuing
 from inbox import desk, mailbox
 from inbox.alerts.alert import Alert, Severity, Status, Wording
-from inbox.alerts.crier import Crier
+from inbox.alerts.geocast import BulletinGeocast
 from inbox.alerts.keys import key_line
-from inbox.alerts.posting import Posting
-from inbox.area import Area, Circle, moved
-from inbox.calls import INBOX_PORT
+from inbox.alerts.sender import BulletinSender
 from inbox.client import LAYOUT, Client, ClientState, folder
 from inbox.client.backup import make_backup
-from inbox.database import Database
-from inbox.directory import DESK_PORT, GATEWAY_PORT, Office, Role, address_line
+from inbox.crypto.identity import Identity
+from inbox.directory import DESK_PORT, GATEWAY_PORT, Role, ServiceEntry, address_line
 from inbox.gateway import spool
 from inbox.gateway.bridge import Bridge
-from inbox.gateway.post_office import PostOffice
+from inbox.gateway.email_service import EmailService
 from inbox.gateway.service import Gateway
-from inbox.identity import Identity
-from inbox.needs import Need
-from node.address import endpoint
-from node.authority import city_line, write_secret_key
-from node.folder import node_folder
-from node.forwarding import Context
-from node.link_choice import LinkChoice
-from node.router import Router
-from node.tiles import Sheet
+from inbox.rpc.messages import INBOX_PORT
+from inbox.support.area import Area, Circle, moved
+from inbox.support.database import Database
+from inbox.support.needs import Need
+from node.daemon.folder import node_folder
+from node.device.router import Router
+from node.links.choice import LinkChoice
+from node.routing.protocol import Context
+from node.tables.authority import city_line, write_secret_key
+from node.tables.tiles import TileSet
+from node.wire.address import endpoint
 from tests.formats import story
 from tests.formats.wire import wire_samples
 from tests.inbox.road import Disk
@@ -79,14 +79,14 @@ class Town:
         citymesh.export_table(out / "city", out / "home.bundle", at=(home.lat, home.lon))
         self.folder = stack.enter_context(node_folder(out / "node"))
         self.endpoint = self.folder.endpoint_in(home.building)
-        self.open_offices()
+        self.open_services()
         self.rebuild(first)
         self.routers = list(map(self.router, range(len(self.city.buildings))))
 
     def database(self, layout, name):
         return self.stack.enter_context(closing(Database(layout, self.out / name)))
 
-    def open_offices(self):
+    def open_services(self):
         self.store = mailbox.MailStore(self.database(mailbox.LAYOUT, "node/inbox.sqlite"))
         self.log = desk.CallLog(self.database(desk.LAYOUT, "node/desk.sqlite"))
         self.spool = spool.Spool(self.database(spool.LAYOUT, "node/gateway.sqlite"), spool.Limits())
@@ -119,7 +119,7 @@ class Town:
         citymesh.build(out / "town.osm.pbf", out / "city", area=area, **extras)
         self.city = City.open(out / "city")
         for protocol in ("paper", "flood"):
-            self.city.bundles(self.city.recipe.changed(protocol=protocol))
+            self.city.bundles(self.city.build_settings.changed(protocol=protocol))
         self.folder.save(self.city.bundles()[HOME])
 
     def router(self, row):
@@ -132,7 +132,7 @@ class Town:
                 INBOX_PORT: mailbox.Mailbox(self.store, at),
                 DESK_PORT: desk.Desk(self.log, lambda: story.DATE),
                 GATEWAY_PORT: Gateway(
-                    PostOffice(self.spool, True), Bridge(self.spool.identity, ())
+                    EmailService(self.spool, True), Bridge(self.spool.identity, ())
                 ),
             }
         router = Router(
@@ -140,8 +140,8 @@ class Town:
             bundles[row],
             CITY_KEY,
             services,
-            lambda around: Crier(around, disk, 0.0, takes_drills=False),
-            lambda: Sheet(lambda offset, size: sheet[offset : offset + size]),
+            lambda around: BulletinGeocast(around, disk, 0.0, takes_drills=False),
+            lambda: TileSet(lambda offset, size: sheet[offset : offset + size]),
         )
         return self.ether.place(router, *self.city.buildings.centroids[row])
 
@@ -149,7 +149,7 @@ class Town:
         folder.create(self.out / name.lower(), f"Sample {name}", CITY_KEY)
         state = ClientState(self.database(LAYOUT, f"{name.lower()}/{folder.FILE_NAME}"))
         client = Client(state, Random(name))
-        client.mapping.is_on = True
+        client.tile_fetcher.is_on = True
         return self.ether.plug(client, self.routers[row])
 
     def live(self):
@@ -171,10 +171,10 @@ class Town:
         bo.state.tell_safe([to_ana], story.SAFE_NOTE, story.DATE, with_place=True)
         ana.state.sos.call(Need.TRAPPED, 3, story.CALL_NOTE, story.DATE)
         ana.state.emails.write(*story.EMAIL, "Sample Ana", story.DATE)
-        ana.state.jottings.put("language", "es")
+        ana.state.settings.put("language", "es")
         ana.state.profile.note_link(LinkChoice(router="127.0.0.1:47801").to_json())
         for signed in self.bulletins():
-            posting = Posting(signed.parts, 3600, lambda _: [], CITY_KEY, Random(signed.id))
+            posting = BulletinSender(signed.parts, 3600, lambda _: [], CITY_KEY, Random(signed.id))
             self.ether.plug(posting, self.routers[HOME])
         wait()
         self.log.answer(1, story.ANSWER)
@@ -208,7 +208,7 @@ class Town:
         with issuing(self.city, None, story.DATE) as issuer:
             issuer.alert(flood, 3600)
             issuer.revoke(Identity(story.CHANNEL_SECRET).key)
-            office = Office("Sample tent", self.endpoint, self.log.identity.key)
+            office = ServiceEntry("Sample tent", self.endpoint, self.log.identity.key)
             issuer.announce(Role.DESK, office, 3600)
             self.ledger = issuer.ledger
         return self.ledger

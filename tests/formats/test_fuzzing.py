@@ -6,21 +6,21 @@ from random import Random
 
 import pytest
 
-from benchmarks.fuzz import phones, routers, town
-from benchmarks.fuzz.steps import as_bytes, mutated, pack, unpack
-from benchmarks.fuzz.targets import TARGETS
-from inbox import records
-from inbox.alerts.board import Board
-from inbox.area import Area
-from inbox.directory import Delegate, Office, Shelter, read_directory
-from inbox.records import Junk
-from node.address import ADDRESS_BITS
-from node.bundle import BundleError, sign_bundle, verify_bundle
-from node.folder import NodeFolder
-from node.resilient.place import COST_BITS
-from node.runnable import require_runnable
-from node.table import Table, prefix_key
-from node.tiles import open_tile, sign_tile
+from inbox.alerts.store import BulletinStore
+from inbox.directory import Delegate, ServiceEntry, Shelter, read_directory
+from inbox.support import records
+from inbox.support.area import Area
+from inbox.support.records import InvalidData
+from node.daemon.folder import NodeFolder
+from node.routing.registry import require_runnable
+from node.routing.resilient.rank import COST_BITS
+from node.tables.bundle import BundleError, sign_bundle, verify_bundle
+from node.tables.table import Table, prefix_key
+from node.tables.tiles import open_tile, sign_tile
+from node.wire.address import ADDRESS_BITS
+from testbed.fuzz import phones, routers, town
+from testbed.fuzz.steps import as_bytes, mutated, pack, unpack
+from testbed.fuzz.targets import TARGETS
 from tests.node.spoiling import spoiled
 
 
@@ -40,7 +40,7 @@ def test_a_target_takes_its_seeds_and_changes_of_them(name):
     [
         ("letters", 3, lambda state: [it.name for it in state.groups.all()][-1] == "Street"),
         ("cards", 0, lambda state: len(state.people.contacts()) == 2),
-        ("bulletins", 0, lambda state: state.notices.alerts()[-1].is_update),
+        ("bulletins", 0, lambda state: state.bulletins.alerts()[-1].is_update),
         ("replies", 0, lambda state: state.outbox.texts()[-1].state == "stored"),
         ("guest", 0, lambda state: state.profile.bundle and state.tiles.serials()),
         ("phone-bundle", 0, lambda state: state.profile.bundle),
@@ -97,7 +97,7 @@ def test_a_router_does_not_take_a_signed_table_that_it_cannot_route_by(tmp_path,
 
 def test_listed_services_that_cannot_be_used_are_passed_over():
     key = town.BRIGADE.key
-    desk, shelter = Office("Desk", 1, key), Shelter("School", 44.0, -36.0, "")
+    desk, shelter = ServiceEntry("Desk", 1, key), Shelter("School", 44.0, -36.0, "")
     brigade = Delegate("Brigade", key, Area())
     lists = [
         [desk._replace(key=bytes(32)), desk],
@@ -121,5 +121,5 @@ def test_what_cannot_be_drawn_of_a_signed_tile_is_left_out(ring):
 def test_saved_alerts_with_an_impossible_time_count_as_damaged(field, time_s):
     [[stored]] = routers.saved_alert_seeds()
     stored[1][0][field] = time_s
-    with pytest.raises(Junk, match="time"):
-        Board(bytes(town.CITY_KEY)).load(b"\1" + as_bytes(stored))
+    with pytest.raises(InvalidData, match="time"):
+        BulletinStore(bytes(town.CITY_KEY)).load(b"\1" + as_bytes(stored))

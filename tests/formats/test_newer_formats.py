@@ -13,31 +13,31 @@ import msgpack
 import pytest
 
 import citymesh
-from citymap.city import City
+from citymap.city.folder import City
 from citymap.points import read_points
 from citymesh.issuing.issuer import issuing
 from citymesh.planning.radio_file import read_radios
-from inbox import records
-from inbox.alerts.board import Board
 from inbox.alerts.keys import read_key_line
-from inbox.calls import Stored
-from inbox.card import read_card_line
+from inbox.alerts.store import BulletinStore
 from inbox.client import backup, folder
+from inbox.crypto.card import read_card_line
+from inbox.crypto.letter import unseal
 from inbox.directory import read_address_line
 from inbox.gateway.settings import read_settings
-from inbox.letter import unseal
-from inbox.records import Junk
-from node.authority import read_city_line, read_public_key, read_secret_key
-from node.bundle import read_bundle
-from node.errors import InputError
-from node.files import DRAFT_PREFIX
-from node.folder import node_folder
+from inbox.rpc.messages import Stored
+from inbox.support import records
+from inbox.support.records import InvalidData
+from node.daemon.folder import node_folder
+from node.support.errors import InputError
+from node.support.files import DRAFT_PREFIX
+from node.tables.authority import read_city_line, read_public_key, read_secret_key
+from node.tables.bundle import read_bundle
+from node.tables.tiles import TileSet, check_tile
 from node.telemetry import Garbled
-from node.tiles import Sheet, check_tile
-from radio_sim.live.scenario import read_scenario
+from radio_sim.live.world.scenario import read_scenario
 from tests.formats import story
 from tests.formats.test_stored_files import CITY_KEY, DATABASES, opened
-from tests.inbox.post import Office, Someone, mail
+from tests.inbox.post import ServiceEntry, Someone, mail
 from tui.replay import Replay
 
 LATER = 9
@@ -72,7 +72,7 @@ def new_node(file):
     file.with_name(f"{DRAFT_PREFIX}unknown").touch()
 
 
-def new_annex(file):
+def new_services(file):
     file.write_bytes(msgpack.packb([LATER, "more", "parts"]))
 
 
@@ -108,12 +108,12 @@ def issue(at):
 
 def start_node(at):
     with node_folder(at / "node") as home:
-        Board(bytes(CITY_KEY)).load(home.alerts.read())
+        BulletinStore(bytes(CITY_KEY)).load(home.alerts.read())
 
 
 def open_map(at):
     data = (at / "home.bundle.map").read_bytes()
-    for tile in Sheet(lambda offset, size: data[offset : offset + size]).tiles():
+    for tile in TileSet(lambda offset, size: data[offset : offset + size]).tiles():
         check_tile(tile, CITY_KEY)
 
 
@@ -136,7 +136,7 @@ CASES = [
     ("city/authority.key", IN_KEY, rebuild),
     ("city/authority.pub", IN_KEY, rebuild),
     ("city/issued.json", IN_JSON, issue),
-    ("city/serial-2/services.msgpack", new_annex, rebuild),
+    ("city/serial-2/services.msgpack", new_services, rebuild),
     ("city/serial-2/resilient.bundles", IN_FOOTER, simulate),
     ("city/serial-2/resilient.bundles", AFTER_MAGIC, export),
     ("city/serial-2/map.tiles", IN_FOOTER, export),
@@ -215,10 +215,10 @@ def test_a_router_stays_on_the_air_if_only_its_saved_bundle_is_newer(samples, ca
 
 def test_an_inbox_carries_a_newer_letter_that_an_old_client_does_not_open():
     ana = Someone()
-    owner, sealed = Office().account(ana), bytes([LATER]) + mail("newer")[1:]
+    owner, sealed = ServiceEntry().account(ana), bytes([LATER]) + mail("newer")[1:]
     assert isinstance(owner.deposit(ana, sealed), Stored)
     assert owner.fetch(sealed) == sealed
-    with pytest.raises(Junk, match="another format"):
+    with pytest.raises(InvalidData, match="another format"):
         unseal(sealed, ana.key, lambda _number: bytes(ana.secret))
 
 
@@ -232,5 +232,5 @@ def test_a_record_that_gains_a_field_with_a_default_reads_both_ways():
 
     assert records.unpack(Old, records.pack(New("Ana", 1))) == Old("Ana")
     assert records.unpack(New, records.pack(Old("Ana"))) == New("Ana", 7)
-    with pytest.raises(Junk):
+    with pytest.raises(InvalidData):
         records.unpack(New, records.pack(()))

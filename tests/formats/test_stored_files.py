@@ -8,35 +8,35 @@ from random import Random
 import pytest
 
 import citymesh
-from citymap.annex import contents
-from citymap.city import City
-from citymap.relays import read_relays
+from citymap.city.folder import City
+from citymap.model.relays import read_relays
+from citymap.model.services_section import contents
 from citymesh.issuing.issuer import Issuer
 from citymesh.planning.radio_file import read_radios
 from citymesh.services_file import read_services
 from inbox import client, desk, mailbox
-from inbox.alerts.board import Board
 from inbox.alerts.bulletin import Subject
 from inbox.alerts.keys import read_key_line
-from inbox.card import open_card, read_card_line
+from inbox.alerts.store import BulletinStore
 from inbox.client import Client, folder
 from inbox.client.backup import restore_backup
-from inbox.client.words import whereabouts_in
-from inbox.database import Database
+from inbox.client.store.contents import whereabouts_in
+from inbox.crypto.card import open_card, read_card_line
+from inbox.crypto.letter import Kind
 from inbox.directory import Role, read_address_line, read_directory
 from inbox.gateway import spool
 from inbox.gateway.message import open_message
 from inbox.gateway.settings import read_settings
-from inbox.letter import Kind
+from inbox.support.database import Database
 from node import telemetry as t
-from node.authority import read_city_line, read_public_key, read_secret_key
-from node.bundle import read_bundle
-from node.folder import node_folder
-from node.forwarding import Context
-from node.link_choice import LinkChoice
-from node.router import Router
-from node.tiles import Sheet, check_tile, open_tile
-from radio_sim.live.scenario import read_scenario
+from node.daemon.folder import node_folder
+from node.device.router import Router
+from node.links.choice import LinkChoice
+from node.routing.protocol import Context
+from node.tables.authority import read_city_line, read_public_key, read_secret_key
+from node.tables.bundle import read_bundle
+from node.tables.tiles import TileSet, check_tile, open_tile
+from radio_sim.live.world.scenario import read_scenario
 from radio_sim.sweep.folder import claimed
 from radio_sim.sweep.reading import read_grid
 from tests.formats import story
@@ -107,7 +107,7 @@ def test_an_exported_bundle_and_its_map_show_the_building(kept, facts):
     assert list(bundle.neighbourhood.addresses) == facts["first_addresses"]
     assert all(map(bundle.table.lookup, facts["first_addresses"][1:]))
     data = (kept / "home.bundle.map").read_bytes()
-    tiles = list(Sheet(lambda offset, size: data[offset : offset + size]).tiles())
+    tiles = list(TileSet(lambda offset, size: data[offset : offset + size]).tiles())
     rings = [ring for it in tiles if check_tile(it, CITY_KEY) for ring in open_tile(it).rings]
     assert len(rings) == story.BUILDINGS
     assert all(list(it[0]) == pytest.approx(facts["place"], abs=0.01) for it in rings)
@@ -123,7 +123,7 @@ def test_a_node_keeps_its_number_its_newer_bundle_and_its_alerts(samples, facts)
     with node_folder(samples / "node") as home:
         _, bundle = home.newest(samples / "home.bundle", CITY_KEY)
         assert (bundle.serial, home.endpoint_in(bundle.building)) == (2, facts["endpoint"])
-        board = Board(bytes(CITY_KEY))
+        board = BulletinStore(bytes(CITY_KEY))
         held = [it.head.subject for it in board.current(board.load(home.alerts.read()))]
     assert sorted(held) == [Subject.ALERT, Subject.ALERT, Subject.REVOCATION, Subject.DESK]
     assert len(board.revoked) == 1
@@ -161,18 +161,18 @@ def test_a_person_keeps_contacts_mail_alerts_and_calls(samples, facts):
         assert whereabouts_in(safe.kind, safe.about).building == facts["addresses"][-1]
         sent = [(it.text, it.state) for it in ana.outbox.texts()]
         assert sent == [(story.FROM_ANA, "delivered"), (story.QUEUED, "queued")]
-        alerts = {it.alert.text().text: (it.issuer, it.standing) for it in ana.notices.alerts()}
+        alerts = {it.alert.text().text: (it.issuer, it.standing) for it in ana.bulletins.alerts()}
         assert alerts == {
             story.FLOOD: ("the city's authority", "current"),
             story.FIRE: ("Sample brigade", "current"),
         }
-        names = [[it.name for it in listed] for listed in ana.notices.directory()]
+        names = [[it.name for it in listed] for listed in ana.bulletins.directory()]
         assert names == [["Sample tent"], ["Sample gateway"], ["Sample school"], ["Sample brigade"]]
         call, [email] = ana.sos.latest(), ana.emails.all()
         assert (call.note, call.people, call.desks[0].answer) == (story.CALL_NOTE, 3, story.ANSWER)
         assert (email.state, ana.emails.message(email)[1:4]) == ("at a gateway", story.EMAIL)
         assert LinkChoice.from_json(ana.profile.link).router == "127.0.0.1:47801"
-        assert ana.jottings.get("language") == "es"
+        assert ana.settings.get("language") == "es"
         assert sum(len(ana.tiles.open(it).rings) for it in ana.tiles.serials()) >= 29
 
 
@@ -216,7 +216,7 @@ def test_a_gateway_keeps_its_key_and_its_e_mail(samples, facts):
 
 def test_files_that_people_wrote_mean_what_they_did(samples):
     city = City.open(samples / "city")
-    assert contents(read_services(samples / "services.toml")) == contents(city.annex)
+    assert contents(read_services(samples / "services.toml")) == contents(city.services)
     smtp, limits, listen, [peer] = read_settings(samples / "gateway.toml")
     assert (smtp.port, limits.per_sender, listen[1], peer.at[1]) == (2525, 7, 47900, 47901)
     scenario = read_scenario(samples / "scenario.toml")

@@ -8,21 +8,24 @@ import pytest
 from nacl.public import Box, PrivateKey
 
 import citymesh
-from inbox import calls, channel, desk, mailbox, records
+from inbox import desk, mailbox
 from inbox.alerts import bulletin
-from inbox.card import open_card
 from inbox.client import folder
-from inbox.database import Database
+from inbox.crypto.card import open_card
+from inbox.crypto.identity import agreement_key, stored_identity
+from inbox.crypto.letter import unseal
 from inbox.gateway import spool
 from inbox.gateway.tunnel import Tunnel
-from inbox.identity import agreement_key, stored_identity
-from inbox.letter import unseal
-from inbox.reception import Reception, ReceptionCounters
-from node import local
+from inbox.rpc import channel, messages
+from inbox.rpc.server import RpcCounters, RpcServer
+from inbox.support import records
+from inbox.support.database import Database
 from node import telemetry as t
+from node.wire import local
 from radio_sim.gpsr import header
 from tests.formats import story
 from tests.formats.conftest import VERSIONS
+from tests.formats.renamed import in_todays_names
 from tests.formats.wire import CODECS, NONCE, channel_to, numbers, plain
 
 
@@ -101,7 +104,7 @@ def test_each_call_opens_to_its_fields_and_is_packed_as_it_was(wire, offices):
         office = offices[sample["service"]]
         line = channel_to(office.key)
         if data.startswith(channel.REQUEST):  # This also checks the owner's proof.
-            _, call, record = Reception(office, ReceptionCounters()).admit(data, 0.0)
+            _, call, record = RpcServer(office, RpcCounters()).admit(data, 0.0)
             again, start = line.request(call, record), len(channel.REQUEST) + channel.KEY_BYTES
         else:
             start = len(channel.REPLY) + channel.TAG_BYTES
@@ -115,9 +118,9 @@ def test_each_call_opens_to_its_fields_and_is_packed_as_it_was(wire, offices):
 
 def test_this_versions_samples_have_every_kind_of_frame_and_call():
     [own] = [it for it in VERSIONS if it.name == citymesh.__version__]
-    wire = json.loads((own / "wire.json").read_bytes())
+    wire = in_todays_names(json.loads((own / "wire.json").read_bytes()))
     assert {it["protocol"] for it in wire["frames"]} == set(CODECS)
-    for name, kinds in {"local": get_args(local.Local), "calls": calls.KINDS}.items():
+    for name, kinds in {"local": get_args(local.Local), "calls": messages.KINDS}.items():
         assert {it["kind"] for it in wire[name]} == {it.__name__ for it in kinds}
 
 

@@ -4,23 +4,25 @@ from dataclasses import fields, is_dataclass
 
 from nacl.public import Box, PrivateKey
 
-from inbox import calls, channel, records
 from inbox.alerts import bulletin
 from inbox.alerts.alert import Severity, Status
-from inbox.client.collecting import pass_pages
+from inbox.client.protocol.mail_collector import pass_pages
+from inbox.crypto.identity import Identity, agreement_key
+from inbox.crypto.letter import Kind, Letter, mail_id, seal
 from inbox.directory import DESK_PORT, GATEWAY_PORT, Role
 from inbox.gateway.tunnel import Tunnel
-from inbox.identity import Identity, agreement_key
-from inbox.letter import Kind, Letter, mail_id, seal
-from inbox.needs import Need
-from node import local, tiles
+from inbox.rpc import channel, messages
+from inbox.support import records
+from inbox.support.needs import Need
 from node import telemetry as t
-from node.datagram import DATAGRAM_SERVICE, FIRST_GUEST_PORT, Peer
-from node.device import PROTOCOLS
-from node.frames import Frame, Packet, Priority
-from node.herald import HERALD_PORT
-from node.paper import Leg
-from node.resilient.wire import Cargo, Mode, Step, tag
+from node.access.geocast import GEOCAST_PORT
+from node.device.node import PROTOCOLS
+from node.routing.paper.protocol import Leg
+from node.routing.resilient.header import Header, Mode, PacketKind, tag
+from node.tables import tiles
+from node.wire import local
+from node.wire.datagram import DATAGRAM_SERVICE, FIRST_GUEST_PORT, Peer
+from node.wire.frames import Frame, Packet, Priority
 from radio_sim.gpsr import header
 from radio_sim.gpsr.forwarder import Gpsr
 from tests.formats import story
@@ -31,8 +33,8 @@ NONCE = b"a nonce!"
 
 def numbers():
     """Each has one meaning on the air or on a disk, for good."""
-    enums = (Priority, Cargo, Mode, Kind, Need, Role, Status, Severity)
-    enums += (calls.Reason, calls.Stage, bulletin.Subject, bulletin.Verdict)
+    enums = (Priority, PacketKind, Mode, Kind, Need, Role, Status, Severity)
+    enums += (messages.Reason, messages.Stage, bulletin.Subject, bulletin.Verdict)
     starts = {
         channel: "REQUEST REPLY SEEK ADVERT BRIDGED",
         bulletin: "COPY POST VERDICT WANTED NEXT CHANGED",
@@ -45,9 +47,9 @@ def numbers():
             for module, names in starts.items()
             for name in names.split()
         },
-        "ports": [calls.INBOX_PORT, HERALD_PORT, DESK_PORT, GATEWAY_PORT, tiles.TILES_PORT],
+        "ports": [messages.INBOX_PORT, GEOCAST_PORT, DESK_PORT, GATEWAY_PORT, tiles.TILES_PORT],
         "datagrams": [DATAGRAM_SERVICE, FIRST_GUEST_PORT],
-        "pieces": [local.PIECE_BYTES, tiles.PIECE_BYTES, calls.FRAGMENT_BYTES],
+        "pieces": [local.CHUNK_BYTES, tiles.CHUNK_BYTES, messages.FRAGMENT_BYTES],
         "tags": [tag(0x123456789A), header.device_tag(0x123456789A)],
     }
 
@@ -106,7 +108,7 @@ def frames(town):
     for name, routing in {
         "flood": (),
         "paper": Leg(3, source, sender),
-        "resilient": Step(Cargo.DATA, Mode.SEARCH, 2, 0x10000300, 4, 5, 6, 3, 8, 9, 10, 11),
+        "resilient": Header(PacketKind.DATA, Mode.SEARCH, 2, 0x10000300, 4, 5, 6, 3, 8, 9, 10, 11),
         "gpsr": header.pack(walk),
     }.items():
         yield name, Frame(packet, sender, 12, routing)
@@ -119,16 +121,16 @@ def local_frames(town):
     return [
         local.Hello(*ends, 1, city, 2, far.to_bytes(8)),
         local.Welcome(*ends, city, len(signed), 3, local.digest_of(signed)),
-        local.Get(*ends, b"\0\1"),
-        local.Piece(*ends, 0, signed[: local.PIECE_BYTES]),
-        local.Up(*ends, 4, far, 5, 2, 1, b"up"),
-        local.Ask(*ends, 6, 1, 10, 2, question),
-        local.Taken(*ends, 7, 1),
-        local.Down(*ends, 8, far, 9, b"down"),
-        local.Got(*ends, 10),
-        local.Canvass(*ends, 11, 1, 30, 4, far, 2, 0, question),
-        local.Spread(0, far, bulletin.copy_of(town.ledger[0].parts[0], 600)),
-        local.City(*ends, bytes(key)),
+        local.GetChunks(*ends, b"\0\1"),
+        local.Chunk(*ends, 0, signed[: local.CHUNK_BYTES]),
+        local.Upstream(*ends, 4, far, 5, 2, 1, b"up"),
+        local.DiscoveryRequest(*ends, 6, 1, 10, 2, question),
+        local.UpstreamAck(*ends, 7, 1),
+        local.Downstream(*ends, 8, far, 9, b"down"),
+        local.DownstreamAck(*ends, 10),
+        local.DiscoveryQuery(*ends, 11, 1, 30, 4, far, 2, 0, question),
+        local.GeocastFrame(0, far, bulletin.copy_of(town.ledger[0].parts[0], 600)),
+        local.CityKey(*ends, bytes(key)),
     ]
 
 
@@ -153,7 +155,7 @@ def call_samples(town, ana, bo, sealed):
         "gateway": town.spool.identity.key,
     }
     at_inbox, at_desk, at_gateway = (
-        calls.Owner(me.key, me.sign("owner", key + channel_to(key).key)) for key in keys.values()
+        messages.Owner(me.key, me.sign("owner", key + channel_to(key).key)) for key in keys.values()
     )
     sender_pass = bo.profile.identity.pass_for(me.key, me.key, keys["inbox"])
     number, home = ana.profile.card.receiving_number, ana.profile.bundle
@@ -161,35 +163,37 @@ def call_samples(town, ana, bo, sealed):
     need = ("Sample Ana", Need.FIRE.value, 4, "Smoke", home.building, (home.lat, home.lon))
     said = {
         "inbox": [
-            calls.Deposit(me.key, sender_pass, number, name, len(sealed), 0, sealed),
-            calls.Enrol(at_inbox, ana.profile.signed_card),
+            messages.Deposit(me.key, sender_pass, number, name, len(sealed), 0, sealed),
+            messages.Enrol(at_inbox, ana.profile.signed_card),
             *pass_pages(ana, ana.profile.card.inboxes[0], at_inbox),
-            calls.Fetch(at_inbox, name, 0),
-            calls.Visit(at_inbox, 5, town.endpoint, FIRST_GUEST_PORT, (name,), 1),
-            calls.Holding(5),
-            calls.Stored(town.store.identity.sign("stored", me.key + name)),
-            calls.OtherKey(bo.profile.signed_card),
-            calls.Refused(calls.Reason.FULL),
-            calls.Done(),
-            calls.Listing(2, 3, 4, 5, True, (calls.Entry(6, name, len(sealed)),)),
-            calls.Fragment(name, len(sealed), 0, sealed),
+            messages.Fetch(at_inbox, name, 0),
+            messages.Visit(at_inbox, 5, town.endpoint, FIRST_GUEST_PORT, (name,), 1),
+            messages.Holding(5),
+            messages.Stored(town.store.identity.sign("stored", me.key + name)),
+            messages.OtherKey(bo.profile.signed_card),
+            messages.Refused(messages.Reason.FULL),
+            messages.Done(),
+            messages.Listing(2, 3, 4, 5, True, (messages.Entry(6, name, len(sealed)),)),
+            messages.Fragment(name, len(sealed), 0, sealed),
         ],
         "desk": [
-            calls.Sos(at_desk, 1 << 50, 3, False, *need, story.DATE, 1),
-            calls.Heard(ana.sos.latest().number, 3, 2, False, story.ANSWER),
+            messages.Sos(at_desk, 1 << 50, 3, False, *need, story.DATE, 1),
+            messages.SosStatus(ana.sos.latest().number, 3, 2, False, story.ANSWER),
         ],
         "gateway": [
-            calls.Enquire(at_gateway, (mail_id(email),)),
-            calls.Post(me.key, mail_id(email), 1, len(email), 0, email),
-            calls.Withdraw(at_gateway, mail_id(email), 1),
-            calls.Outlook(True, (calls.Refused(calls.Reason.YOUR_LIMIT),), (1,)),
-            calls.Progress(ana.emails.all()[0].mail_id, calls.Stage.FAILED, 0, "no such user"),
+            messages.EmailQuery(at_gateway, (mail_id(email),)),
+            messages.EmailFragment(me.key, mail_id(email), 1, len(email), 0, email),
+            messages.Withdraw(at_gateway, mail_id(email), 1),
+            messages.GatewayStatus(True, (messages.Refused(messages.Reason.YOUR_LIMIT),), (1,)),
+            messages.EmailStatus(
+                ana.emails.all()[0].mail_id, messages.Stage.FAILED, 0, "no such user"
+            ),
         ],
     }
     for service, every in said.items():
         line = channel_to(keys[service])
         for record in every:
-            close = line.request if isinstance(record, calls.Request) else line.reply
+            close = line.request if isinstance(record, messages.Request) else line.reply
             yield sample(record, close(7, record), service=service)
 
 

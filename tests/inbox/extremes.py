@@ -1,8 +1,8 @@
 """What a dishonest peer could put in a record."""
 
-from inbox.calls import FRAGMENT_BYTES
-from inbox.letter import MAX_SEALED_BYTES
-from inbox.records import MAX_COUNT, MAX_INTEGER
+from inbox.crypto.letter import MAX_SEALED_BYTES
+from inbox.rpc.messages import FRAGMENT_BYTES
+from inbox.support.records import MAX_COUNT, MAX_INTEGER
 
 _NUMBERS = (0, 1, 2, 9, 18, 19, FRAGMENT_BYTES, MAX_SEALED_BYTES, 1 << 32, MAX_COUNT, MAX_INTEGER)
 _OTHER_TYPES = (None, True, -1, 1.5, "text", {}, [], [[]], b"")

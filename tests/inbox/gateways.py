@@ -4,20 +4,20 @@ import math
 from dataclasses import replace
 from random import Random
 
-from inbox import records
-from inbox.calls import INBOX_PORT, Stage
-from inbox.card import InboxAddress
 from inbox.client import Client
-from inbox.database import Database
-from inbox.directory import DESK_PORT, GATEWAY_PORT, Office
+from inbox.crypto.card import InboxAddress
+from inbox.directory import DESK_PORT, GATEWAY_PORT, ServiceEntry
 from inbox.gateway.bridge import Bridge
+from inbox.gateway.email_service import EmailService, Result
 from inbox.gateway.message import open_message
-from inbox.gateway.post_office import PostOffice, Result
 from inbox.gateway.service import Gateway
 from inbox.gateway.spool import LAYOUT, Limits, Spool
 from inbox.mailbox import LAYOUT as INBOX_LAYOUT
 from inbox.mailbox import Mailbox, MailStore
-from node.bundle import sign_bundle
+from inbox.rpc.messages import INBOX_PORT, Stage
+from inbox.support import records
+from inbox.support.database import Database
+from node.tables.bundle import sign_bundle
 from tests.inbox.post import FailingDatabase, new_state
 from tests.node.ether import AUTHORITY, Ether, at, bundle_of
 
@@ -27,8 +27,8 @@ class Site(Gateway):
 
     def __init__(self, building, sends=True, **limits):
         self.spool = Spool(FailingDatabase(LAYOUT), Limits(**limits))
-        super().__init__(PostOffice(self.spool, sends), Bridge(self.spool.identity, ()))
-        self.office = Office(f"G{building}", at(building), self.spool.identity.key)
+        super().__init__(EmailService(self.spool, sends), Bridge(self.spool.identity, ()))
+        self.office = ServiceEntry(f"G{building}", at(building), self.spool.identity.key)
         self.sends, self.is_online, self.verdict = sends, True, Result(Stage.SENT)
         self.tried, self.peers = [], {}
 
@@ -58,7 +58,7 @@ class Town(Ether):
     def __init__(self, buildings, *sites, desk=None, **options):
         super().__init__(**options)
         self.sites, self.routers, self.tunnelled = sites, {}, []
-        desks = [Office("Desk", at(desk[0]), desk[1].log.identity.key)] if desk else []
+        desks = [ServiceEntry("Desk", at(desk[0]), desk[1].log.identity.key)] if desk else []
         lists = [[records.pack(it) for it in desks], [records.pack(it.office) for it in sites]]
         offices = [(it.office.endpoint, GATEWAY_PORT, it) for it in sites]
         offices += [(it.endpoint, DESK_PORT, desk[1]) for it in desks]

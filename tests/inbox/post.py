@@ -4,18 +4,18 @@ from random import Random
 
 from nacl.public import PrivateKey
 
-from inbox import calls
-from inbox.card import Card, InboxAddress, sign_card
-from inbox.channel import REPLY, TAG_BYTES, Channel
 from inbox.client import LAYOUT as CLIENT_LAYOUT
 from inbox.client import ClientState
-from inbox.client.profile import Profile
-from inbox.database import Database, StorageError
-from inbox.identity import Identity
-from inbox.letter import LETTER_FORMAT, mail_id
+from inbox.client.store.profile import Profile
+from inbox.crypto.card import Card, InboxAddress, sign_card
+from inbox.crypto.identity import Identity
+from inbox.crypto.letter import LETTER_FORMAT, mail_id
 from inbox.mailbox import LAYOUT, Mailbox, MailStore
-from node.datagram import FIRST_GUEST_PORT, MAX_DATAGRAM_BYTES, Peer
-from node.local import authority_tag
+from inbox.rpc import messages
+from inbox.rpc.channel import REPLY, TAG_BYTES, Channel
+from inbox.support.database import Database, StorageError
+from node.wire.datagram import FIRST_GUEST_PORT, MAX_DATAGRAM_BYTES, Peer
+from node.wire.local import authority_tag
 from tests.node.ether import AUTHORITY, at
 
 CITY = authority_tag(AUTHORITY.verify_key)
@@ -67,7 +67,7 @@ def new_state(name, path=None, inboxes=()):
     return state
 
 
-class Office:
+class ServiceEntry:
     """A mailbox and its clock."""
 
     def __init__(self, path=None, quotas=None):
@@ -100,9 +100,9 @@ class Office:
 
     def account(self, someone, *passes):
         owner = Caller(self, someone)
-        assert isinstance(owner.enrol(), calls.Done)
+        assert isinstance(owner.enrol(), messages.Done)
         if passes:
-            assert isinstance(owner.set_passes(1, *passes), calls.Done)
+            assert isinstance(owner.set_passes(1, *passes), messages.Done)
         return owner
 
 
@@ -116,7 +116,7 @@ class Caller:
         if someone is not None:
             self.key = someone.key
             proof = someone.identity.sign("owner", office.key + self.channel.key)
-            self.owner = calls.Owner(someone.key, proof)
+            self.owner = messages.Owner(someone.key, proof)
 
     def call(self, request):
         self.last_sent = self.channel.request(1, request)
@@ -129,28 +129,30 @@ class Caller:
         return self.channel.open(reply[len(REPLY) + TAG_BYTES :])
 
     def enrol(self, **changes):
-        return self.call(calls.Enrol(self.owner, self.someone.signed_card(**changes)))
+        return self.call(messages.Enrol(self.owner, self.someone.signed_card(**changes)))
 
     def set_passes(self, serial, *passes, page=0, pages=1):
-        return self.call(calls.Passes(self.owner, serial, page, pages, b"".join(passes)))
+        return self.call(messages.Passes(self.owner, serial, page, pages, b"".join(passes)))
 
     def visit(self, move=1, where=HOME, saved=(), after=0):
-        return self.call(calls.Visit(self.owner, move, *where, tuple(map(mail_id, saved)), after))
+        return self.call(
+            messages.Visit(self.owner, move, *where, tuple(map(mail_id, saved)), after)
+        )
 
     def listed(self):
         return [entry.mail_id for entry in self.visit().entries]
 
     def fetch(self, sealed):
-        parts = range(calls.fragment_count(len(sealed)))
-        replies = [self.call(calls.Fetch(self.owner, mail_id(sealed), part)) for part in parts]
+        parts = range(messages.fragment_count(len(sealed)))
+        replies = [self.call(messages.Fetch(self.owner, mail_id(sealed), part)) for part in parts]
         return b"".join(reply.data for reply in replies)
 
     def deposit(self, to, sealed, sender_pass=STRANGER, parts=None, **changes):
         """The reply to the last fragment, or the first refusal."""
         about = (to.key, sender_pass, int.from_bytes(sealed[1:5]), mail_id(sealed), len(sealed))
-        for part in range(calls.fragment_count(len(sealed))) if parts is None else parts:
-            deposit = calls.Deposit(*about, part, calls.fragment(sealed, part))
+        for part in range(messages.fragment_count(len(sealed))) if parts is None else parts:
+            deposit = messages.Deposit(*about, part, messages.fragment(sealed, part))
             reply = self.call(deposit._replace(**changes))
-            if not isinstance(reply, calls.Holding):
+            if not isinstance(reply, messages.Holding):
                 break
         return reply

@@ -6,21 +6,21 @@ from itertools import count
 from random import Random
 from typing import NamedTuple
 
-from inbox import records
 from inbox.alerts import bulletin
 from inbox.alerts.alert import Alert, Severity, Status, Wording, pack_alert
 from inbox.alerts.bulletin import Head, Subject, sign_parts
-from inbox.alerts.crier import Crier
-from inbox.alerts.posting import Posting
-from inbox.area import Area, Circle, moved
+from inbox.alerts.geocast import BulletinGeocast
+from inbox.alerts.sender import BulletinSender
 from inbox.client import Client
+from inbox.crypto.identity import Identity
 from inbox.desk import LAYOUT, CallLog, Desk
-from inbox.directory import DESK_PORT, Delegate, Office
-from inbox.identity import Identity
-from node import local
-from node.bundle import sign_bundle
-from node.forwarding import Context
-from node.router import Router
+from inbox.directory import DESK_PORT, Delegate, ServiceEntry
+from inbox.support import records
+from inbox.support.area import Area, Circle, moved
+from node.device.router import Router
+from node.routing.protocol import Context
+from node.tables.bundle import sign_bundle
+from node.wire import local
 from tests.inbox.post import FailingDatabase, new_state
 from tests.node.ether import AUTHORITY, ROAD, SPACING_M, Ether, address, at, bundle_of
 
@@ -102,7 +102,7 @@ class Road(Ether):
             self.boot(building)
 
     def office(self, building):
-        return Office(f"Desk {building}", at(building), self.logs[building].identity.key)
+        return ServiceEntry(f"Desk {building}", at(building), self.logs[building].identity.key)
 
     def boot(self, building):
         self.cut(building)
@@ -113,9 +113,9 @@ class Road(Ether):
             sealed,
             AUTHORITY.verify_key,
             {DESK_PORT: Desk(log, lambda: ISSUED)} if log else {},
-            lambda it: Crier(it, self.disks[building], self.now, takes_drills=False),
+            lambda it: BulletinGeocast(it, self.disks[building], self.now, takes_drills=False),
         )
-        assert router.herald is not None
+        assert router.geocast is not None
         self.routers[building] = self.place(router, building * SPACING_M)
 
     def cut(self, building):
@@ -123,20 +123,24 @@ class Road(Ether):
 
     def post(self, parts, source=0, entries=(7, 10), left_s=3600):
         pieces = [Piece(tuple(map(address, entries)))]
-        posting = Posting(parts, left_s, lambda _: pieces, AUTHORITY.verify_key, Random(self.now))
+        posting = BulletinSender(
+            parts, left_s, lambda _: pieces, AUTHORITY.verify_key, Random(self.now)
+        )
         return self.plug(posting, self.routers[source])
 
     def shout(self, parts, building, left_s=3600):
         """As a neighbour that only this router hears."""
         for part in parts:
-            frame = local.Spread(0, at(building, 9), bulletin.copy_of(part, left_s))
+            frame = local.GeocastFrame(0, at(building, 9), bulletin.copy_of(part, left_s))
             self.routers[building].receive(local.encode(frame), self.now)
 
     def holders(self, parts):
         return [
             building
             for building, router in sorted(self.routers.items())
-            if any(set(pin.parts.values()) == set(parts) for pin in router.herald.current(self.now))
+            if any(
+                set(pin.parts.values()) == set(parts) for pin in router.geocast.current(self.now)
+            )
         ]
 
     def carriers(self, parts):

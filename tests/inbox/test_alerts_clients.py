@@ -7,13 +7,13 @@ import pytest
 from citymesh.commands import emergency_view
 from inbox.alerts.alert import Alert, Status, Wording
 from inbox.alerts.bulletin import Subject
-from inbox.area import Area
-from inbox.client.notices import Standing
-from inbox.directory import Office
-from inbox.records import Junk, pack
-from node import local
-from node.guest import CHECK_EVERY_S
-from node.herald import HERALD_PORT
+from inbox.client.store.bulletins import Standing
+from inbox.directory import ServiceEntry
+from inbox.support.area import Area
+from inbox.support.records import InvalidData, pack
+from node.access.geocast import GEOCAST_PORT
+from node.access.guest import CHECK_EVERY_S
+from node.wire import local
 from tests.inbox.post import new_state
 from tests.inbox.road import (
     BRIGADE,
@@ -30,20 +30,20 @@ from tests.node.ether import at
 
 
 def shown(client):
-    return [(it.alert.text().text, it.standing) for it in client.state.notices.alerts()]
+    return [(it.alert.text().text, it.standing) for it in client.state.bulletins.alerts()]
 
 
 def questions(road):
-    return [it for it in road.said(local.Up) if it.port == HERALD_PORT]
+    return [it for it in road.said(local.Upstream) if it.port == GEOCAST_PORT]
 
 
 def taken(parts, takes_drills=False):
     """The record and the words that `msg read` prints."""
     state = new_state("Ana")
-    state.notices.takes_drills = takes_drills
+    state.bulletins.takes_drills = takes_drills
     for part in parts:
-        state.notices.take(part, 60, Road().routers[9].bundle, at(9))
-    [record], [words] = emergency_view.alerts(state.notices.alerts(), [])
+        state.bulletins.take(part, 60, Road().routers[9].bundle, at(9))
+    [record], [words] = emergency_view.alerts(state.bulletins.alerts(), [])
     return record, words
 
 
@@ -58,7 +58,7 @@ def test_those_in_the_area_are_told_at_once_and_those_who_come_later_on_joining(
     road.post(alert(text := Random(0).randbytes(1500).hex(), by=BRIGADE))
     road.run(3)
     assert shown(inside) == [(text, Standing.CURRENT)] and shown(margin) == shown(outside) == []
-    assert inside.state.notices.alerts()[0].issuer == "Fire brigade"
+    assert inside.state.bulletins.alerts()[0].issuer == "Fire brigade"
     road.walk(outside, 10)
     road.run(3)
     assert shown(outside) == shown(inside)
@@ -98,11 +98,11 @@ def test_an_update_takes_the_alerts_place_and_a_cancellation_is_news_only_to_tho
     ]:
         road.shout(parts, 9)
         road.run(3)
-        assert shown(ana) == [seen] and ana.state.notices.unread() == 1
-        ana.state.notices.mark_read(ana.state.notices.newest())
+        assert shown(ana) == [seen] and ana.state.bulletins.unread() == 1
+        ana.state.bulletins.mark_read(ana.state.bulletins.newest())
     newcomer = road.person(9)
     road.run(3)
-    assert newcomer.guest.news and not shown(newcomer)
+    assert newcomer.guest.geocast_version and not shown(newcomer)
 
 
 @pytest.mark.parametrize("had_the_first", [True, False])
@@ -114,10 +114,10 @@ def test_an_alert_that_has_shrunk_is_shown_to_whoever_walks_into_what_is_left(ro
     road.shout(alert("Still", around(10, 11), goes_to=EAST, topic=head_of(first).topic), 7)
     road.run(3)
     assert shown(ana) == [("Still", Standing.MOVED)] * had_the_first
-    ana.state.notices.mark_read(ana.state.notices.newest())
+    ana.state.bulletins.mark_read(ana.state.bulletins.newest())
     road.walk(ana, 11)
     road.run(3)
-    assert shown(ana) == [("Still", Standing.CURRENT)] and ana.state.notices.unread() == 1
+    assert shown(ana) == [("Still", Standing.CURRENT)] and ana.state.bulletins.unread() == 1
 
 
 def test_an_alert_shows_as_expired_or_revoked_once_it_is(road):
@@ -145,16 +145,16 @@ def test_a_phone_with_a_full_disk_shows_an_alert_and_saves_it_later(road):
     ana.state.database.is_failing = True
     road.shout(alert(), 9)
     road.run(3)
-    assert shown(ana) == [("Flood", Standing.CURRENT)] and ana.listening.trouble
+    assert shown(ana) == [("Flood", Standing.CURRENT)] and ana.bulletin_fetcher.trouble
     ana.state.database.is_failing = False
-    ana.state.notices.mark_read(ana.state.notices.newest())
-    [saved] = type(ana.state)(ana.state.database).notices.alerts()
-    assert saved.standing == Standing.CURRENT and not ana.listening.trouble
+    ana.state.bulletins.mark_read(ana.state.bulletins.newest())
+    [saved] = type(ana.state)(ana.state.database).bulletins.alerts()
+    assert saved.standing == Standing.CURRENT and not ana.bulletin_fetcher.trouble
 
 
 @pytest.mark.parametrize("changes", [{"by": NOBODY}, {"is_drill": True}, {"city": NOBODY.key}])
 def test_a_client_checks_for_itself_what_its_router_hands_it(changes):
-    with pytest.raises(Junk):
+    with pytest.raises(InvalidData):
         taken(alert(**changes))
 
 
@@ -190,15 +190,17 @@ def test_a_reader_gets_their_dialect_or_their_language_or_the_first(wanted, lang
 @pytest.mark.parametrize("subject", [Subject.DESK, Subject.GATEWAY])
 def test_an_announced_office_is_known_until_its_signer_is_revoked(road, subject):
     def known():
-        directory = ana.state.notices.directory()
+        directory = ana.state.bulletins.directory()
         return directory.desks if subject == Subject.DESK else directory.gateways
 
-    ana, office = road.person(9), Office("Tent", at(3), NOBODY.key)
-    for it in (office, Office("\x1b[2J", at(4), BRIGADE.key)):
+    ana, office = road.person(9), ServiceEntry("Tent", at(3), NOBODY.key)
+    for it in (office, ServiceEntry("\x1b[2J", at(4), BRIGADE.key)):
         road.shout(signed(pack(it), subject=subject, by=BRIGADE), 9)
     road.run(3)
     assert known() == (office,)
-    assert (ana.calling.desks if subject == Subject.DESK else ana.emailing.gateways) == (office,)
+    assert (ana.sos_sender.desks if subject == Subject.DESK else ana.email_sender.gateways) == (
+        office,
+    )
     road.shout(revocation(BRIGADE), 9)
     road.run(3)
     assert known() == ()

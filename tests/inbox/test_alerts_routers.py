@@ -5,18 +5,18 @@ from random import Random
 import pytest
 
 from inbox.alerts import bulletin
-from inbox.alerts.board import MAX_HELD_PARTS, MAX_TOPICS, Board
 from inbox.alerts.bulletin import MAX_PARTS, POST, Part, Verdict, copy_of, open_part
-from inbox.area import Area
+from inbox.alerts.store import MAX_HELD_PARTS, MAX_TOPICS, BulletinStore
+from inbox.crypto.identity import SIGNATURE_BYTES
 from inbox.directory import Delegate
-from inbox.identity import SIGNATURE_BYTES
-from inbox.records import pack
-from node import local
-from node.address import ANY_DEVICE
-from node.datagram import DATAGRAM_SERVICE, FIRST_GUEST_PORT, PORTS, Datagram, Peer
-from node.errors import InputError
-from node.frames import Priority
-from node.herald import HERALD_PORT
+from inbox.support.area import Area
+from inbox.support.records import pack
+from node.access.geocast import GEOCAST_PORT
+from node.support.errors import InputError
+from node.wire import local
+from node.wire.address import ANY_DEVICE
+from node.wire.datagram import DATAGRAM_SERVICE, FIRST_GUEST_PORT, PORTS, Datagram, Peer
+from node.wire.frames import Priority
 from tests.inbox.road import (
     BRIGADE,
     MAYOR,
@@ -70,9 +70,9 @@ def route_unchecked(road, parts, source):
     """As a dishonest router would."""
     router = road.routers[source]
     for part in parts:
-        payload = PORTS.pack(HERALD_PORT, FIRST_GUEST_PORT) + POST + bytes(4) + copy_of(part, 60)
+        payload = PORTS.pack(GEOCAST_PORT, FIRST_GUEST_PORT) + POST + bytes(4) + copy_of(part, 60)
         packet = router.new_packet(at(9, ANY_DEVICE), payload, DATAGRAM_SERVICE, Priority.EMERGENCY)
-        router.forwarder.originate_once(packet, 0, road.now)
+        router.protocol.originate_once(packet, 0, road.now)
 
 
 @pytest.mark.parametrize("protocol", ["resilient", "paper", "flood"])
@@ -83,7 +83,7 @@ def test_an_alert_is_routed_to_its_area_and_spreads_only_there(protocol, by):
     road.run(5)
     assert posting.is_over and not posting.deliveries[0].missing
     assert road.holders(parts) == EAST_AND_MARGIN
-    assert min(it.router for it in road.said(local.Spread)) == at(6)
+    assert min(it.router for it in road.said(local.GeocastFrame)) == at(6)
 
 
 @pytest.mark.parametrize("kind", BAD)
@@ -99,7 +99,7 @@ def test_a_bad_part_goes_no_further_than_the_first_honest_router(kind):
     road.run(20)
     assert posting.refusal is verdict
     assert road.carriers(parts) == [2] and not road.holders(parts)
-    assert all(road.routers[it].herald.counters.forged for it in (3, 8, 9))
+    assert all(road.routers[it].geocast.counters.forged for it in (3, 8, 9))
 
 
 @pytest.mark.parametrize("protocol", ["resilient", "paper", "flood"])
@@ -115,7 +115,7 @@ def test_a_guest_cannot_have_its_router_carry_a_forged_alert():
     phone = road.phone(on=road.routers[0])
     road.run(2)
     post = POST + bytes(4) + copy_of(parts[0], 60)
-    phone.send(Datagram(Peer(at(9), HERALD_PORT), post), road.now)
+    phone.send(Datagram(Peer(at(9), GEOCAST_PORT), post), road.now)
     road.run(5)
     assert phone.no_routes and not road.carriers(parts)
 
@@ -151,7 +151,7 @@ def test_an_alert_ends_when_its_remaining_lifetime_has_run_and_the_air_falls_sil
     road.run(15)
     road.aired.clear()
     road.run(1000)
-    assert not road.holders(parts) and not road.said(local.Spread)
+    assert not road.holders(parts) and not road.said(local.GeocastFrame)
 
 
 @pytest.mark.parametrize("reboots", [False, True])
@@ -168,7 +168,7 @@ def test_a_replay_is_refused(ending, reboots):
     road.shout(old, 9)
     road.run(20)
     assert not road.holders(old) and not road.carriers(old)
-    assert road.routers[9].herald.counters.replayed == 1
+    assert road.routers[9].geocast.counters.replayed == 1
 
 
 def test_a_reboot_keeps_an_alert_and_does_not_start_its_lifetime_afresh():
@@ -233,7 +233,7 @@ def test_a_router_with_a_full_or_damaged_disk_still_passes_it_on():
     road.boot(9)
     road.post(parts)
     road.run(5)
-    assert road.holders(parts) == EAST_AND_MARGIN and road.routers[8].herald.counters.disk_errors
+    assert road.holders(parts) == EAST_AND_MARGIN and road.routers[8].geocast.counters.disk_errors
 
 
 def test_a_revocation_takes_down_what_the_key_had_signed_and_outlives_a_reboot():
@@ -256,7 +256,7 @@ def pinned(board, parts):
 
 
 def test_a_board_that_has_overflowed_refuses_every_replay_also_when_read_back():
-    board, again = Board(MAYOR.key), Board(MAYOR.key)
+    board, again = BulletinStore(MAYOR.key), BulletinStore(MAYOR.key)
     heads = [pinned(board, signed(b"")) for _ in range(MAX_TOPICS + 50)]
     again.load(board.dump(0))
     assert len(again.pinned) == MAX_HELD_PARTS
@@ -265,7 +265,7 @@ def test_a_board_that_has_overflowed_refuses_every_replay_also_when_read_back():
 
 
 def test_a_torrent_of_alerts_pushes_out_neither_another_signers_nor_a_revocation():
-    board = Board(MAYOR.key)
+    board = BulletinStore(MAYOR.key)
     kept = [pinned(board, revocation(NOBODY)), pinned(board, alert(by=BRIGADE))]
     kept.append([pinned(board, signed(b"")) for _ in range(2 * MAX_HELD_PARTS)][-1])
     assert set(kept) <= {pin.head for pin in board.current(1)}

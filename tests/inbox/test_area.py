@@ -1,7 +1,7 @@
 import pytest
 
-from inbox.area import MAX_POINTS, Area, Circle, direction, distance_m, moved
-from inbox.records import Junk
+from inbox.support.area import MAX_POINTS, Area, Circle, direction, distance_m, moved
+from inbox.support.records import InvalidData
 
 PORTO = (41.15, -8.6)
 U_SHAPE = [(0, 0), (900, 0), (900, 900), (600, 900), (600, 300), (300, 300), (300, 900), (0, 900)]
@@ -54,7 +54,7 @@ def test_only_the_whole_city_holds_the_whole_city():
     ],
 )
 def test_a_malformed_area_is_junk(area):
-    with pytest.raises(Junk):
+    with pytest.raises(InvalidData):
         area.check()
 
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from inbox.alerts.alert import Severity, Status, Wording
 from inbox.alerts.cap import MAX_VERTICES, NAMESPACES, CapMessage, CapPart, read_cap
 from inbox.alerts.xml_file import MAX_DEPTH, MAX_ELEMENTS, MAX_FILE_BYTES
-from inbox.area import Circle
-from node.errors import InputError
+from inbox.support.area import Circle
+from node.support.errors import InputError
 
 Read = Callable[[str | bytes], CapMessage]
 SIGNATURE = '<Signature xmlns="http://www.w3.org/2000/09/xmldsig#"><a/></Signature>'

@@ -4,8 +4,7 @@ import textwrap
 
 import pytest
 
-from inbox import records
-from inbox.card import (
+from inbox.crypto.card import (
     CARD_FORMAT,
     MAX_CARD_BYTES,
     InboxAddress,
@@ -14,9 +13,10 @@ from inbox.card import (
     read_card_line,
     sign_card,
 )
-from inbox.identity import as_fingerprint, fingerprint
-from inbox.records import MAX_COUNT, MAX_INTEGER, Junk
-from node.errors import InputError
+from inbox.crypto.identity import as_fingerprint, fingerprint
+from inbox.support import records
+from inbox.support.records import MAX_COUNT, MAX_INTEGER, InvalidData
+from node.support.errors import InputError
 from tests.inbox.post import Someone, some_inboxes
 
 ANA = Someone("Ana")
@@ -104,13 +104,13 @@ def test_the_largest_card_is_within_its_bound():
     ids=lambda change: next(iter(change)),
 )
 def test_a_card_that_is_signed_but_unfit_is_refused(change):
-    with pytest.raises(Junk):
+    with pytest.raises(InvalidData):
         open_card(ANA.signed_card(**change))
 
 
 def test_a_signature_made_for_another_purpose_does_not_make_a_card():
     body = SIGNED[:-64]
-    with pytest.raises(Junk, match="forged"):
+    with pytest.raises(InvalidData, match="forged"):
         open_card(body + ANA.identity.sign("letter", body))
 
 

@@ -5,16 +5,16 @@ from random import Random
 import pytest
 from nacl.public import PublicKey
 
-from inbox import calls
-from inbox.card import InboxAddress
-from inbox.channel import PUSH, REQUEST, Channel
 from inbox.client import Client, State
-from inbox.letter import Kind, Letter, seal
+from inbox.crypto.card import InboxAddress
+from inbox.crypto.letter import Kind, Letter, seal
 from inbox.mailbox import Mailbox
-from node import local
-from node.datagram import MAX_DATAGRAM_BYTES, Peer
+from inbox.rpc import messages
+from inbox.rpc.channel import PUSH, REQUEST, Channel
+from node.wire import local
+from node.wire.datagram import MAX_DATAGRAM_BYTES, Peer
 from tests.inbox.extremes import distorted
-from tests.inbox.post import Office, Someone, new_state, some_inboxes
+from tests.inbox.post import ServiceEntry, Someone, new_state, some_inboxes
 from tests.node.ether import Ether, at
 from tests.node.spoiling import bytes_held, spoiled
 
@@ -38,7 +38,7 @@ class Liar(Mailbox):
         self.requests.append(self.line.open(payload[34:])[1])
         call, reply = self.line.open(honest[6:])
         twisted = self.twist(reply)
-        said = self.line.reply(call, twisted if type(twisted) in calls.KINDS else reply)
+        said = self.line.reply(call, twisted if type(twisted) in messages.KINDS else reply)
         return said if len(said) <= MAX_DATAGRAM_BYTES else honest
 
 
@@ -46,10 +46,10 @@ class Road:
     """Anastasia, their one inbox, and Benedict, in three buildings."""
 
     def __init__(self, path=None):
-        self.ether, self.office = Ether(), Office(path)
+        self.ether, self.office = Ether(), ServiceEntry(path)
         self.inbox = Liar(self.office.store)
         self.address = InboxAddress(at(1), self.office.key)
-        services = {1: {calls.INBOX_PORT: self.inbox}}
+        services = {1: {messages.INBOX_PORT: self.inbox}}
         self.routers = [self.ether.router(it, services=services.get(it)) for it in range(3)]
         self.ana, self.ben = (
             Client(new_state(name, inboxes=[self.address]), Random(name))
@@ -72,7 +72,7 @@ class Road:
         return [it.text for it in self.ben.state.received.messages()]
 
     def deposited(self):
-        return [it.part for it in self.inbox.requests if isinstance(it, calls.Deposit)]
+        return [it.part for it in self.inbox.requests if isinstance(it, messages.Deposit)]
 
 
 def test_the_air_shows_no_words_names_or_keys_and_the_inbox_only_its_owners_card(tmp_path):
@@ -113,7 +113,7 @@ def test_a_forged_inbox_receipt_leaves_a_letter_queued(forgery):
     owner = road.ben.state.profile.identity.key
 
     def forge(reply):
-        if not isinstance(reply, calls.Stored):
+        if not isinstance(reply, messages.Stored):
             return reply
         receipts = {
             "zeros": bytes(64),
@@ -122,7 +122,7 @@ def test_a_forged_inbox_receipt_leaves_a_letter_queued(forgery):
             ),
             "another letter": road.inbox.store.identity.sign("stored", owner + bytes(16)),
         }
-        return calls.Stored(receipts[forgery])
+        return messages.Stored(receipts[forgery])
 
     road.inbox.twist = forge
     road.write()
@@ -134,7 +134,7 @@ def test_a_forged_inbox_receipt_leaves_a_letter_queued(forgery):
 def test_an_inbox_cannot_have_a_letter_sealed_to_its_own_key():
     road, eve = Road(), Someone("Benedict", seed="Eve")
     road.ether.remove(road.ben)
-    road.inbox.twist = lambda _: calls.OtherKey(eve.signed_card(serial=99, receiving_number=99))
+    road.inbox.twist = lambda _: messages.OtherKey(eve.signed_card(serial=99, receiving_number=99))
     road.write()
     road.ether.run(60)
     assert road.states() == [State.QUEUED]
@@ -156,10 +156,10 @@ def test_a_letter_that_the_owner_cannot_save_stays_in_the_inbox():
 @pytest.mark.parametrize(
     "twist",
     [
-        lambda _: calls.Holding(0),
-        lambda _: calls.Holding((1 << 62) - 1),
-        lambda _: calls.Refused(calls.Reason.NO_ACCOUNT),
-        lambda _: calls.Done(),
+        lambda _: messages.Holding(0),
+        lambda _: messages.Holding((1 << 62) - 1),
+        lambda _: messages.Refused(messages.Reason.NO_ACCOUNT),
+        lambda _: messages.Done(),
     ],
     ids=["forgetful", "hoarding", "amnesiac", "nonsense"],
 )
@@ -173,9 +173,13 @@ def test_an_inbox_that_leads_a_client_on_is_given_a_rest(twist):
 
 def test_an_inbox_that_lists_mail_that_it_never_gives_is_given_a_rest():
     road = Road()
-    entries = tuple(calls.Entry(it, bytes([it]) * 16, 100) for it in range(calls.LISTED_AT_ONCE))
-    road.inbox.twist = lambda it: it._replace(entries=entries) if type(it) is calls.Listing else it
-    road.ben.collecting.visit_all()
+    entries = tuple(
+        messages.Entry(it, bytes([it]) * 16, 100) for it in range(messages.LISTED_AT_ONCE)
+    )
+    road.inbox.twist = lambda it: (
+        it._replace(entries=entries) if type(it) is messages.Listing else it
+    )
+    road.ben.mail_collector.visit_all()
     road.ether.run(60)
     assert len(road.inbox.requests) < 300
 
@@ -197,12 +201,12 @@ def test_after_an_inbox_has_said_anything_at_all_mail_flows_again(seed):
 def test_spoiled_replies_and_wild_pushes_are_dropped_in_bounded_memory():
     road, random = Road(), Random(5)
     road.ether.remove(road.ana)
-    road.ben.collecting.visit_all()
+    road.ben.mail_collector.visit_all()
     road.ether.run(5)
-    line, source = road.inbox.line, Peer(at(1), calls.INBOX_PORT)
+    line, source = road.inbox.line, Peer(at(1), messages.INBOX_PORT)
     before = bytes_held(road.ben)
     for number in range(3000):
-        start = calls.Fragment(random.randbytes(16), 17_000, 0, bytes(calls.FRAGMENT_BYTES))
+        start = messages.Fragment(random.randbytes(16), 17_000, 0, bytes(messages.FRAGMENT_BYTES))
         wild = distorted(start, random)
         push = line.reply(PUSH, wild if number % 3 and type(wild) is type(start) else start)
         for data in (push, spoiled(push, random)):
@@ -220,10 +224,12 @@ def test_a_replayed_push_is_counted_and_dropped():
     road.write()
     road.ether.run(700)
     road.ether.remove(road.ana)
-    pushes = [it for it in road.ether.said(local.Down, road.routers[2]) if len(it.payload) > 400]
+    pushes = [
+        it for it in road.ether.said(local.Downstream, road.routers[2]) if len(it.payload) > 400
+    ]
     road.inbox.requests.clear()
     for _ in range(20):
-        road.ben.on_datagram(Peer(at(1), calls.INBOX_PORT), pushes[0].payload, road.ether.now)
+        road.ben.on_datagram(Peer(at(1), messages.INBOX_PORT), pushes[0].payload, road.ether.now)
         road.ether.run(1)
     assert (road.inbox.requests, road.ben.junk) == ([], 20)
 
@@ -246,17 +252,17 @@ def test_a_dark_inbox_is_given_up_once_the_letter_has_arrived_and_is_then_tried_
     road, to_dark = Road(), []
     [dark] = some_inboxes(1, at(2, 99))
     road.ben.state.take_inboxes([dark, road.address])
-    road.ben.collecting.visit_all()
+    road.ben.mail_collector.visit_all()
     road.ether.run(5)
     road.ana.state.add_contact(road.ben.state.profile.signed_card)
-    send = road.ana.exchange._send
+    send = road.ana.rpc._send
 
     def watched(datagram, now):
         if datagram.to.endpoint == dark.endpoint:
             to_dark.append(datagram.attempt)
         send(datagram, now)
 
-    road.ana.exchange._send = watched
+    road.ana.rpc._send = watched
     for _ in range(2):
         road.write()
         road.ether.run(100)

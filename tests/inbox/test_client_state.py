@@ -7,13 +7,13 @@ from random import Random
 import pytest
 
 from inbox.client import LAYOUT, ClientState, State
-from inbox.client.outbox import LIFETIME_S, ids_in
-from inbox.client.people import Trust
-from inbox.client.received import MAX_FROM_A_STRANGER
-from inbox.database import Database, StorageError
-from inbox.letter import Kind, Letter, seal, unseal
-from inbox.records import Junk
-from node.errors import InputError
+from inbox.client.store.outbox import LIFETIME_S, ids_in
+from inbox.client.store.people import Trust
+from inbox.client.store.received import MAX_FROM_A_STRANGER
+from inbox.crypto.letter import Kind, Letter, seal, unseal
+from inbox.support.database import Database, StorageError
+from inbox.support.records import InvalidData
+from node.support.errors import InputError
 from tests.inbox.extremes import distorted
 from tests.inbox.post import CITY, Someone, new_state, some_inboxes
 
@@ -154,7 +154,7 @@ def test_whatever_a_sender_signs_the_mail_can_still_be_listed(ana):
         is_used = hasattr(card, "_fields") and random.random() < 0.3
         signed = sender.signed_card(**card._asdict()) if is_used else sender.signed_card()
         letter = Letter(number % 2, random.randbytes(8), number, 0, signed, b"\xff\x1b")
-        with suppress(Junk):
+        with suppress(InvalidData):
             letter = letter if is_used else distorted(letter, random)
             accepted += ana.accept(seal(letter, sender.identity, ana.profile.card))
     assert 100 < accepted < 500
@@ -215,7 +215,7 @@ def test_a_newer_card_travels_with_a_letter_but_cannot_rename_a_contact(ana):
 def test_another_citys_cards_and_letters_are_refused(ana):
     with pytest.raises(InputError, match="another city"):
         ana.add_contact(EVE.signed_card(city=CITY + 1))
-    with pytest.raises(Junk, match="another city"):
+    with pytest.raises(InvalidData, match="another city"):
         ana.accept(text(EVE, ana, city=CITY + 1))
 
 
@@ -239,7 +239,7 @@ def test_an_old_key_is_kept_until_every_inbox_is_emptied_and_then_leaves_the_fil
                 profile.card_for(inbox)
                 profile.emptied(inbox, profile.card.receiving_number)
             assert not any(old[at : at + 8] in on_disk() for at in range(0, 32, 8))
-            with pytest.raises(Junk, match="not held"):
+            with pytest.raises(InvalidData, match="not held"):
                 ana.accept(in_flight)
 
 

@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import pytest
 
-from inbox import client, database, mailbox
-from inbox.database import Database, StorageError
-from node.errors import InputError
+from inbox import client, mailbox
+from inbox.support import database
+from inbox.support.database import Database, StorageError
+from node.support.errors import InputError
 
 either = pytest.mark.parametrize("layout", [mailbox.LAYOUT, client.LAYOUT], ids=["inbox", "client"])
 

@@ -2,14 +2,14 @@
 
 import pytest
 
-from inbox.channel import REQUEST, bridged
-from inbox.database import Database
 from inbox.desk import LAYOUT, CallLog, Desk
 from inbox.gateway import bridge
 from inbox.gateway.bridge import Bridge
 from inbox.gateway.tunnel import DOWN_AFTER_S, KEEP_ALIVE_S
-from node.datagram import MAX_DATAGRAM_BYTES, Peer
-from node.frames import MAX_FRAME_BYTES, Priority
+from inbox.rpc.channel import REQUEST, bridged
+from inbox.support.database import Database
+from node.wire.datagram import MAX_DATAGRAM_BYTES, Peer
+from node.wire.frames import MAX_FRAME_BYTES, Priority
 from tests.inbox.gateways import Site, Town
 from tests.inbox.post import HOME, Someone
 
@@ -51,13 +51,13 @@ def test_a_call_under_way_turns_to_a_gateway_that_is_announced_meanwhile():
     town = islands(desk=(7, desk))
     ana = town.person("Ana", 0)
     town.run_bridged(1)
-    gateways = ana.exchange.bridges
-    ana.exchange.use_bridges([])
+    gateways = ana.rpc.bridges
+    ana.rpc.use_bridges([])
     ana.state.sos.call(None, 2, "on the roof", 0)
     ana.wake()
     town.run_bridged(2)
     assert not desk.log.calls()
-    ana.exchange.use_bridges(gateways)
+    ana.rpc.use_bridges(gateways)
     town.run_bridged(8)
     assert ana.state.sos.latest().state == "received"
 

@@ -2,14 +2,15 @@
 
 import pytest
 
-from inbox import calls, records
-from inbox.calls import Reason, Refused, Stage
-from inbox.database import DAY_S
+from inbox.crypto.letter import mail_id
+from inbox.gateway.email_service import REFUSED_REST_S, EmailService, Result
 from inbox.gateway.message import Message
-from inbox.gateway.post_office import REFUSED_REST_S, PostOffice, Result
-from inbox.letter import mail_id
-from inbox.text import MAX_TEXT_BYTES
-from node.errors import InputError
+from inbox.rpc import messages
+from inbox.rpc.messages import Reason, Refused, Stage
+from inbox.support import records
+from inbox.support.database import DAY_S
+from inbox.support.text import MAX_TEXT_BYTES
+from node.support.errors import InputError
 from tests.inbox.gateways import Site, Town, write
 from tests.inbox.post import HOME, Caller, Someone
 
@@ -61,16 +62,16 @@ def test_waiting_emails_cost_little_and_move_to_the_first_uplink_that_returns():
     town, ana = town_with(*(sites := [Site(it) for it in range(1, 6)]))
     for site in sites:
         site.is_online = False
-    emails = [write(ana, str(it)) for it in range(calls.MAX_ENQUIRED)]
+    emails = [write(ana, str(it)) for it in range(messages.MAX_ENQUIRED)]
     with pytest.raises(InputError, match="waiting"):
         write(ana)
     town.run(3 * 3600)
     assert {it().state for it in emails} == {"at a gateway"}
     assert "has no uplink" in emails[0]().note
     requests = []
-    ana.exchange.on_request = lambda request, _datagram: requests.append(type(request))
+    ana.rpc.on_request = lambda request, _datagram: requests.append(type(request))
     town.run(4 * 3600)
-    assert requests.count(calls.Enquire) / 240 < 0.12  # A minute.
+    assert requests.count(messages.EmailQuery) / 240 < 0.12  # A minute.
     sites[3].is_online = True
     town.run(3 * 3600)
     assert [len(it.tried) for it in sites] == [0, 0, 0, 20, 0]  # Its limit for one sender.
@@ -140,7 +141,7 @@ class Counter:
         self.reboot()
 
     def reboot(self):
-        self.post = PostOffice(self.spool, True)
+        self.post = EmailService(self.spool, True)
         assert self.post.next_job(self.now).email is None
         self.post.report(Result(), self.now)
 
@@ -149,14 +150,16 @@ class Counter:
 
     def caller(self, name="Ana"):
         caller = Caller(self, Someone(name))
-        caller.call(calls.Enquire(caller.owner, ()))
+        caller.call(messages.EmailQuery(caller.owner, ()))
         return caller
 
 
 def post(caller, text="hello", turn=1, **changes):
     message = Message(bytes(16), "rui@example.org", "", text, "Ana", 0)._replace(**changes)
     packed = records.pack(message)
-    return caller.call(calls.Post(caller.key, mail_id(packed), turn, len(packed), 0, packed))
+    return caller.call(
+        messages.EmailFragment(caller.key, mail_id(packed), turn, len(packed), 0, packed)
+    )
 
 
 def test_each_limit_holds_through_a_reboot_and_lifts_after_a_day():
@@ -180,18 +183,18 @@ def test_nobody_posts_asks_or_withdraws_in_anothers_name():
     office = Counter()
     ana, eve = office.caller(), office.caller("Eve")
     name = post(ana).mail_id
-    assert eve.call(calls.Enquire(eve.owner, (name,))).stages == (Stage.ABSENT,)
-    eve.call(calls.Withdraw(eve.owner, name, 9))
-    assert eve.call(calls.Withdraw(eve.owner._replace(key=ana.key), name, 9)) is None
+    assert eve.call(messages.EmailQuery(eve.owner, (name,))).stages == (Stage.ABSENT,)
+    eve.call(messages.Withdraw(eve.owner, name, 9))
+    assert eve.call(messages.Withdraw(eve.owner._replace(key=ana.key), name, 9)) is None
     eve.key = ana.key
     assert post(eve, "forged") == Refused(Reason.FORGOTTEN)
-    assert ana.call(calls.Enquire(ana.owner, (name,))).stages == (Stage.WAITING,)
+    assert ana.call(messages.EmailQuery(ana.owner, (name,))).stages == (Stage.WAITING,)
 
 
 def test_a_late_request_undoes_nothing_and_what_is_leaving_cannot_be_withdrawn():
     office = Counter()
     ana = office.caller()
-    withdrawal = calls.Withdraw(ana.owner, post(ana).mail_id, 1)
+    withdrawal = messages.Withdraw(ana.owner, post(ana).mail_id, 1)
     assert ana.call(withdrawal).stage == post(ana).stage == Stage.WITHDRAWN
     assert post(ana, turn=3).stage == ana.call(withdrawal).stage == Stage.WAITING
     assert office.post.next_job(0).email

@@ -7,18 +7,18 @@ from hypothesis import HealthCheck, assume, example, given
 from hypothesis import settings as settings_for
 from hypothesis import strategies as st
 
-from inbox import records
-from inbox.calls import Stage
+from inbox.crypto.identity import fingerprint
 from inbox.directory import Role, address_line
 from inbox.gateway.compose import compose
+from inbox.gateway.email_service import Job
 from inbox.gateway.message import Message, open_message
-from inbox.gateway.post_office import Job
 from inbox.gateway.settings import read_settings
 from inbox.gateway.spool import Spooled
 from inbox.gateway.uplink import Uplink
-from inbox.identity import fingerprint
-from inbox.records import Junk
-from node.errors import InputError
+from inbox.rpc.messages import Stage
+from inbox.support import records
+from inbox.support.records import InvalidData
+from node.support.errors import InputError
 from tests.inbox.post import Someone
 from tests.inbox.smtp import MailServer
 
@@ -50,7 +50,7 @@ def test_whatever_passes_the_checks_is_only_ever_text(subject, name, text):
     message = MESSAGE._replace(subject=subject.strip(), name=name.strip(), text=text)
     try:
         open_message(records.pack(message))
-    except Junk:
+    except InvalidData:
         assume(False)
     data = compose(message, KEY, bytes(16), "gate@example.org", 0.0)
     mail = message_from_bytes(data, policy=policy.default)

@@ -7,10 +7,10 @@ import pytest
 from citymesh.commands import mail_view
 from citymesh.commands.emergency import recipient
 from inbox.client import State
-from inbox.client.groups import MAX_MEMBERS
-from inbox.letter import Kind, Roster
-from inbox.records import pack
-from node.errors import InputError
+from inbox.client.store.groups import MAX_MEMBERS
+from inbox.crypto.letter import Kind, Roster
+from inbox.support.records import pack
+from node.support.errors import InputError
 from tests.inbox.post import new_state, some_inboxes
 
 

@@ -5,16 +5,16 @@ import shutil
 
 import pytest
 
-from inbox import calls
-from inbox.calls import Done, Holding, OtherKey, Reason, Refused, Stored
-from inbox.channel import PUSH, SEEK, open_advert
-from inbox.database import DAY_S
-from inbox.identity import verify
-from inbox.letter import MAX_SEALED_BYTES, mail_id
+from inbox.crypto.identity import verify
+from inbox.crypto.letter import MAX_SEALED_BYTES, mail_id
 from inbox.mailbox.service import PUSH_WAITS_S, UPKEEP_EVERY_S
 from inbox.mailbox.store import KEPT_S
-from node.datagram import Peer
-from tests.inbox.post import FRIEND, HOME, STRANGER, Caller, Office, Someone, mail
+from inbox.rpc import messages
+from inbox.rpc.channel import PUSH, SEEK, open_advert
+from inbox.rpc.messages import Done, Holding, OtherKey, Reason, Refused, Stored
+from inbox.support.database import DAY_S
+from node.wire.datagram import Peer
+from tests.inbox.post import FRIEND, HOME, STRANGER, Caller, ServiceEntry, Someone, mail
 from tests.node.ether import at
 
 ANA, EVE = Someone("Ana"), Someone("Eve")
@@ -24,7 +24,7 @@ AWAY = Peer(at(9), 1 << 20)
 
 @pytest.fixture
 def office(tmp_path):
-    office = Office(tmp_path / "inbox.sqlite")
+    office = ServiceEntry(tmp_path / "inbox.sqlite")
     yield office
     office.database.close()
 
@@ -53,7 +53,7 @@ def test_acknowledged_mail_is_in_the_files_as_they_are_at_that_moment(
     stored = sender.deposit(ANA, LONG)
     copy = shutil.copytree(tmp_path, tmp_path_factory.mktemp("killed"), dirs_exist_ok=True)
     verify(office.key, "stored", ANA.key + mail_id(LONG), stored.receipt)
-    revived = Office(copy / "inbox.sqlite")
+    revived = ServiceEntry(copy / "inbox.sqlite")
     assert revived.key == office.key
     assert Caller(revived, ANA).fetch(LONG) == LONG
     revived.database.close()
@@ -102,7 +102,7 @@ def test_other_bytes_cannot_be_stored_under_a_letters_id(office, ana, sender):
 def test_one_who_knows_a_letters_id_cannot_spoil_it_midway(ana, sender):
     sealed = mail("three", 2000)
     sender.deposit(ANA, sealed, parts=[0, 1])
-    sender.deposit(ANA, sealed, b"intruder", [0], data=bytes(calls.FRAGMENT_BYTES))
+    sender.deposit(ANA, sealed, b"intruder", [0], data=bytes(messages.FRAGMENT_BYTES))
     assert isinstance(sender.deposit(ANA, sealed, parts=[2]), Stored)
 
 
@@ -126,7 +126,7 @@ def test_mail_is_listed_oldest_first_a_page_at_a_time(ana, sender):
         sender.deposit(ANA, letter)
     first = ana.visit().entries
     second = ana.visit(after=first[-1].position).entries
-    assert len(first) == calls.LISTED_AT_ONCE
+    assert len(first) == messages.LISTED_AT_ONCE
     assert [entry.mail_id for entry in first + second] == list(map(mail_id, letters))
 
 
@@ -140,10 +140,10 @@ def test_it_answers_a_search_with_its_key(office):
 
 def _owners_requests(owner):
     return [
-        calls.Visit(owner, 9, *AWAY, (mail_id(LETTER),), 0),
-        calls.Fetch(owner, mail_id(LETTER), 0),
-        calls.Passes(owner, 9, 0, 1, STRANGER),
-        calls.Enrol(owner, ANA.signed_card(serial=9)),
+        messages.Visit(owner, 9, *AWAY, (mail_id(LETTER),), 0),
+        messages.Fetch(owner, mail_id(LETTER), 0),
+        messages.Passes(owner, 9, 0, 1, STRANGER),
+        messages.Enrol(owner, ANA.signed_card(serial=9)),
     ]
 
 
@@ -158,7 +158,7 @@ def test_nothing_is_done_in_an_owners_name_without_their_proof(office, ana, send
     ]
     before = contents(office)
     for proof in proofs:
-        for request in _owners_requests(calls.Owner(ANA.key, proof)):
+        for request in _owners_requests(messages.Owner(ANA.key, proof)):
             assert eve.call(request) is None
     assert (contents(office), office.counters.forged) == (before, 16)
 
@@ -166,9 +166,9 @@ def test_nothing_is_done_in_an_owners_name_without_their_proof(office, ana, send
 def test_one_owner_cannot_see_fetch_or_delete_anothers_mail(office, ana, sender):
     sender.deposit(ANA, LETTER)
     eve = office.account(EVE)
-    assert eve.call(calls.Fetch(eve.owner, mail_id(LETTER), 0)) == Refused(Reason.NO_SUCH_MAIL)
+    assert eve.call(messages.Fetch(eve.owner, mail_id(LETTER), 0)) == Refused(Reason.NO_SUCH_MAIL)
     assert eve.visit(saved=[LETTER]).entries == ()
-    assert eve.call(calls.Enrol(eve.owner, ANA.signed_card(serial=9))) is None
+    assert eve.call(messages.Enrol(eve.owner, ANA.signed_card(serial=9))) is None
     assert (ana.listed(), ana.visit().card_serial) == ([mail_id(LETTER)], 1)
 
 
@@ -286,7 +286,7 @@ def test_new_mail_is_pushed_at_once_to_where_the_owner_last_was(office, ana, sen
     office.wait(0)
     [(_, push)] = office.pushes
     assert push.to == AWAY
-    assert ana.open(push.payload) == (PUSH, calls.Fragment(mail_id(LETTER), 100, 0, LETTER))
+    assert ana.open(push.payload) == (PUSH, messages.Fragment(mail_id(LETTER), 100, 0, LETTER))
 
 
 def test_pushes_stop_once_the_mail_is_saved(office, ana, sender):

@@ -1,11 +1,11 @@
 from random import Random
 
-from inbox import calls, reception
-from inbox.channel import KEY_BYTES, REQUEST, SEEK
-from inbox.letter import mail_id
-from node.datagram import MAX_DATAGRAM_BYTES
+from inbox.crypto.letter import mail_id
+from inbox.rpc import messages, server
+from inbox.rpc.channel import KEY_BYTES, REQUEST, SEEK
+from node.wire.datagram import MAX_DATAGRAM_BYTES
 from tests.inbox.extremes import distorted
-from tests.inbox.post import FRIEND, HOME, Caller, Office, Someone, mail
+from tests.inbox.post import FRIEND, HOME, Caller, ServiceEntry, Someone, mail
 from tests.node.spoiling import bytes_held, spoiled
 
 ANA, EVE = Someone("Ana"), Someone("Eve")
@@ -13,7 +13,7 @@ KEPT = mail("kept", 2000)
 
 
 def office_with_mail():
-    office = Office()
+    office = ServiceEntry()
     ana = office.account(ANA, FRIEND)
     ana.deposit(ANA, KEPT, FRIEND)
     return office, ana
@@ -22,11 +22,13 @@ def office_with_mail():
 def requests_of(caller, random):
     sealed = mail(random.randrange(20), random.choice((5, 100)))
     return [
-        calls.Deposit(caller.key, FRIEND, 1, mail_id(sealed), len(sealed), 0, sealed),
-        calls.Enrol(caller.owner, caller.someone.signed_card()),
-        calls.Passes(caller.owner, random.randrange(99), 0, 1, FRIEND),
-        calls.Visit(caller.owner, random.randrange(99), *HOME, (mail_id(sealed), mail_id(KEPT)), 0),
-        calls.Fetch(caller.owner, mail_id(sealed), 0),
+        messages.Deposit(caller.key, FRIEND, 1, mail_id(sealed), len(sealed), 0, sealed),
+        messages.Enrol(caller.owner, caller.someone.signed_card()),
+        messages.Passes(caller.owner, random.randrange(99), 0, 1, FRIEND),
+        messages.Visit(
+            caller.owner, random.randrange(99), *HOME, (mail_id(sealed), mail_id(KEPT)), 0
+        ),
+        messages.Fetch(caller.owner, mail_id(sealed), 0),
     ]
 
 
@@ -45,7 +47,7 @@ def test_every_spoiled_datagram_is_counted_and_none_is_answered():
 
 def test_a_reply_sent_back_as_a_request_is_junk():
     office, ana = office_with_mail()
-    for reply in (calls.Done(), calls.Fragment(mail_id(KEPT), 1, 0, b"x")):
+    for reply in (messages.Done(), messages.Fragment(mail_id(KEPT), 1, 0, b"x")):
         assert ana.call(reply) is None
     assert office.counters.junk == 2
 
@@ -57,7 +59,7 @@ def test_a_dishonest_owner_cannot_harm_the_inbox_or_anothers_mail():
         if number % 100 == 0:
             eve = office.account(Someone(seed=number))
         request = random.choice(requests_of(eve, random))
-        if isinstance(request, calls.Enrol) and random.random() < 0.5:
+        if isinstance(request, messages.Enrol) and random.random() < 0.5:
             card = distorted(eve.someone.card(serial=number), random)
             if hasattr(card, "_fields"):
                 request = request._replace(card=eve.someone.signed_card(**card._asdict()))
@@ -75,7 +77,7 @@ def test_a_flood_of_new_channels_is_rationed_and_an_open_one_is_still_served():
     (office, ana), random = office_with_mail(), Random(3)
     for _ in range(5000):
         office.mailbox.receive(HOME, REQUEST + random.randbytes(100), office.now)
-    assert office.counters.junk <= reception.NEW_CHANNELS_BURST
+    assert office.counters.junk <= server.NEW_CHANNELS_BURST
     assert office.counters.junk + office.counters.busy == 5000
     assert ana.fetch(KEPT) == KEPT
 
@@ -86,6 +88,6 @@ def test_any_number_of_callers_take_bounded_memory():
     for _ in range(2):
         for _ in range(700):
             caller = Caller(office, EVE)
-            assert [type(caller.visit()) for _ in range(3)] == [calls.Refused] * 3
+            assert [type(caller.visit()) for _ in range(3)] == [messages.Refused] * 3
         sizes.append(bytes_held(office.mailbox))
     assert sizes[1] < 1.25 * sizes[0] < 1_000_000

@@ -7,14 +7,14 @@ from types import SimpleNamespace
 
 import pytest
 
-from inbox.calls import FRAGMENT_BYTES, Done, Holding, Reason, Refused, Stored
-from inbox.channel import SEEK
-from inbox.database import DAY_S
-from inbox.letter import MAX_SEALED_BYTES, mail_id
-from inbox.mailbox import unfinished
+from inbox.crypto.letter import MAX_SEALED_BYTES, mail_id
+from inbox.mailbox import partial_letters
 from inbox.mailbox.quotas import RESERVED_BYTES, ROW_BYTES, Quotas
 from inbox.mailbox.store import ABANDONED_S, LOG_BYTES
-from tests.inbox.post import FRIEND, STRANGER, Caller, Office, Someone, mail
+from inbox.rpc.channel import SEEK
+from inbox.rpc.messages import FRAGMENT_BYTES, Done, Holding, Reason, Refused, Stored
+from inbox.support.database import DAY_S
+from tests.inbox.post import FRIEND, STRANGER, Caller, ServiceEntry, Someone, mail
 from tests.node.spoiling import bytes_held
 
 ANA = Someone("Ana")
@@ -49,7 +49,7 @@ def open_every_account(office):
 
 
 def test_each_quota_holds_and_collecting_frees_it():
-    office = Office(quotas=SMALL)
+    office = ServiceEntry(quotas=SMALL)
     ana = office.account(ANA, FRIEND, b"friend 2", b"friend 3")
     one = fill(office, ANA, STRANGER)
     assert len(one) == SMALL.one_stranger_bytes // COST
@@ -62,7 +62,7 @@ def test_each_quota_holds_and_collecting_frees_it():
 
 
 def test_strangers_with_every_account_leave_a_contact_the_whole_reserve():
-    office = Office(quotas=SMALL)
+    office = ServiceEntry(quotas=SMALL)
     office.account(ANA, FRIEND)
     strangers = open_every_account(office)
     assert len(strangers) == SMALL.accounts - 1
@@ -76,7 +76,7 @@ def test_strangers_with_every_account_leave_a_contact_the_whole_reserve():
 
 
 def test_a_pass_is_good_only_for_its_account_and_until_it_is_withdrawn():
-    office = Office(quotas=SMALL)
+    office = ServiceEntry(quotas=SMALL)
     ana, ben = office.account(ANA, FRIEND), office.account(Someone("Ben"))
     for owner in (ana, ben):
         fill(office, owner, size=900)
@@ -90,7 +90,7 @@ def test_a_pass_is_good_only_for_its_account_and_until_it_is_withdrawn():
 
 
 def test_an_inbox_with_no_free_account_says_so_and_stops_advertising():
-    office = Office(quotas=SMALL)
+    office = ServiceEntry(quotas=SMALL)
     owners = open_every_account(office)
     assert Caller(office, ANA).enrol() == Refused(Reason.FULL)
     assert office.receive(SEEK + bytes(8)) is None
@@ -98,7 +98,7 @@ def test_an_inbox_with_no_free_account_says_so_and_stops_advertising():
 
 
 def test_only_an_empty_and_long_unvisited_account_gives_way_and_leaves_nothing_behind():
-    office = Office(quotas=Quotas(6 * RESERVED_BYTES))
+    office = ServiceEntry(quotas=Quotas(6 * RESERVED_BYTES))
     visiting, written_to, gone = (Caller(office, it) for it in open_every_account(office))
     office.now += ABANDONED_S - DAY_S
     visiting.visit()
@@ -117,7 +117,7 @@ def test_only_an_empty_and_long_unvisited_account_gives_way_and_leaves_nothing_b
 
 def crowded_office():
     """It has an account for Ana, and a function that begins more letters than memory holds."""
-    office = Office(quotas=Quotas(8 << 20))
+    office = ServiceEntry(quotas=Quotas(8 << 20))
     ana, sender = office.account(ANA, FRIEND), Caller(office)
     strangers = open_every_account(office)
 
@@ -126,7 +126,7 @@ def crowded_office():
             sender.deposit(stranger, mail(next(labels), 1000), FRIEND, [0])
             sender.deposit(ANA, mail(next(labels), 1000), next(labels).to_bytes(8), [0])
 
-    assert len(strangers) > 2 * unfinished.IN_MEMORY
+    assert len(strangers) > 2 * partial_letters.IN_MEMORY
     return office, ana, crowd
 
 
@@ -152,7 +152,7 @@ def test_in_a_crowd_a_contacts_long_letters_take_turns_and_short_ones_need_not()
     assert isinstance(ana.deposit(ANA, mail("short"), FRIEND), Stored)
     assert isinstance(ana.deposit(ANA, first, FRIEND, [1, 2]), Stored)
     assert ana.deposit(ANA, second, FRIEND, [1]) == Holding(0b10)
-    office.wait(unfinished.PLACE_KEPT_S)
+    office.wait(partial_letters.PLACE_KEPT_S)
     assert ana.deposit(ANA, third, FRIEND, [0]) == Holding(0b01)
     office.wait(DAY_S)
     assert office.database.rows("SELECT * FROM fragments") == []
@@ -162,7 +162,7 @@ def test_a_letter_begun_on_disk_is_finished_there_when_the_crowd_has_gone():
     office, ana, crowd = crowded_office()
     crowd()
     sealed = mail("two", 1000)
-    office.wait(unfinished.KEPT_S - 30)
+    office.wait(partial_letters.KEPT_S - 30)
     ana.deposit(ANA, sealed, FRIEND, [0])
     office.wait(60)
     assert isinstance(ana.deposit(ANA, sealed, FRIEND, [1]), Stored)
@@ -178,7 +178,7 @@ def test_a_false_fragment_on_disk_does_not_block_the_letter_for_good():
 
 
 def test_letters_that_are_never_finished_take_bounded_memory():
-    office = Office(quotas=Quotas(12 << 20))
+    office = ServiceEntry(quotas=Quotas(12 << 20))
     sender = Caller(office)
     for stranger in open_every_account(office):
         for sender_pass in (FRIEND, STRANGER):
@@ -197,7 +197,7 @@ def test_a_small_disk_keeps_the_reserves_and_the_room_to_delete(tmp_path, monkey
         return SimpleNamespace(f_blocks=2 << 20, f_bavail=free_bytes(), f_frsize=1)
 
     monkeypatch.setattr(os, "statvfs", statvfs)
-    office = Office(tmp_path / "inbox.sqlite")
+    office = ServiceEntry(tmp_path / "inbox.sqlite")
     with closing(office.database):
         office.database.rows("PRAGMA synchronous = OFF")  # Only to be quick.
         ana, eve = office.account(ANA, FRIEND), office.account(Someone("Eve"), FRIEND)

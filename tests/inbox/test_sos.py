@@ -8,21 +8,21 @@ import pytest
 
 from citymesh.commands import emergency_view
 from inbox.alerts.bulletin import Subject
-from inbox.area import Area
-from inbox.calls import Owner, Sos
 from inbox.client import ClientState
-from inbox.client.sos import CallState
-from inbox.database import Database
+from inbox.client.store.sos import CallState
 from inbox.desk import LAYOUT, CallLog, log
 from inbox.desk.export import as_csv, as_geojson, record_of
 from inbox.directory import DESK_PORT
-from inbox.needs import MAX_ANSWER_BYTES, MAX_NOTE_BYTES, MAX_PEOPLE, Need
-from inbox.records import pack
-from inbox.text import MAX_NAME_BYTES
-from node import local
-from node.datagram import Peer
-from node.errors import InputError
-from node.frames import Priority
+from inbox.rpc.messages import Owner, Sos
+from inbox.support.area import Area
+from inbox.support.database import Database
+from inbox.support.needs import MAX_ANSWER_BYTES, MAX_NOTE_BYTES, MAX_PEOPLE, Need
+from inbox.support.records import pack
+from inbox.support.text import MAX_NAME_BYTES
+from node.support.errors import InputError
+from node.wire import local
+from node.wire.datagram import Peer
+from node.wire.frames import Priority
 from tests.inbox.post import new_state
 from tests.inbox.road import ISSUED, Road, place, signed
 from tests.node.ether import address, at
@@ -48,7 +48,7 @@ def at_desk(road, building):
 
 
 def asked(road):
-    return [it for it in road.said(local.Up) if it.port == DESK_PORT]
+    return [it for it in road.said(local.Upstream) if it.port == DESK_PORT]
 
 
 @pytest.fixture
@@ -110,7 +110,7 @@ def test_a_call_stays_queued_until_the_only_desk_can_save_it(road, trouble):
     road.logs[3].database.is_failing = trouble == "full"
     ana = call(road.person(5))
     road.run(100)
-    assert state(ana) == CallState.QUEUED and ana.calling.troubles()
+    assert state(ana) == CallState.QUEUED and ana.sos_sender.troubles()
     road.logs[3].database.is_failing = False
     road.boot(3)
     road.run(40)
@@ -166,7 +166,7 @@ def test_once_a_call_has_ended_nothing_is_sent_awaited_or_answered(road, ana, en
     road.aired.clear()
     ana = road.person(8, ana.state)
     road.run(400)
-    assert state(ana) == ending and ana.calling.is_heard and not asked(road)
+    assert state(ana) == ending and ana.sos_sender.is_heard and not asked(road)
     with pytest.raises(InputError, match=f"is {ending}"):
         road.logs[3].answer(1, "Are you there?")
 
@@ -241,7 +241,7 @@ def test_a_phone_with_a_full_disk_calls_and_hears_the_answer(road):
     road.run(3)
     road.logs[3].answer(1, "Coming")
     road.run(3)
-    assert state(ana) == CallState.ANSWERED and ana.calling.trouble
+    assert state(ana) == CallState.ANSWERED and ana.sos_sender.trouble
     ana.state.database.is_failing = False
     road.run(400)
     assert ClientState(ana.state.database).sos.latest().state == CallState.ANSWERED

@@ -4,8 +4,15 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from inbox.text import MAX_TEXT_BYTES, checked_name, encode_text, harmless_lines, is_name, looks
-from node.errors import InputError
+from inbox.support.text import (
+    MAX_TEXT_BYTES,
+    checked_name,
+    encode_text,
+    harmless_lines,
+    is_name,
+    looks,
+)
+from node.support.errors import InputError
 
 CONTROLS = "".join(map(chr, (*range(0x20), *range(0x7F, 0xA0))))
 REORDERING = ("LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI")

@@ -1,7 +1,7 @@
 import pytest
 
 from inbox.client import State
-from inbox.letter import Kind
+from inbox.crypto.letter import Kind
 from tests.inbox.post import new_state, some_inboxes
 
 

@@ -9,14 +9,14 @@ from functools import cache, wraps
 import trio
 
 import citymesh
-from benchmarks.rig import CITYMESH, PATIENCE_S, Process, write_squares
-from citymap.progress import quietly
+from citymap.support.progress import quietly
 from citymesh.api import city_or_map
-from node import running
 from node import telemetry as t
+from node.support import event_loop
+from radio_sim.experiment.settings import Settings
 from radio_sim.live.town import LivingTown
-from radio_sim.live.world import World
-from radio_sim.settings import Settings
+from radio_sim.live.world.routers import World
+from testbed.rig import CITYMESH, PATIENCE_S, Process, write_squares
 
 BUILDINGS = 150
 VIEWER = t.Hello(t.TELEMETRY_FORMAT, "viewer")
@@ -49,7 +49,7 @@ def row_city(folder, plots=range(10), protocol="resilient"):
 def in_trio(test):
     @wraps(test)
     def plain(*arguments, **fixtures):
-        running.run(lambda: test(*arguments, **fixtures))
+        event_loop.run(lambda: test(*arguments, **fixtures))
 
     return plain
 

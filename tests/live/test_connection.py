@@ -7,9 +7,9 @@ import trio
 from trio.testing import MockClock, lockstep_stream_one_way_pair, wait_all_tasks_blocked
 
 from node import telemetry as t
-from node.errors import InputError
-from radio_sim.live import server
-from radio_sim.live.server import DEAD_AFTER_S, MAX_QUEUED_BYTES, Connection, listening
+from node.support.errors import InputError
+from radio_sim.live.serve import server
+from radio_sim.live.serve.server import DEAD_AFTER_S, MAX_QUEUED_BYTES, Connection, listening
 from tests.live.harness import in_trio
 
 

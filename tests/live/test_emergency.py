@@ -2,12 +2,12 @@
 
 import shutil
 
-from benchmarks.alerts import spread
-from citymap.city import City
+from benchmarks.mail.alerts import spread
+from citymap.city.folder import City
 from node import telemetry as t
-from radio_sim.live.desks import CLOSE_AFTER_S
-from radio_sim.live.drills import ALERT_LIFETIME_S
-from radio_sim.live.scenario import Event, Scenario
+from radio_sim.live.world.desks import CLOSE_AFTER_S
+from radio_sim.live.world.drills import ALERT_LIFETIME_S
+from radio_sim.live.world.scenario import Event, Scenario
 from tests.live.harness import in_trio, living
 
 QUIET = {"residents": 3, "loss": 0, "messages_per_s": 0, "walking": 0}
@@ -24,7 +24,7 @@ async def test_a_scenarios_alert_is_an_exercise_for_every_resident_and_then_ends
         assert (alert.status, alert.routers, alert.reached) == ("exercise", 10, 10)
         assert told == ["Exercise: Go up"] and t.decode(t.encode(emergency)) == emergency
         for resident in town.residents.all:
-            [held] = resident.state.notices.alerts()
+            [held] = resident.state.bulletins.alerts()
             assert held.head.is_drill and held.alert.text().text == "Go up"
         await town.world.scheduler.run(10 + ALERT_LIFETIME_S)
         assert not town.watch_room.emergency().alerts

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from radio_sim.live.pace import Pace
+from radio_sim.live.serve.pace import Pace
 
 
 def test_lag_is_in_wall_seconds_and_the_worst_is_kept():

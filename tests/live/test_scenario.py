@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from node.errors import InputError
-from radio_sim.live.scenario import SHIPPED, Event, find_scenario, read_scenario
+from node.support.errors import InputError
+from radio_sim.live.world.scenario import SHIPPED, Event, find_scenario, read_scenario
 from tests.live.harness import scenario_file
 
 FIRST = '[[events]]\nat_s = 1\ndo = "restore"\n'

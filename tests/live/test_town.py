@@ -9,10 +9,16 @@ import pytest
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
-from node.errors import InputError
-from radio_sim.layout import MAX_RANGE_M, SURE_RANGE_M
-from radio_sim.live import tracker
-from radio_sim.live.scenario import Event, Scenario, find_scenario, read_scenario, shipped_names
+from node.radio_range import MAX_RANGE_M, SURE_RANGE_M
+from node.support.errors import InputError
+from radio_sim.live.observe import tracker
+from radio_sim.live.world.scenario import (
+    Event,
+    Scenario,
+    find_scenario,
+    read_scenario,
+    shipped_names,
+)
 from tests.live.harness import in_trio, living, place, row_city
 
 EMPTY = Scenario(residents=0, loss=0)

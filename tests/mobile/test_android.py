@@ -24,8 +24,8 @@ import pytest
 
 import citymesh
 from mobile.platform import Battery
-from node import wifi
-from node.link_choice import AUTO, LinkChoice
+from node.links import wifi
+from node.links.choice import AUTO, LinkChoice
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy" / "android"

@@ -5,9 +5,9 @@ import trio
 
 from inbox.client import State, backup, folder
 from inbox.client.backup import NotABackup, WrongPassphrase, make_backup, restore_backup
-from inbox.database import DAY_S
-from inbox.needs import Need
-from node.errors import InputError
+from inbox.support.database import DAY_S
+from inbox.support.needs import Need
+from node.support.errors import InputError
 from tests.inbox.post import new_state, some_inboxes
 from tests.mobile.town import in_town, texts, write
 from tests.node.ether import at, bundle_of
@@ -94,11 +94,11 @@ def test_a_backup_hides_its_words_and_leaves_out_the_sos_and_the_place(tmp_path,
     old.take_inboxes(some_inboxes(1))
     old.profile.note_router(at(3), bundle_of(3)[0])
     old.sos.call(Need.FIRE, 1, "", 0)
-    old.jottings.put("draft 1", "a secret draft")
+    old.settings.put("draft 1", "a secret draft")
     data = make_backup(tmp_path / "old", WORDS)
     new = restored(data, words=" cafe\u0301  river seven ")
     assert b"secret" not in data
-    assert new.jottings.get("draft 1") == "a secret draft"
+    assert new.settings.get("draft 1") == "a secret draft"
     assert (new.sos.latest(), new.profile.bundle_here) == (None, None)
     assert (tmp_path / "new" / folder.FILE_NAME).stat().st_mode & 0o077 == 0
 

@@ -3,11 +3,11 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.handset import OFFSCREEN
-from benchmarks.rig import CITYMESH, Process, wait_until
 from citymesh.commands import phone
 from inbox.client import folder
-from node.errors import InputError
+from node.support.errors import InputError
+from testbed.phone.handset import OFFSCREEN
+from testbed.rig import CITYMESH, Process, wait_until
 
 
 def test_a_missing_extra_or_screen_is_named_before_anything_is_made(tmp_path, monkeypatch):
@@ -32,7 +32,7 @@ def test_the_demo_opens_two_acquainted_phones_and_leaves_nothing_behind(tmp_path
         with folder.opened(town / "Ana") as ana:
             assert ana.people.find("Bo").card.inboxes
             wait_until(ana.tiles.serials)
-            assert ana.notices.directory().shelters
+            assert ana.bulletins.directory().shelters
         children = Path(f"/proc/{demo.pid}/task/{demo.pid}/children").read_text().split()
     finally:
         demo.stop(signal.SIGTERM)

@@ -2,15 +2,15 @@
 
 import pytest
 
-from benchmarks.handset import Handset
-from benchmarks.rig import CITYMESH, run, sending_socket, spelt, wait_until
-from benchmarks.screens import Scene
 from citymesh.commands.qr import save_qr
 from inbox.alerts.alert import Status
-from inbox.card import card_line
 from inbox.client import folder
-from inbox.text import MAX_NAME_BYTES, MAX_TEXT_BYTES
+from inbox.crypto.card import card_line
+from inbox.support.text import MAX_NAME_BYTES, MAX_TEXT_BYTES
 from mobile import names
+from testbed.phone.handset import Handset
+from testbed.phone.screens import Scene
+from testbed.rig import CITYMESH, run, sending_socket, spelt, wait_until
 from tests.inbox.post import Someone, some_inboxes
 
 FULL = "Storage is full"
@@ -167,9 +167,9 @@ def test_on_a_full_disk_a_draft_waits_for_room_and_alerts_and_an_sos_still_work(
     fill_disk(phone, False)
     phone.tap("Back")
     draft = names.draft_of(scene.ana.people.find("Bo").id)
-    assert scene.ana.jottings.get(draft) == "Keep this"
+    assert scene.ana.settings.get(draft) == "Keep this"
     phone.tap("Bo", "Send")
-    assert (scene.ana.outbox.texts()[-1].text, scene.ana.jottings.get(draft)) == ("Keep this", "")
+    assert (scene.ana.outbox.texts()[-1].text, scene.ana.settings.get(draft)) == ("Keep this", "")
 
 
 def test_pages_that_have_been_left_are_freed(phone):

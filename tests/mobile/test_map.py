@@ -5,23 +5,23 @@ import pytest
 import trio
 
 import citymesh
-from benchmarks.rig import write_squares
-from citymap.city import City
+from citymap.city.folder import City
 from citymesh.commands.node import _open_sheet
-from inbox.area import distance_m
-from inbox.client import mapping
-from node import local
-from node.tiles import (
-    NO_SHEET,
+from inbox.client.protocol import tile_fetcher
+from inbox.support.area import distance_m
+from node.tables.tiles import (
+    CHUNK_BYTES,
+    NO_TILES,
     PIECE,
-    PIECE_BYTES,
     TILES_PORT,
-    Sheet,
+    TileSet,
     entry_of,
     open_tile,
-    sheet_of,
+    pack_tile_set,
     sign_tile,
 )
+from node.wire import local
+from testbed.rig import write_squares
 from tests.inbox.post import new_state
 from tests.mobile.town import in_town
 from tests.node.ether import AUTHORITY, OTHER_AUTHORITY
@@ -34,12 +34,12 @@ def tile(square, serial=2, key=AUTHORITY):
 
 
 def sheet(*tiles):
-    data = sheet_of(tiles)
-    return Sheet(lambda offset, size: data[offset : offset + size])
+    data = pack_tile_set(tiles)
+    return TileSet(lambda offset, size: data[offset : offset + size])
 
 
 def pieces_asked_for(phone):
-    asks = [it.payload for it in phone.spot.said(local.Up) if it.port == TILES_PORT]
+    asks = [it.payload for it in phone.spot.said(local.Upstream) if it.port == TILES_PORT]
     return [it for it in asks if it.startswith(PIECE)]
 
 
@@ -57,7 +57,7 @@ async def test_each_tile_is_fetched_once_also_from_the_next_router(town, loss):
     phone.look_for_router()
     await trio.sleep(120)
     assert phone.state.tiles.serials() == {1: 2, 2: 2, 3: 2}
-    assert len(set(pieces_asked_for(phone))) == -(-len(tile(3)) // PIECE_BYTES)
+    assert len(set(pieces_asked_for(phone))) == -(-len(tile(3)) // CHUNK_BYTES)
 
 
 @in_town
@@ -67,13 +67,13 @@ async def test_a_forged_tile_or_an_older_one_is_not_kept_whatever_the_index_says
         state.tiles.keep(entry_of(tile(square)), tile(square))
     good, old = tile(2), tile(4, serial=1)
     altered = good[:20] + bytes([good[20] ^ 1]) + good[21:]
-    data = sheet_of([tile(1, key=OTHER_AUTHORITY), altered, tile(3, serial=1), old, tile(5)])
+    data = pack_tile_set([tile(1, key=OTHER_AUTHORITY), altered, tile(3, serial=1), old, tile(5)])
     data = data.replace(old[5:13], tile(4, serial=9)[5:13], 1)
-    town.router(0, sheet=Sheet(lambda offset, size: data[offset : offset + size]))
+    town.router(0, sheet=TileSet(lambda offset, size: data[offset : offset + size]))
     phone = town.phone(0, state)
     await trio.sleep(60)
     assert state.tiles.serials() == {3: 2, 4: 2, 5: 2}
-    assert (phone.client.mapping.refused, phone.standing.tiles_to_come) == (3, 0)
+    assert (phone.client.tile_fetcher.refused, phone.standing.tiles_to_come) == (3, 0)
 
 
 @in_town
@@ -94,11 +94,11 @@ async def test_on_a_full_disk_the_map_waits_in_silence_and_comes_once_there_is_r
     await trio.sleep(10)
     phone.spot.sent.clear()
     await trio.sleep(300)
-    assert phone.client.mapping.trouble
+    assert phone.client.tile_fetcher.trouble
     assert pieces_asked_for(phone) == []
     phone.state.database.is_failing = False
     await trio.sleep(60)
-    assert (phone.state.tiles.serials(), phone.client.mapping.trouble) == ({1: 2, 2: 2}, None)
+    assert (phone.state.tiles.serials(), phone.client.tile_fetcher.trouble) == ({1: 2, 2: 2}, None)
 
 
 @in_town
@@ -109,12 +109,12 @@ async def test_a_map_that_its_router_could_not_read_is_asked_for_again_after_a_r
     phone = town.phone(0, look_every_s=60)
     await trio.sleep(120)
     del served.receive
-    await trio.sleep(mapping.REST_S)
+    await trio.sleep(tile_fetcher.REST_S)
     assert phone.state.tiles.serials() == {1: 2}
 
 
 def test_the_farthest_tiles_give_way(monkeypatch):
-    monkeypatch.setattr(mapping, "TILES_KEPT", 2)
+    monkeypatch.setattr(tile_fetcher, "TILES_KEPT", 2)
     store = new_state("Ana").tiles
     for square in (0, 1000, 1):
         store.keep(entry_of(tile(square)), tile(square))
@@ -127,9 +127,9 @@ def test_the_farthest_tiles_give_way(monkeypatch):
         None,
         b"",
         b"junk" * 99,
-        sheet_of([tile(1)])[:10],
-        sheet_of([tile(1)])[:-1],
-        sheet_of([tile(1, key=OTHER_AUTHORITY)]),
+        pack_tile_set([tile(1)])[:10],
+        pack_tile_set([tile(1)])[:-1],
+        pack_tile_set([tile(1, key=OTHER_AUTHORITY)]),
     ],
     ids=["missing", "empty", "junk", "cut in its index", "cut in a tile", "another city's"],
 )
@@ -137,7 +137,7 @@ def test_a_node_warns_of_a_bad_map_file_and_goes_on_without_it(tmp_path, caplog,
     if data is not None:
         (tmp_path / "map").write_bytes(data)
     with ExitStack() as stack:
-        assert _open_sheet(tmp_path / "map", AUTHORITY.verify_key, stack) is NO_SHEET
+        assert _open_sheet(tmp_path / "map", AUTHORITY.verify_key, stack) is NO_TILES
     assert "phones get no map here" in caplog.text
 
 
@@ -146,7 +146,7 @@ def test_a_map_across_the_date_line_has_each_building_where_it_stands(tmp_path):
     file = write_squares(tmp_path / "map.geojson", [(-16.8, lon) for lon in lons])
     citymesh.build(file, tmp_path / "city", protocol="flood")
     data = City.open(tmp_path / "city").tiles.sheet(0)
-    tiles = Sheet(lambda offset, size: data[offset : offset + size]).tiles()
+    tiles = TileSet(lambda offset, size: data[offset : offset + size]).tiles()
     drawn = [ring for it in tiles for ring in open_tile(it).rings]
     assert len(drawn) == 3
     for lon in lons:

@@ -1,11 +1,11 @@
 """What is announced, how loudly, and in which words."""
 
 from inbox.alerts.alert import Alert, Severity, Status
-from inbox.area import Area
-from inbox.calls import Heard
-from inbox.client.notices import HeldAlert, Standing
-from inbox.directory import Office
-from inbox.needs import Need
+from inbox.client.store.bulletins import HeldAlert, Standing
+from inbox.directory import ServiceEntry
+from inbox.rpc.messages import SosStatus
+from inbox.support.area import Area
+from inbox.support.needs import Need
 from mobile import phrases
 from mobile.notifier import Notifier
 from mobile.platform import Platform
@@ -15,11 +15,11 @@ from tests.inbox.post import new_state
 def test_a_desks_answer_sounds_the_alarm_once():
     state, platform, told = new_state("Ana"), Platform(), []
     platform.notify = lambda tag, _title, _text, is_alarm: told.append((tag, is_alarm))
-    notifier, desk = Notifier(state, platform), Office("Desk", 1, state.profile.card.key)
+    notifier, desk = Notifier(state, platform), ServiceEntry("Desk", 1, state.profile.card.key)
     state.sos.call(Need.TRAPPED, 1, "", 0)
     for serial, answer in ((0, ""), (1, "Go to the roof"), (1, "Go to the roof")):
         call = state.sos.latest()
-        state.sos.heard(call, desk, Heard(call.number, call.revision, serial, False, answer))
+        state.sos.heard(call, desk, SosStatus(call.number, call.revision, serial, False, answer))
         notifier.announce(["en"], is_in_front=False)
         assert told == [("sos", True)] * serial
 

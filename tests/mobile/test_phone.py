@@ -4,21 +4,23 @@ from random import Random
 import pytest
 import trio
 
-from benchmarks.rig import UNICAST, Rig, Street, link, spelt
-from inbox.calls import INBOX_PORT
-from inbox.client import State, folder, seeking, session
-from inbox.needs import Need
+from inbox.client import State, folder, session
+from inbox.client.protocol import inbox_search
+from inbox.rpc.messages import INBOX_PORT
+from inbox.support.needs import Need
 from mobile import phrases
 from mobile.names import RELAYING
 from mobile.phone import Phone, Reach, Relaying, link_for
 from mobile.platform import Battery, Platform
 from mobile.relay import LINGER_S, is_phone
 from mobile.scout import scout
-from node import local, wifi
-from node.address import building_of
-from node.authority import read_public_key
-from node.link_choice import LinkChoice
-from node.wifi import linux_gateway
+from node.links import wifi
+from node.links.choice import LinkChoice
+from node.links.wifi import linux_gateway
+from node.tables.authority import read_public_key
+from node.wire import local
+from node.wire.address import building_of
+from testbed.rig import UNICAST, Rig, Street, link, spelt
 from tests.inbox.post import new_state
 from tests.mobile.town import Device, in_town, texts, until, write
 from tests.node.ether import AUTHORITY, OTHER_AUTHORITY, address, at, bundle_of
@@ -61,7 +63,7 @@ async def test_only_another_router_makes_a_phone_hurry_after_inboxes_long_dark(
     phone.spot.sent.clear()
     phone.look_for_router()
     await trio.sleep(HOUR_S / 3)
-    tries = [it for it in phone.spot.said(local.Up) if it.port == INBOX_PORT]
+    tries = [it for it in phone.spot.said(local.Upstream) if it.port == INBOX_PORT]
     one_visit_each = 2 * len(inboxes)
     assert len(tries) == one_visit_each if is_same_router else len(tries) > 3 * one_visit_each
 
@@ -114,7 +116,7 @@ async def test_another_citys_router_is_named_only_while_the_phone_is_on_its_wifi
 
 async def relaying_phone(town, building):
     router, phone = town.router(building), town.phone(building)
-    phone.state.jottings.put(RELAYING, "yes")
+    phone.state.settings.put(RELAYING, "yes")
     await trio.sleep(10)
     assert phone.standing.relaying is Relaying.ON
     return router, phone
@@ -146,7 +148,7 @@ async def test_a_relay_hands_its_bundle_on_but_neither_phone_relays_by_a_phones_
     router, relay = await relaying_phone(town, 2)
     town.stop(router)
     other = town.phone(3, new_state("Bo"))
-    other.state.jottings.put(RELAYING, "yes")
+    other.state.settings.put(RELAYING, "yes")
     await trio.sleep(300)
     assert is_phone(other.client.guest.router)
     assert other.state.profile.signed_bundle == bundle_of(2)[0]
@@ -221,13 +223,13 @@ def test_on_real_sockets_phones_find_a_node_by_the_wifi_and_by_broadcast(tmp_pat
         air, access_point = rig.address(), rig.address(UNICAST)
         monkeypatch.setattr(wifi, "find_gateway", lambda: linux_gateway(tmp_path / "root"))
         monkeypatch.setattr(wifi, "SERVE_PORT", access_point[1])
-        monkeypatch.setattr(seeking, "RINGS", (1,))
+        monkeypatch.setattr(inbox_search, "RINGS", (1,))
         rig.node(0, *link(air), "--serve", spelt(access_point), "--inbox").ready()
         phones = []
         for name, given in (("Ana", None), ("Bo", LinkChoice(broadcast=(spelt(air),)))):
             folder.create(tmp_path / name, name, read_public_key(street.authority))
             state = rig.enter_context(folder.opened(tmp_path / name))
-            state.jottings.put(RELAYING, "yes")
+            state.settings.put(RELAYING, "yes")
             phones.append(Phone(state, link_for(state, given), Device()))
         trio.run(talk, *phones, tmp_path / "root")
         assert [it.standing.relaying for it in phones] == [Relaying.IMPOSSIBLE, Relaying.ON]

@@ -3,12 +3,12 @@ import re
 import polib
 import pytest
 
-from benchmarks.screens import walk
 from mobile import names
 from mobile.catalogues import template
 from mobile.fonts import face_for, has
 from mobile.theme import THEMES
 from mobile.words import LANGUAGES, LOCALE
+from testbed.phone.screens import walk
 
 
 def test_no_screen_clips_or_has_a_small_target_at_the_largest_text(tmp_path):

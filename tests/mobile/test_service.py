@@ -7,13 +7,13 @@ import pytest
 import trio
 from trio.testing import MockClock
 
-from benchmarks.rig import CITYMESH, UNICAST, Rig, Street, link, run, spelt
 from inbox.client import folder
 from mobile import service, words
 from mobile.names import LANGUAGE
 from mobile.platform import Platform
 from mobile.turns import Front
-from node import wifi
+from node.links import wifi
+from testbed.rig import CITYMESH, UNICAST, Rig, Street, link, run, spelt
 from tests.mobile.town import until
 
 
@@ -85,7 +85,7 @@ def test_it_announces_mail_and_alerts_once_and_only_while_the_app_is_away(town, 
     street, ana, bo = town
     front = Front(ana.state)
     with folder.opened(ana.state) as state:
-        state.jottings.put(LANGUAGE, "es")
+        state.settings.put(LANGUAGE, "es")
     alert = [*CITYMESH, "alert", street.city, "Flood", "--translation", "es", "Riada"]
     alert += ["--centre", street.place(0), "--radius", 100, *bo.link]
 

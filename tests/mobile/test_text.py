@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from inbox.card import card_line
+from inbox.crypto.card import card_line
 from mobile.fonts import CJK, EMOJI, USUAL, face_for, has
 from mobile.pasting import DamagedCard, card_in
 from mobile.runs import runs_of

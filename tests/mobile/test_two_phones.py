@@ -3,8 +3,8 @@
 import signal
 from functools import partial
 
-from benchmarks.handset import Handset
-from benchmarks.rig import UNICAST, Rig, Street, link, report_of, together, wait_until
+from testbed.phone.handset import Handset
+from testbed.rig import UNICAST, Rig, Street, link, report_of, together, wait_until
 from tests.live.harness import Run, place, row_city, scenario_file
 
 GREETING = "Are you [b]safe[/b]? Привет 你好 مرحبا 👍"
@@ -86,9 +86,9 @@ def test_two_phones_through_real_nodes_with_an_alert_and_an_sos(tmp_path):
     with Rig(street, tmp_path) as rig:
         air = [rig.address() for _ in range(5)]
         wifi = [rig.address(UNICAST) for _ in range(4)]
-        duties = (["--inbox"], [], ["--inbox", "--desk"], [])
+        options = (["--inbox"], [], ["--inbox", "--desk"], [])
         nodes = [
-            rig.node(it, *link(*air[it : it + 2]), "--serve", link(wifi[it])[1], *duties[it])
+            rig.node(it, *link(*air[it : it + 2]), "--serve", link(wifi[it])[1], *options[it])
             for it in range(4)
         ]
         for node in nodes:

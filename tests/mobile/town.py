@@ -8,19 +8,19 @@ from random import Random
 import trio
 from trio.testing import MockClock
 
-from benchmarks.rig import PATIENCE_S
-from inbox.calls import INBOX_PORT
-from inbox.database import Database
 from inbox.mailbox import LAYOUT, Mailbox, MailStore
+from inbox.rpc.messages import INBOX_PORT
+from inbox.support.database import Database
 from mobile.phone import Phone
 from mobile.platform import Battery, Platform
-from node import local
-from node.actor import Actor
-from node.forwarding import Context
-from node.link import TrioClock
-from node.link_choice import LinkChoice
-from node.router import Router
-from node.tiles import NO_SHEET
+from node.core.link import TrioClock
+from node.device.actor import Actor
+from node.device.router import Router
+from node.links.choice import LinkChoice
+from node.routing.protocol import Context
+from node.tables.tiles import NO_TILES
+from node.wire import local
+from testbed.rig import PATIENCE_S
 from tests.inbox.post import new_state
 from tests.node.ether import AUTHORITY, FLIGHT_S, at, bundle_of
 
@@ -96,7 +96,7 @@ class Town:
         self.nursery, self.radios, self.loss, self.random = nursery, [], 0.0, Random(1)
         self._scopes = {}
 
-    def router(self, building, device=1, inbox=False, sheet=NO_SHEET, authority=AUTHORITY):
+    def router(self, building, device=1, inbox=False, sheet=NO_TILES, authority=AUTHORITY):
         signed, bundle = bundle_of(building, authority=authority)
         context = Context(at(building, device), bundle, Random(building))
         mailbox = inbox and Mailbox(MailStore(Database(LAYOUT)), at(building, device))

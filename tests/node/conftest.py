@@ -3,13 +3,13 @@ from random import Random
 
 import pytest
 
-from node.address import INDEX_BITS, cell_number, endpoint
-from node.bundle import Bundle
-from node.conduit import pack_waypoint
-from node.device import Node, forwarder_for
-from node.forwarding import Context
-from node.neighbourhood import NEIGHBOUR_RANGE_M, Neighbourhood
-from node.table import Table, prefix_key
+from node.device.node import Node, protocol_for
+from node.routing.paper.conduit import pack_waypoint
+from node.routing.protocol import Context
+from node.tables.bundle import Bundle
+from node.tables.neighbourhood import NEIGHBOUR_RANGE_M, Neighbourhood
+from node.tables.table import Table, prefix_key
+from node.wire.address import INDEX_BITS, cell_number, endpoint
 
 
 class Street:
@@ -50,7 +50,7 @@ class Street:
 
     def node(self, name, device=1, **bundle):
         context = Context(self.endpoint(name, device), self.bundle(name, **bundle), Random(device))
-        return Node(forwarder_for(context))
+        return Node(protocol_for(context))
 
 
 @pytest.fixture(scope="session")
@@ -78,9 +78,9 @@ def drain():
 
     def run(node, now=0.0):
         actions = []
-        while node.forwarder.next_timer < math.inf:
-            now = max(now, node.forwarder.next_timer)
-            actions += [(now, action) for action in node.forwarder.poll(now)]
+        while node.protocol.next_timer < math.inf:
+            now = max(now, node.protocol.next_timer)
+            actions += [(now, action) for action in node.protocol.poll(now)]
         return actions
 
     return run

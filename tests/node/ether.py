@@ -8,18 +8,18 @@ from random import Random
 
 from nacl.signing import SigningKey
 
-from node import local
-from node.address import ADDRESS_BITS, INDEX_BITS, cell_number, endpoint
-from node.agenda import Transmit
-from node.bundle import Bundle, sign_bundle
-from node.conduit import pack_waypoint
-from node.forwarding import Context
-from node.frames import MAX_FRAME_BYTES
-from node.guest import Guest
-from node.neighbourhood import Neighbourhood
-from node.resilient.place import CHOICE_BITS, COST_BITS, HOP_COST, NO_CHOICE
-from node.router import Router
-from node.table import Table, prefix_key
+from node.access.guest import Guest
+from node.core.actions import Transmit
+from node.device.router import Router
+from node.routing.paper.conduit import pack_waypoint
+from node.routing.protocol import Context
+from node.routing.resilient.rank import CHOICE_BITS, COST_BITS, HOP_COST, NO_CHOICE
+from node.tables.bundle import Bundle, sign_bundle
+from node.tables.neighbourhood import Neighbourhood
+from node.tables.table import Table, prefix_key
+from node.wire import local
+from node.wire.address import ADDRESS_BITS, INDEX_BITS, cell_number, endpoint
+from node.wire.frames import MAX_FRAME_BYTES
 
 AUTHORITY = SigningKey(b"a" * 32)
 OTHER_AUTHORITY = SigningKey(b"b" * 32)
@@ -73,11 +73,11 @@ def bundle_of(building, protocol="resilient", serial=1, padding=0, authority=AUT
     return sign_bundle(bundle, authority), bundle
 
 
-def make_router(building, device=1, seed=0, services=None, make_herald=None, **options):
+def make_router(building, device=1, seed=0, services=None, make_geocast=None, **options):
     signed, bundle = bundle_of(building, **options)
     context = Context(at(building, device), bundle, Random(f"{seed} {building} {device}"))
     authority = options.get("authority", AUTHORITY).verify_key
-    return Router(context, signed, authority, services, make_herald)
+    return Router(context, signed, authority, services, make_geocast)
 
 
 class Echo:

@@ -4,10 +4,10 @@ import pytest
 import trio
 from trio.testing import MockClock
 
-from node.actor import Actor
-from node.agenda import Fate
-from node.link import TrioClock
-from node.paper_delay import RANK_UNIT_S
+from node.core.actions import DeliveryStatus
+from node.core.link import TrioClock
+from node.device.actor import Actor
+from node.routing.paper.delay import RANK_UNIT_S
 
 SERVICE = 7
 
@@ -33,8 +33,8 @@ class Service:
     def on_packet(self, packet, now):
         self.events.append(packet)
 
-    def on_fate(self, packet, fate, now):
-        self.events.append(fate)
+    def on_status(self, packet, status, now):
+        self.events.append(status)
 
 
 def run(function):
@@ -87,8 +87,10 @@ def test_a_packet_to_oneself_arrives_without_a_frame(street):
     assert (sent_at, events) == ([[]], [[packet]])
 
 
-def test_the_service_learns_the_fate_of_its_packet(street):
-    assert send_along([street.node("start")], street.endpoint("end"))[2] == [[Fate.NO_ROUTE]]
+def test_the_service_learns_the_status_of_its_packet(street):
+    assert send_along([street.node("start")], street.endpoint("end"))[2] == [
+        [DeliveryStatus.NO_ROUTE]
+    ]
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,11 @@ from random import Random
 import pytest
 from nacl.signing import SigningKey
 
-from node.authority import read_public_key, write_public_key
-from node.bundle import BundleError, sign_bundle, verify_bundle
-from node.device import forwarder_for
-from node.forwarding import Context
-from node.table import Table
+from node.device.node import protocol_for
+from node.routing.protocol import Context
+from node.tables.authority import read_public_key, write_public_key
+from node.tables.bundle import BundleError, sign_bundle, verify_bundle
+from node.tables.table import Table
 
 KEY = SigningKey(bytes(32))
 
@@ -62,7 +62,7 @@ def test_a_signed_bundle_that_contradicts_itself_is_refused(bundle, change):
 
 def test_a_bundle_for_an_unknown_protocol_is_refused(bundle):
     with pytest.raises(BundleError, match="pigeon"):
-        forwarder_for(Context(1, replace(bundle, protocol="pigeon"), Random(0)))
+        protocol_for(Context(1, replace(bundle, protocol="pigeon"), Random(0)))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])

@@ -1,9 +1,10 @@
 import pytest
 
-from node import canvass, local
-from node.canvass import canvass_timeout_s
-from node.datagram import FIRST_GUEST_PORT
-from node.local import Canvass
+from node.access import discovery
+from node.access.discovery import discovery_timeout_s
+from node.wire import local
+from node.wire.datagram import FIRST_GUEST_PORT
+from node.wire.local import DiscoveryQuery
 from tests.node.ether import ECHO_PORT, ROAD, Echo, Ether, at
 
 
@@ -12,8 +13,8 @@ def ask(ether, router, ring, one_in=1):
     phone = ether.phone(on=router)
     while phone.router is None:
         ether.run(0.5)
-    phone.canvass(ECHO_PORT, b"who", ring, one_in, ether.now)
-    ether.run(canvass_timeout_s(ring))
+    phone.discover(ECHO_PORT, b"who", ring, one_in, ether.now)
+    ether.run(discovery_timeout_s(ring))
     return [source.endpoint for source, _ in phone.datagrams]
 
 
@@ -40,7 +41,7 @@ def test_in_a_crowd_few_relay_and_few_answer():
     ether = Ether()
     routers = [ether.router(0, it, services={ECHO_PORT: Echo()}) for it in range(60)]
     assert 1 <= len(ask(ether, routers[0], 5)) <= 5
-    assert len(ether.said(Canvass)) <= 20
+    assert len(ether.said(DiscoveryQuery)) <= 20
 
 
 def test_answers_can_be_thinned():
@@ -56,10 +57,10 @@ def test_a_stream_of_forged_questions_is_relayed_only_within_the_budget():
     ether, seconds = Ether(), 10
     router = ether.router(1)
     for number in range(100 * seconds):
-        forged = Canvass(FIRST_GUEST_PORT, at(0), number, ECHO_PORT, 64, 1, at(0), 0, 0, b"")
+        forged = DiscoveryQuery(FIRST_GUEST_PORT, at(0), number, ECHO_PORT, 64, 1, at(0), 0, 0, b"")
         router.receive(local.encode(forged), ether.now)
         ether.run(0.01)
-    relayed = {frame.number for frame in ether.said(Canvass)}
-    assert 0 < len(relayed) <= canvass.BURST + canvass.CANVASSES_PER_S * seconds
-    assert len(ether.aired) <= canvass.THIN_STREET_SENDS * len(relayed)
+    relayed = {frame.number for frame in ether.said(DiscoveryQuery)}
+    assert 0 < len(relayed) <= discovery.BURST + discovery.QUERIES_PER_S * seconds
+    assert len(ether.aired) <= discovery.THIN_STREET_SENDS * len(relayed)
     assert router.counters.over_limit == 100 * seconds - len(relayed)

@@ -3,8 +3,13 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from shapely import LineString, Point
 
-from node.address import INDEX_BITS, cell_number
-from node.conduit import in_conduit, pack_waypoint, waypoint_address, waypoint_position
+from node.routing.paper.conduit import (
+    in_conduit,
+    pack_waypoint,
+    waypoint_address,
+    waypoint_position,
+)
+from node.wire.address import INDEX_BITS, cell_number
 
 points = st.tuples(st.integers(-200, 200), st.integers(-200, 200))
 

@@ -2,11 +2,11 @@ import math
 
 import pytest
 
-from node.address import ANY_DEVICE
-from node.agenda import Fate, Report
-from node.datagram import DATAGRAM_SERVICE, MAX_DATAGRAM_BYTES, PORTS, Datagram, Peer
-from node.resilient import Resilient
-from node.resilient.wire import CODEC
+from node.core.actions import DeliveryStatus, Report
+from node.routing.resilient import Resilient
+from node.routing.resilient.header import CODEC
+from node.wire.address import ANY_DEVICE
+from node.wire.datagram import DATAGRAM_SERVICE, MAX_DATAGRAM_BYTES, PORTS, Datagram, Peer
 from tests.node.ether import ECHO_PORT, Echo, Ether, at
 
 PROTOCOLS = ["resilient", "paper", "flood"]
@@ -82,7 +82,7 @@ def test_a_reply_costs_no_more_frames_than_a_receipt(seed):
     ether, routers, _, _ = road(seed=seed)
     packet = routers[0].send(at(FAR), b"x", ether.now)
     ether.run(100)
-    assert Report(packet, Fate.CONFIRMED) in ether.results
+    assert Report(packet, DeliveryStatus.CONFIRMED) in ether.results
     receipted = [Resilient.is_receipt(CODEC.decode(it)) for it in ether.mesh_frames()]
 
     ether, _, phone, _ = road(seed=seed)

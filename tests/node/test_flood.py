@@ -1,6 +1,6 @@
-from node.agenda import Deliver
-from node.flood import JITTER_S, Flood
-from node.frames import MAX_HOPS, Frame, Packet, Priority
+from node.core.actions import Deliver
+from node.routing.flood import JITTER_S, Flood
+from node.wire.frames import MAX_HOPS, Frame, Packet, Priority
 
 
 def frame(street, hops=0):

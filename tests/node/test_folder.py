@@ -5,11 +5,11 @@ from dataclasses import replace
 import pytest
 from nacl.signing import SigningKey
 
-from node.address import building_of
-from node.bundle import sign_bundle
-from node.errors import InputError
-from node.files import DRAFT_PREFIX
-from node.folder import NodeFolder, node_folder
+from node.daemon.folder import NodeFolder, node_folder
+from node.support.errors import InputError
+from node.support.files import DRAFT_PREFIX
+from node.tables.bundle import sign_bundle
+from node.wire.address import building_of
 
 KEY = SigningKey(bytes(32))
 

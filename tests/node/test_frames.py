@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from node.errors import InputError
-from node.flood import Flood
-from node.frames import (
+from node.routing.flood import Flood
+from node.routing.paper.protocol import Leg, Paper
+from node.support.errors import InputError
+from node.wire.frames import (
     MAX_HOPS,
     MAX_PAYLOAD_BYTES,
     Codec,
@@ -16,7 +17,6 @@ from node.frames import (
     Packet,
     Priority,
 )
-from node.paper import Leg, Paper
 
 
 def bits(count):

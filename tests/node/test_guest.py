@@ -1,9 +1,10 @@
 import pytest
 
-from node import guest, local
-from node.bundle import MAX_SIGNED_BYTES
-from node.datagram import Datagram, Peer
-from node.local import Down, Get, Got, Hello, Piece, Up, Welcome
+from node.access import guest
+from node.tables.bundle import MAX_SIGNED_BYTES
+from node.wire import local
+from node.wire.datagram import Datagram, Peer
+from node.wire.local import Chunk, Downstream, DownstreamAck, GetChunks, Hello, Upstream, Welcome
 from tests.node.ether import (
     AUTHORITY,
     ECHO_PORT,
@@ -45,7 +46,7 @@ def test_a_lossy_fetch_asks_again_only_for_what_is_missing(seed):
     phone = ether.phone()
     ether.run(20)
     assert phone.joins == [(at(0), bundle_of(0, padding=LONG)[0])]
-    assert len(ether.said(Piece)) < 2 * LONG / local.PIECE_BYTES
+    assert len(ether.said(Chunk)) < 2 * LONG / local.CHUNK_BYTES
 
 
 def test_a_bundle_that_is_held_is_not_fetched_again():
@@ -54,7 +55,7 @@ def test_a_bundle_that_is_held_is_not_fetched_again():
     phone = ether.phone(signed=bundle_of(0)[0])
     ether.run(1)
     assert phone.joins == [(at(0), None)]
-    assert not ether.said(Get)
+    assert not ether.said(GetChunks)
 
 
 def test_another_citys_router_is_refused_with_the_reason():
@@ -125,7 +126,7 @@ def test_an_older_bundle_is_never_taken_but_its_router_still_carries_datagrams()
     assert phone.bundle.serial == 2
     assert phone.joins == [(at(0), None)]
     assert [payload for _, payload in phone.datagrams] == [b"ba"]
-    assert len(ether.said(Get)) == 1
+    assert len(ether.said(GetChunks)) == 1
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -153,14 +154,14 @@ def test_a_bundle_swapped_during_the_fetch_is_not_held_against_the_router(paddin
     ether = Ether()
     router = ether.router(0, padding=LONG)
     phone = ether.phone(on=router)
-    while not ether.said(Piece):
+    while not ether.said(Chunk):
         ether.run(0.001)
     router.adopt(*bundle_of(0, serial=2, padding=padding))
     ether.run(5)
     assert phone.joins == [(at(0), bundle_of(0, serial=2, padding=padding)[0])]
 
 
-def test_routers_whose_pieces_never_match_their_word_are_not_asked_for_ever():
+def test_routers_whose_chunks_never_match_their_word_are_not_asked_for_ever():
     class Garbling(type(make_router(0))):
         def receive(self, data, now):
             super().receive(data, now)
@@ -174,7 +175,7 @@ def test_routers_whose_pieces_never_match_their_word_are_not_asked_for_ever():
     phone = ether.phone()
     ether.run(30)
     assert phone.router is None
-    assert len(ether.said(Get)) == 4
+    assert len(ether.said(GetChunks)) == 4
 
 
 def test_a_router_lost_during_the_fetch_is_replaced():
@@ -182,7 +183,7 @@ def test_a_router_lost_during_the_fetch_is_replaced():
     first = ether.router(0, padding=LONG)
     ether.router(0, 2, padding=LONG)
     phone = ether.phone(last_router=at(0))
-    while not ether.said(Piece):
+    while not ether.said(Chunk):
         ether.run(0.001)
     ether.remove(first)
     ether.run(5)
@@ -210,7 +211,7 @@ def test_what_was_meant_for_a_router_is_not_repeated_once_the_guest_has_left_it(
     phone.send(Datagram(Peer(at(3), ECHO_PORT), b"x"), ether.now)
     phone.search(ether.now)
     ether.run(10)
-    assert len(ether.said(Up)) == 1
+    assert len(ether.said(Upstream)) == 1
 
 
 def test_a_guest_with_no_router_slows_to_a_hello_a_minute():
@@ -235,11 +236,11 @@ def test_a_repeated_datagram_is_acknowledged_again_but_passed_on_once():
     ether = Ether()
     phone = ether.phone()
     for _ in range(3):
-        phone.receive(local.encode(Down(phone.port, at(0), 9, at(4), 7, b"x")), 0.0)
-    phone.receive(local.encode(Down(phone.port ^ 1, at(0), 10, at(4), 7, b"not ours")), 0.0)
+        phone.receive(local.encode(Downstream(phone.port, at(0), 9, at(4), 7, b"x")), 0.0)
+    phone.receive(local.encode(Downstream(phone.port ^ 1, at(0), 10, at(4), 7, b"not ours")), 0.0)
     ether.run(0.1)
     assert phone.datagrams == [(Peer(at(4), 7), b"x")]
-    assert len(ether.said(Got)) == 3
+    assert len(ether.said(DownstreamAck)) == 3
 
 
 def test_an_acknowledged_datagram_is_not_repeated():
@@ -249,4 +250,4 @@ def test_an_acknowledged_datagram_is_not_repeated():
     ether.run(1)
     phone.send(Datagram(Peer(at(0), ECHO_PORT), b"x"), ether.now)
     ether.run(10)
-    assert len(ether.said(Up)) == 1
+    assert len(ether.said(Upstream)) == 1

@@ -6,13 +6,22 @@ import numpy as np
 import pytest
 import trio
 
-from node import host, local
-from node.actor import Actor
-from node.datagram import FIRST_GUEST_PORT, Datagram, Peer
-from node.local import Canvass, Down, Get, Hello, Taken, Up, Welcome
-from radio_sim.layout import Layout
-from radio_sim.radio import Radio
-from radio_sim.scheduler import Scheduler, VirtualClock
+from node.access import host
+from node.device.actor import Actor
+from node.wire import local
+from node.wire.datagram import FIRST_GUEST_PORT, Datagram, Peer
+from node.wire.local import (
+    DiscoveryQuery,
+    Downstream,
+    GetChunks,
+    Hello,
+    Upstream,
+    UpstreamAck,
+    Welcome,
+)
+from radio_sim.engine.layout import Layout
+from radio_sim.engine.radio import Radio
+from radio_sim.engine.scheduler import Scheduler, VirtualClock
 from tests.node.ether import AUTHORITY, ECHO_PORT, Echo, Ether, Phone, at, bundle_of, make_router
 
 ROUTERS = 80
@@ -117,8 +126,8 @@ def test_a_phone_on_the_access_point_cannot_inject_mesh_frames(protocol):
     elsewhere = make_router(0, protocol=protocol)
     elsewhere.send(at(3), b"forged", 0.0)
     [mesh_frame] = [action.data for action in elsewhere.poll(0.0)]
-    canvass = local.encode(Canvass(PORT, at(0), 1, ECHO_PORT, 9, 1, at(0), 0, 0, b"?"))
-    for data in (mesh_frame, canvass):
+    discover = local.encode(DiscoveryQuery(PORT, at(0), 1, ECHO_PORT, 9, 1, at(0), 0, 0, b"?"))
+    for data in (mesh_frame, discover):
         ether = Ether()
         router = ether.router(1, protocol=protocol)
         router.receive_local(data, [].append, 0.0)
@@ -133,10 +142,12 @@ def test_a_repeated_datagram_is_acknowledged_again_but_sent_on_once():
     ether, echo = Ether(), Echo()
     router = ether.router(0, services={ECHO_PORT: echo})
     for _ in range(3):
-        router.receive(local.encode(Up(PORT, at(0), 5, at(0), ECHO_PORT, 1, 0, b"x")), ether.now)
+        router.receive(
+            local.encode(Upstream(PORT, at(0), 5, at(0), ECHO_PORT, 1, 0, b"x")), ether.now
+        )
         ether.run(1)
     assert echo.heard == [(Peer(at(0), PORT), b"x")]
-    assert len(ether.said(Taken)) == 3
+    assert len(ether.said(UpstreamAck)) == 3
 
 
 def test_a_greedy_guest_is_slowed_and_another_is_still_served():
@@ -144,7 +155,9 @@ def test_a_greedy_guest_is_slowed_and_another_is_still_served():
     router = ether.router(0, services={ECHO_PORT: echo})
     for port, datagrams in ((PORT, 500), (PORT + 1, 1)):
         for number in range(datagrams):
-            router.receive(local.encode(Up(port, at(0), number, at(0), ECHO_PORT, 1, 0, b"")), 0.0)
+            router.receive(
+                local.encode(Upstream(port, at(0), number, at(0), ECHO_PORT, 1, 0, b"")), 0.0
+            )
     ether.run(0.01)
     assert len(echo.heard) <= host.GUEST_BURST
     assert echo.heard[-1][0].port == PORT + 1
@@ -152,12 +165,12 @@ def test_a_greedy_guest_is_slowed_and_another_is_still_served():
 
 
 def _forged_gets(router, number, now):
-    router.receive(local.encode(Get(PORT + number, at(0), bytes(range(8)))), now)
+    router.receive(local.encode(GetChunks(PORT + number, at(0), bytes(range(8)))), now)
 
 
 def _datagrams_for_a_silent_guest(router, number, now):
     router.receive(local.encode(HELLO._replace(router=at(0), guest=PORT + number)), now)
-    up = Up(PORT + number, at(0), number, at(0), PORT + number, 1, 0, bytes(1000))
+    up = Upstream(PORT + number, at(0), number, at(0), PORT + number, 1, 0, bytes(1000))
     router.receive(local.encode(up), now)
 
 
@@ -176,7 +189,7 @@ def test_a_datagram_for_a_sleeping_guest_is_repeated_for_a_while():
     ether.router(0, services={ECHO_PORT: Echo()})
     phone = ether.phone()
     ether.run(1)
-    ether.loses = lambda _sender, data: ether.now < 3 and isinstance(local.decode(data), Down)
+    ether.loses = lambda _sender, data: ether.now < 3 and isinstance(local.decode(data), Downstream)
     phone.send(Datagram(Peer(at(0), ECHO_PORT), b"ab"), ether.now)
     ether.run(10)
     assert [payload for _, payload in phone.datagrams] == [b"ba"]

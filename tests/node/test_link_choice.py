@@ -2,8 +2,8 @@
 
 import pytest
 
-from node.errors import InputError
-from node.link_choice import LinkChoice, parse_address
+from node.links.choice import LinkChoice, parse_address
+from node.support.errors import InputError
 
 AIR = "127.255.255.255:4000"
 

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from node import local
-from node.bundle import MAX_SIGNED_BYTES
-from node.datagram import FIRST_GUEST_PORT, MAX_DATAGRAM_BYTES
-from node.frames import FRAME_FORMAT, MAX_FRAME_BYTES, MalformedFrame
+from node.tables.bundle import MAX_SIGNED_BYTES
+from node.wire import local
+from node.wire.datagram import FIRST_GUEST_PORT, MAX_DATAGRAM_BYTES
+from node.wire.frames import FRAME_FORMAT, MAX_FRAME_BYTES, MalformedFrame
 
 U8, U16, U32, U64 = ((1 << bits) - 1 for bits in (8, 16, 32, 64))
 FULL = bytes(MAX_DATAGRAM_BYTES)
@@ -16,18 +16,18 @@ QUESTION = bytes(local.MAX_QUESTION_BYTES)
 LARGEST = [
     local.Hello(U32, U64, 1, U64, U64, bytes(32)),
     local.Welcome(U32, U64, U64, U32, U32, bytes(16)),
-    local.Get(U32, U64, bytes(local.PIECES_AT_ONCE)),
-    local.Piece(U32, U64, U8, bytes(local.PIECE_BYTES)),
-    local.Up(U32, U64, U32, U64, U32, 3, U8, FULL),
-    local.Ask(U32, U64, U32, U32, local.MAX_RING, U16, QUESTION),
-    local.Taken(U32, U64, U32, 1),
-    local.Down(U32, U64, U32, U64, U32, FULL),
-    local.Got(U32, U64, U32),
-    local.Canvass(U32, U64, U32, U32, local.MAX_RING, U16, U64, U8, 1, QUESTION),
-    local.Spread(0, U64, FULL),
-    local.City(U32, U64, bytes(32)),
+    local.GetChunks(U32, U64, bytes(local.CHUNKS_AT_ONCE)),
+    local.Chunk(U32, U64, U8, bytes(local.CHUNK_BYTES)),
+    local.Upstream(U32, U64, U32, U64, U32, 3, U8, FULL),
+    local.DiscoveryRequest(U32, U64, U32, U32, local.MAX_RING, U16, QUESTION),
+    local.UpstreamAck(U32, U64, U32, 1),
+    local.Downstream(U32, U64, U32, U64, U32, FULL),
+    local.DownstreamAck(U32, U64, U32),
+    local.DiscoveryQuery(U32, U64, U32, U32, local.MAX_RING, U16, U64, U8, 1, QUESTION),
+    local.GeocastFrame(0, U64, FULL),
+    local.CityKey(U32, U64, bytes(32)),
 ]
-HELLO, _, GET, _, UP, ASK, _, DOWN, _, CANVASS, SPREAD, _ = LARGEST
+HELLO, _, GET, _, UP, ASK, _, DOWN, _, QUERY, SPREAD, _ = LARGEST
 
 
 def test_the_largest_frame_of_every_kind_fits_and_comes_back_the_same():
@@ -40,13 +40,13 @@ def test_the_largest_frame_of_every_kind_fits_and_comes_back_the_same():
 
 
 def test_the_wire_format_is_stable():
-    assert local.encode(local.Got(0x10000, 2, 3)).hex(" ") == (
+    assert local.encode(local.DownstreamAck(0x10000, 2, 3)).hex(" ") == (
         "94 01 10 c4 11 08 00 01 00 00 00 00 00 00 00 00 00 02 00 00 00 03 c4 00"
     )
 
 
 def test_each_piece_of_the_largest_bundle_can_be_named_in_a_byte():
-    assert MAX_SIGNED_BYTES <= 256 * local.PIECE_BYTES
+    assert MAX_SIGNED_BYTES <= 256 * local.CHUNK_BYTES
 
 
 @pytest.mark.parametrize(
@@ -58,10 +58,10 @@ def test_each_piece_of_the_largest_bundle_can_be_named_in_a_byte():
         UP._replace(priority=4),
         UP._replace(payload=FULL + b"x"),
         DOWN._replace(payload=FULL + b"x"),
-        GET._replace(pieces=bytes(local.PIECES_AT_ONCE + 1)),
+        GET._replace(chunks=bytes(local.CHUNKS_AT_ONCE + 1)),
         *(
             frame._replace(**change)
-            for frame in (ASK, CANVASS)
+            for frame in (ASK, QUERY)
             for change in ({"ring": 65}, {"one_in": 0}, {"payload": QUESTION + b"x"})
         ),
     ],

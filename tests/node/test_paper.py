@@ -3,11 +3,12 @@ from dataclasses import replace
 
 import pytest
 
-from node.agenda import MAX_TIMERS, Deliver, Fate, Report
-from node.conduit import NO_ROUTE
-from node.frames import MAX_HOPS, Frame, Packet, Priority
-from node.paper import ARRIVED, MAX_SENDS, PACKETS_REMEMBERED, Leg, Paper
-from node.paper_delay import C_S, RANK_UNIT_S, in_building_delay_s
+from node.core.actions import Deliver, DeliveryStatus, Report
+from node.core.timer_queue import MAX_TIMERS
+from node.routing.paper.conduit import NO_ROUTE
+from node.routing.paper.delay import C_S, RANK_UNIT_S, in_building_delay_s
+from node.routing.paper.protocol import ARRIVED, MAX_SENDS, PACKETS_REMEMBERED, Leg, Paper
+from node.wire.frames import MAX_HOPS, Frame, Packet, Priority
 
 
 @pytest.fixture
@@ -44,7 +45,7 @@ def test_a_source_sends_at_once_towards_the_waypoint_in_its_table(street, drain)
 def test_a_source_with_no_route_says_so_and_sends_nothing(street, drain, towards):
     node = street.node("start", towards=towards)
     packet = node.send(street.endpoint("end"), b"hi", 0.0)
-    assert drain(node) == [(0, Report(packet, Fate.NO_ROUTE))]
+    assert drain(node) == [(0, Report(packet, DeliveryStatus.NO_ROUTE))]
 
 
 def test_a_packet_within_one_building_needs_no_table(street, drain):
@@ -106,7 +107,7 @@ def test_in_a_building_the_device_that_hears_ahead_speaks_first(street, drain, f
     times = []
     for device, overheard in enumerate(["far", "behind"]):
         node = street.node("near", device)
-        node.forwarder.overhear(street.addresses[overheard])
+        node.protocol.overhear(street.addresses[overheard])
         node.receive(frame(), 0.0)
         times.append(drain(node)[0][0])
     assert times[0] + C_S / 2 < times[1]
@@ -174,7 +175,7 @@ def test_a_torrent_of_packets_takes_bounded_memory_and_leaves_room_for_urgent_on
     for number in range(PACKETS_REMEMBERED + 100):
         node.receive(frame(number=number), 0.0)
     node.receive(frame(number=2**31, priority=Priority.URGENT), 0.0)
-    assert len(node.forwarder._packets) == PACKETS_REMEMBERED
+    assert len(node.protocol._packets) == PACKETS_REMEMBERED
     priorities = sorted(action.priority for _, action in drain(node))
     assert priorities == [Priority.NORMAL] * (MAX_TIMERS - 1) + [Priority.URGENT]
 

@@ -1,5 +1,5 @@
-from node.frames import Priority
-from node.queues import QUEUE_FRAMES, FrameQueue
+from node.core.frame_queue import QUEUE_FRAMES, FrameQueue
+from node.wire.frames import Priority
 
 
 def emptied(queue):

@@ -10,19 +10,28 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
-from node.address import endpoint
-from node.agenda import MAX_TIMERS, Deliver, Fate, Report, Transmit
-from node.bundle import Bundle
-from node.device import Node, forwarder_for
-from node.forwarding import Context
-from node.frames import MAX_HOPS, MAX_PAYLOAD_BYTES, Frame, MalformedFrame, Packet, Priority
-from node.neighbourhood import Neighbourhood
-from node.resilient import ends, memory
-from node.resilient.place import CHOICE_BITS, COST_BITS, NO_CHOICE, NOWHERE, place_at
-from node.resilient.transit import MAX_SENDS
-from node.resilient.trip import TRIPS_REMEMBERED
-from node.resilient.wire import CODEC, MAX_ATTEMPTS, MAX_RING, Cargo, Mode, Step, tag
-from node.table import Table, prefix_key
+from node.core.actions import Deliver, DeliveryStatus, Report, Transmit
+from node.core.timer_queue import MAX_TIMERS
+from node.device.node import Node, protocol_for
+from node.routing.protocol import Context
+from node.routing.resilient import end_to_end, route_cache
+from node.routing.resilient.header import (
+    CODEC,
+    MAX_ATTEMPTS,
+    MAX_RING,
+    Header,
+    Mode,
+    PacketKind,
+    tag,
+)
+from node.routing.resilient.hop_by_hop import MAX_SENDS
+from node.routing.resilient.packet_state import STATES_REMEMBERED
+from node.routing.resilient.rank import CHOICE_BITS, COST_BITS, NO_CHOICE, NOWHERE, rank_at
+from node.tables.bundle import Bundle
+from node.tables.neighbourhood import Neighbourhood
+from node.tables.table import Table, prefix_key
+from node.wire.address import endpoint
+from node.wire.frames import MAX_HOPS, MAX_PAYLOAD_BYTES, Frame, MalformedFrame, Packet, Priority
 
 HOME, NEXT_DOOR, FAR = 1, 2, 1 << 20
 ME = endpoint(HOME, 1)
@@ -37,15 +46,15 @@ BUNDLE = Bundle(
     Table([prefix_key(FAR, 28), prefix_key(NEXT_DOOR, 40)], [ENTRY, ENTRY]),
     Neighbourhood([HOME, NEXT_DOOR, 3], [0, 50, -50], [0, 0, 0], [5, 20, 5], [1, 2]),
 )
-MAX_MEMORY = 3 * memory.NEIGHBOURS + memory.DETOURS
+MAX_MEMORY = 3 * route_cache.NEIGHBOURS + route_cache.DETOURS
 
 ENDPOINTS = [ME, endpoint(FAR, 1), endpoint(NEXT_DOOR, 1), ME + 1, 0, (1 << 64) - 1]
 TAGS = [tag(ME), tag(HOME), 0, 0xFFFF]
 FIELDS = [
-    list(Cargo),
+    list(PacketKind),
     list(Mode),
     [0, 0, 1, MAX_ATTEMPTS - 1],
-    [NOWHERE, NOWHERE - 1, place_at(15, 0), place_at(1, 500), place_at(0, 0), 255, 1, 0],
+    [NOWHERE, NOWHERE - 1, rank_at(15, 0), rank_at(1, 500), rank_at(0, 0), 255, 1, 0],
     [0, 0xFFFF],
     [0, 1, 255],
     [0, 1, 16, MAX_RING],
@@ -59,8 +68,8 @@ HOPS = [0, 254, 255, MAX_HOPS - 1]
 
 
 def step_of(*fields):
-    step = Step(*fields)
-    return step._replace(attempt=MAX_ATTEMPTS - 1) if step.mode is Mode.CASCADE else step
+    header = Header(*fields)
+    return header._replace(attempt=MAX_ATTEMPTS - 1) if header.mode is Mode.FLOOD else header
 
 
 steps = st.builds(step_of, *map(st.sampled_from, FIELDS))
@@ -78,7 +87,7 @@ def test_the_header_has_one_size_of_at_most_64_bytes(frame):
 @pytest.mark.parametrize(
     "field",
     [
-        {"cargo": 3},
+        {"kind": 3},
         {"mode": 4},
         {"mode": 3, "attempt": 1},
         {"attempt": MAX_ATTEMPTS},
@@ -86,62 +95,64 @@ def test_the_header_has_one_size_of_at_most_64_bytes(frame):
     ],
 )
 def test_a_field_past_its_limit_is_malformed(field):
-    step = Step(Cargo.DATA, Mode.SEARCH, 0, 0)._replace(**field)
+    header = Header(PacketKind.DATA, Mode.SEARCH, 0, 0)._replace(**field)
     with pytest.raises(MalformedFrame):
-        CODEC.decode(CODEC.encode(Frame(Packet(1, 2, 3, 0, Priority.BULK, b""), 1, 0, step)))
+        CODEC.decode(CODEC.encode(Frame(Packet(1, 2, 3, 0, Priority.BULK, b""), 1, 0, header)))
 
 
 class OneNode(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
-        self.node = Node(forwarder_for(Context(ME, BUNDLE, Random(0))))
-        self.forwarder = self.node.forwarder
+        self.node = Node(protocol_for(Context(ME, BUNDLE, Random(0))))
+        self.protocol = self.node.protocol
         self.now = 0.0
-        self.fates = {}
+        self.statuses = {}
         self.deliveries = Counter()
 
     @rule(frame=frames)
     def hear(self, frame):
         self.node.receive(CODEC.encode(frame), self.now)
 
-    @rule(step=steps, back=st.booleans(), sender=st.sampled_from(ENDPOINTS))
-    def hear_of_own_packet(self, step, back, sender):
-        if self.fates:
-            packet = next(reversed(self.fates))
-            self.hear(Frame(packet.reversed() if back else packet, sender, 1, step))
+    @rule(header=steps, back=st.booleans(), sender=st.sampled_from(ENDPOINTS))
+    def hear_of_own_packet(self, header, back, sender):
+        if self.statuses:
+            packet = next(reversed(self.statuses))
+            self.hear(Frame(packet.reversed() if back else packet, sender, 1, header))
 
     @rule(to=st.sampled_from(ENDPOINTS[1:]), priority=st.sampled_from(Priority))
     def send(self, to, priority):
-        self.fates[self.node.send(to, b"mine", self.now, 0, priority)] = []
+        self.statuses[self.node.send(to, b"mine", self.now, 0, priority)] = []
 
     @rule(wait_s=st.sampled_from([0, 0.01, 0.1, 1, 20]))
     def poll(self, wait_s):
         self.now += wait_s
-        for action in self.forwarder.poll(self.now):
+        for action in self.protocol.poll(self.now):
             match action:
                 case Transmit(data):
                     assert CODEC.decode(data).sender == ME
                 case Deliver(packet):
                     assert packet.destination == ME
                     if packet.wants_receipt:  # A datagram may be repeated.
-                        self.deliveries[packet.key, self.now // ends.MEMORY_S] += 1
-                case Report(packet, fate):
-                    self.fates[packet].append(fate)
+                        self.deliveries[packet.key, self.now // end_to_end.MEMORY_S] += 1
+                case Report(packet, status):
+                    self.statuses[packet].append(status)
 
     @invariant()
     def state_is_bounded(self):
-        assert len(self.forwarder._timers) <= MAX_TIMERS
-        assert len(self.forwarder._trips) <= TRIPS_REMEMBERED
-        assert len(self.forwarder.memory) <= MAX_MEMORY
+        assert len(self.protocol._timers) <= MAX_TIMERS
+        assert len(self.protocol._states) <= STATES_REMEMBERED
+        assert len(self.protocol.routes) <= MAX_MEMORY
 
     def teardown(self):
         """Left alone, it falls silent, having reported on every packet that it took."""
-        deadline = self.now + 1.25 * sum(ends.WAITS_S) + 30
-        while self.forwarder.next_timer < math.inf:
-            self.poll(max(0.0, self.forwarder.next_timer - self.now) + 1e-9)
+        deadline = self.now + 1.25 * sum(end_to_end.WAITS_S) + 30
+        while self.protocol.next_timer < math.inf:
+            self.poll(max(0.0, self.protocol.next_timer - self.now) + 1e-9)
             assert self.now < deadline
-        stories = [[fate] for fate in Fate] + [[Fate.UNCONFIRMED, Fate.CONFIRMED]]
-        assert all(story in stories for story in self.fates.values())
+        stories = [[status] for status in DeliveryStatus] + [
+            [DeliveryStatus.UNCONFIRMED, DeliveryStatus.CONFIRMED]
+        ]
+        assert all(story in stories for story in self.statuses.values())
         assert set(self.deliveries.values()) <= {1}
 
 
@@ -166,9 +177,9 @@ def test_a_torrent_of_frames_reaches_the_bounds_and_keeps_within_them(numbers):
         if count % 20 == 0:
             machine.poll(0.5 if numbers == 2 else 0.01)
         machine.state_is_bounded()
-        most_timers = max(most_timers, len(machine.forwarder._timers))
+        most_timers = max(most_timers, len(machine.protocol._timers))
     if numbers > 2:
-        assert (most_timers, len(machine.forwarder._trips)) == (MAX_TIMERS, TRIPS_REMEMBERED)
+        assert (most_timers, len(machine.protocol._states)) == (MAX_TIMERS, STATES_REMEMBERED)
     machine.teardown()
 
 
@@ -176,6 +187,8 @@ def test_a_frame_repeated_without_end_gets_a_bounded_number_of_answers():
     machine = OneNode()
     packet = Packet(ENDPOINTS[1], ME, 1, 0, Priority.NORMAL, b"")
     for _ in range(500):
-        machine.hear(Frame(packet, ENDPOINTS[2], 0, Step(Cargo.DATA, Mode.OFFER, 0, NOWHERE)))
-    sent = [a for a in machine.forwarder.poll(0) if isinstance(a, Transmit)]
-    assert sum(CODEC.decode(a.data).routing.mode is Mode.NEWS for a in sent) == MAX_SENDS
+        machine.hear(
+            Frame(packet, ENDPOINTS[2], 0, Header(PacketKind.DATA, Mode.OFFER, 0, NOWHERE))
+        )
+    sent = [a for a in machine.protocol.poll(0) if isinstance(a, Transmit)]
+    assert sum(CODEC.decode(a.data).routing.mode is Mode.ACK for a in sent) == MAX_SENDS

@@ -5,10 +5,10 @@ from typing import get_args
 
 import pytest
 
-from node import local
-from node.agenda import Deliver
-from node.datagram import FIRST_GUEST_PORT, MAX_DATAGRAM_BYTES, Datagram, Peer
-from node.frames import MAX_FRAME_BYTES
+from node.core.actions import Deliver
+from node.wire import local
+from node.wire.datagram import FIRST_GUEST_PORT, MAX_DATAGRAM_BYTES, Datagram, Peer
+from node.wire.frames import MAX_FRAME_BYTES
 from tests.node.ether import AUTHORITY, ECHO_PORT, Echo, Ether, at, bundle_of, make_router
 from tests.node.spoiling import bytes_held, spoiled
 
@@ -41,7 +41,7 @@ def extreme_frame(random, guest):
         "authority": (TAG, TAG, 0),
         "serial": (0, 1, (1 << 64) - 1),
         "size": (0, 1, 2000, 256 << 10, (1 << 32) - 1),
-        "number": (0, 1, 255) if kind is local.Piece else (0, (1 << 32) - 1, port),
+        "number": (0, 1, 255) if kind is local.Chunk else (0, (1 << 32) - 1, port),
         "port": (0, ECHO_PORT, guest, (1 << 32) - 1),
         "priority": (0, 1, 2, 3),
         "ring": (0, 1, 64),
@@ -55,7 +55,7 @@ def extreme_frame(random, guest):
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_spoiled_frames_are_counted_and_service_goes_on(protocol):
     ether, routers, phone = road(protocol)
-    phone.canvass(ECHO_PORT, b"who", 2, 1, ether.now)
+    phone.discover(ECHO_PORT, b"who", 2, 1, ether.now)
     phone.send(Datagram(Peer(at(2), ECHO_PORT), b"x"), ether.now)
     ether.run(2)
     random, honest = Random(1), [data for _, data in ether.aired]

@@ -1,8 +1,8 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from node.address import ADDRESS_BITS
-from node.table import Table, prefix_key
+from node.tables.table import Table, prefix_key
+from node.wire.address import ADDRESS_BITS
 
 # Addresses that differ from one another in few bits, so that long prefixes match too.
 addresses = st.sets(st.integers(0, ADDRESS_BITS - 1), max_size=3).map(

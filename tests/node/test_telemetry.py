@@ -7,7 +7,7 @@ import trio
 from trio.testing import MemoryReceiveStream
 
 from node import telemetry as t
-from node.lines import Lines
+from node.links.lines import Lines
 
 
 @pytest.mark.parametrize(

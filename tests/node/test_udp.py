@@ -9,12 +9,12 @@ from functools import partial
 import pytest
 import trio
 
-from benchmarks.rig import UNICAST, Rig, sending_socket
-from node import udp
-from node.errors import InputError
-from node.frames import MAX_FRAME_BYTES, Priority
-from node.queues import QUEUE_FRAMES
-from node.udp import Binding, Port, broadcast_binding, serving_port
+from node.core.frame_queue import QUEUE_FRAMES
+from node.links import udp
+from node.links.udp import Binding, Port, broadcast_binding, serving_port
+from node.support.errors import InputError
+from node.wire.frames import MAX_FRAME_BYTES, Priority
+from testbed.rig import UNICAST, Rig, sending_socket
 
 
 @pytest.fixture

@@ -13,11 +13,11 @@ import trio
 from nacl.signing import SigningKey
 from trio.testing import MockClock
 
-from node import update
-from node.address import format_address
-from node.bundle import sign_bundle
-from node.errors import InputError
-from node.update import MAX_BODY_BYTES, bundle_tag, check_url, keep_updated
+from node.daemon import update
+from node.daemon.update import MAX_BODY_BYTES, bundle_tag, check_url, keep_updated
+from node.support.errors import InputError
+from node.tables.bundle import sign_bundle
+from node.wire.address import format_address
 
 KEY = SigningKey(bytes(32))
 OK = b"HTTP/1.1 200 OK\r\n"

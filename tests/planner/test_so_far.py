@@ -8,9 +8,9 @@ import pytest
 from pyproj import Geod
 
 import citymesh
-from citymap.atlas import Atlas
-from citymap.grid import Grid
-from citymap.relays import read_relays
+from citymap.city.city_map import Atlas
+from citymap.model.grid import Grid
+from citymap.model.relays import read_relays
 from planner.check.links import FaultyPlan
 from planner.check.refused import require_clear
 from planner.plan import Site

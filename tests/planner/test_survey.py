@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from citymap.progress import quietly
+from citymap.support.progress import quietly
 from planner.check.links import FaultyPlan
 from planner.check.survey import checked
 from planner.islands import Islands, parts

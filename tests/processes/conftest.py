@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.rig import NodeProcess, Person, Process, Rig, Street, link, run
+from testbed.rig import NodeProcess, Person, Process, Rig, Street, link, run
 from tests.live.harness import row_city
 
 

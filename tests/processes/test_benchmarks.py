@@ -1,10 +1,11 @@
 """Small runs of the benchmarks that use real processes."""
 
-from benchmarks import crashes, line, memory
+from benchmarks.mail import crashes, line
+from benchmarks.performance import memory
 
 ACKNOWLEDGING_BEFORE_THE_COMMIT = """
 import contextlib, itertools
-from inbox.database import Database
+from inbox.support.database import Database
 writes = itertools.count(1)
 
 @contextlib.contextmanager

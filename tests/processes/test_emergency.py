@@ -4,11 +4,11 @@ import json
 import signal
 from functools import partial
 
-from benchmarks.rig import CITYMESH, Rig, Street, link, report_of, run, together, wait_until
 from inbox.alerts.keys import key_line, make_key
 from inbox.directory import Role, address_line
 from node import telemetry as t
-from node.address import endpoint
+from node.wire.address import endpoint
+from testbed.rig import CITYMESH, Rig, Street, link, report_of, run, together, wait_until
 from tests.inbox.road import NOBODY
 from tests.live.harness import Peer, Run, scenario_file
 

@@ -11,8 +11,8 @@ from functools import partial
 
 import pytest
 
-from benchmarks.rig import UNICAST, Rig, Street, link, spelt, together, wait_until
 from inbox.directory import Role, address_line
+from testbed.rig import UNICAST, Rig, Street, link, spelt, together, wait_until
 from tests.inbox.post import Someone
 from tests.inbox.smtp import MailServer
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 
-from benchmarks.rig import CITYMESH, Rig, link
+from testbed.rig import CITYMESH, Rig, link
 
 LONG_TEXT = "Água, 水, ماء 💧\n" * 200 + "end"
 

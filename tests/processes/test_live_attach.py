@@ -6,9 +6,9 @@ import pytest
 import trio
 
 import citymesh
-from benchmarks.rig import CITYMESH, PATIENCE_S, NodeProcess, Person, together, wait_until
 from node import telemetry as t
-from node.attach import AttachLink
+from node.links.attach import AttachLink
+from testbed.rig import CITYMESH, PATIENCE_S, NodeProcess, Person, together, wait_until
 from tests.live.harness import Peer, Run, in_trio, place, scenario_file
 
 

@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import pytest
 
-from benchmarks.rig import CITYMESH, PATIENCE_S, wait_until
+from testbed.rig import CITYMESH, PATIENCE_S, wait_until
 
 LEAVES_FULL_SCREEN = b"\x1b[?1049l"
 

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.rig import CITYMESH, Process, run, wait_until
 from node import telemetry as t
-from node.link_choice import MESH_PORT
-from radio_sim.live.server import MAX_CONNECTIONS
+from node.links.choice import MESH_PORT
+from radio_sim.live.serve.server import MAX_CONNECTIONS
+from testbed.rig import CITYMESH, Process, run, wait_until
 from tests.live.harness import VIEWER, Peer, Run, place, row_map, scenario_file
 
 TOKEN = "open sesame"
@@ -97,7 +97,7 @@ def test_a_full_disk_ends_the_file_but_not_the_run(row, flag):
 
 def test_a_viewer_that_does_not_read_holds_nobody_up_and_is_told_of_the_gap(row, altered):
     small_buffers = altered(
-        "import radio_sim.live.server as it; it.MAX_QUEUED_BYTES = 20_000\n"
+        "import radio_sim.live.serve.server as it; it.MAX_QUEUED_BYTES = 20_000\n"
         "import socket; listen = socket.socket.listen\n"
         "def tight(self, n): self.setsockopt(1, socket.SO_SNDBUF, 4096); listen(self, n)\n"
         "socket.socket.listen = tight"

@@ -8,7 +8,7 @@ from functools import partial
 
 import pytest
 
-from benchmarks.rig import UNICAST, link, run, spelt, together, wait_until
+from testbed.rig import UNICAST, link, run, spelt, together, wait_until
 
 
 def test_a_client_speaks_unicast_to_a_node_that_serves_and_remembers_that_link(village):

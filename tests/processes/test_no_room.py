@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import pytest
 
-from benchmarks.rig import CITYMESH, run, wait_until
+from testbed.rig import CITYMESH, run, wait_until
 
 LONG_TEXT = "x" * 16_000
 

@@ -4,7 +4,7 @@ import json
 import sqlite3
 from contextlib import closing
 
-from benchmarks.rig import UNICAST, Rig, link, spelt
+from testbed.rig import UNICAST, Rig, link, spelt
 
 
 def test_a_message_that_cannot_be_sent_is_not_queued(village, refused):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.rig import PATIENCE_S, UNICAST, Street, link, sending_socket, spelt, wait_until
+from testbed.rig import PATIENCE_S, UNICAST, Street, link, sending_socket, spelt, wait_until
 
 
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGINT, signal.SIGHUP])

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import pytest
 
 import citymesh
-from citymap.city import City
-from radio_sim.result import Result
-from radio_sim.settings import Settings
-from radio_sim.simulation import simulate
-from radio_sim.trace import Trace
+from citymap.city.folder import City
+from radio_sim.experiment.result import Result
+from radio_sim.experiment.settings import Settings
+from radio_sim.experiment.simulation import simulate
+from radio_sim.experiment.trace import Trace
 
 
 @dataclass

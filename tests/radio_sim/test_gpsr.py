@@ -6,15 +6,15 @@ from random import Random
 import numpy as np
 import pytest
 
-from node.agenda import Deliver
-from node.device import Node
-from node.forwarding import Context
-from node.frames import MAX_HOPS, Frame, Packet, Priority
-from radio_sim.events import Observer
+from node.core.actions import Deliver
+from node.device.node import Node
+from node.routing.protocol import Context
+from node.wire.frames import MAX_HOPS, Frame, Packet, Priority
+from radio_sim.experiment.observer import Observer
+from radio_sim.experiment.settings import Settings
+from radio_sim.experiment.simulation import simulate
 from radio_sim.gpsr.forwarder import BEACON_ROUNDS, MAX_LAPS, RETRIES, Gpsr
 from radio_sim.gpsr.header import Header, Kind, Perimeter, device_tag, pack, unpack
-from radio_sim.settings import Settings
-from radio_sim.simulation import simulate
 
 LINE = [(0, 0), (30, 0), (60, 0), (90, 0), (120, 0), (180, 0)]
 
@@ -29,7 +29,7 @@ class Mesh:
             for device, point in enumerate(points)
         ]
         for node in self.nodes:
-            node.forwarder.start_beacons(0.0)
+            node.protocol.start_beacons(0.0)
         self.run()
 
     def send(self, source, destination, **options):
@@ -39,11 +39,11 @@ class Mesh:
     def run(self, lost=lambda sender, receiver, kind: False):
         self.frames, self.delivered = [], []
         while True:
-            node = min(self.nodes, key=lambda it: it.forwarder.next_timer)
-            if node.forwarder.next_timer == math.inf:
+            node = min(self.nodes, key=lambda it: it.protocol.next_timer)
+            if node.protocol.next_timer == math.inf:
                 return
-            self.now = max(self.now, node.forwarder.next_timer)
-            for action in node.forwarder.poll(self.now):
+            self.now = max(self.now, node.protocol.next_timer)
+            for action in node.protocol.poll(self.now):
                 if isinstance(action, Deliver):
                     self.delivered.append(node.endpoint)
                 else:
@@ -156,7 +156,7 @@ def test_any_header_is_survived_and_teaches_the_senders_position():
         words = (first, random.getrandbits(64), random.getrandbits(64))
         frame = Frame(replace(packet, number=number), 77, 0, words)
         mesh.nodes[0].receive(Gpsr.codec.encode(frame), mesh.now)
-        assert mesh.nodes[0].forwarder.neighbours.usable(mesh.now)[77] == unpack(words).position
+        assert mesh.nodes[0].protocol.neighbours.usable(mesh.now)[77] == unpack(words).position
         mesh.run()
 
 

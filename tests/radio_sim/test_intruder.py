@@ -2,11 +2,11 @@ import pytest
 import trio
 
 import citymesh
-from benchmarks.intruder import trial
-from benchmarks.intruder.attacks import Flooder, Forger, Liar, Listener, Replayer
-from citymap.city import City
-from inbox.client.outbox import Outbox
-from inbox.client.received import Received
+from citymap.city.folder import City
+from inbox.client.store.outbox import Outbox
+from inbox.client.store.received import Received
+from testbed.intruder import trial
+from testbed.intruder.attacks import Flooder, Forger, Liar, Listener, Replayer
 
 PLAN = trial.Plan(residents=6, writing_s=8, waiting_s=180, healing_s=0)
 

@@ -1,9 +1,9 @@
 import numpy as np
 
 import citymesh
-from radio_sim.journey import JourneyRecorder
-from radio_sim.layout import MAX_RANGE_M
-from radio_sim.simulation import simulate
+from node.radio_range import MAX_RANGE_M
+from radio_sim.experiment.journey import JourneyRecorder
+from radio_sim.experiment.simulation import simulate
 
 
 def test_the_plotted_path_joins_the_pair_by_hops_within_range(generated):

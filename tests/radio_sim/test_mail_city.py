@@ -7,13 +7,13 @@ from random import Random
 import numpy as np
 import pytest
 
-from benchmarks.mail_town.maps import town_of
-from benchmarks.mail_town.redrawing import spread_out
-from benchmarks.mail_town.world import World
 from inbox.client import State
-from inbox.client.collecting import VISIT_EVERY_S
-from inbox.client.seeking import Seeking
-from radio_sim.layout import Connectivity, Layout
+from inbox.client.protocol.inbox_search import InboxSearch
+from inbox.client.protocol.mail_collector import VISIT_EVERY_S
+from radio_sim.engine.layout import Connectivity, Layout
+from testbed.mail_town.maps import town_of
+from testbed.mail_town.redrawing import spread_out
+from testbed.mail_town.world import World
 
 NEIGHBOURHOOD_M = 200
 
@@ -69,8 +69,8 @@ def test_a_new_client_takes_one_inbox_nearby_and_two_in_other_places(town, popul
 
 
 def test_with_every_router_an_inbox_few_of_them_answer(town, populate, monkeypatch):
-    answers, hear = [], Seeking.hear
-    monkeypatch.setattr(Seeking, "hear", lambda *given: answers.append(hear(*given)))
+    answers, hear = [], InboxSearch.hear
+    monkeypatch.setattr(InboxSearch, "hear", lambda *given: answers.append(hear(*given)))
     world = populate(len(town.sites))
     ana = world.phones[0]
     set_up(world, ana)
@@ -110,7 +110,7 @@ def test_a_letter_is_pushed_to_where_its_recipient_has_moved(populate):
     set_up(world, ana, bo)
     ana.move(world.places[2])
     world.run(30)
-    assert ana.client.collecting.next_timer > ana.client.exchange.now + VISIT_EVERY_S / 2
+    assert ana.client.mail_collector.next_timer > ana.client.rpc.now + VISIT_EVERY_S / 2
     letter = bo.write(ana, "Where are you now?")
     assert world.run_until(lambda: letter.arrived_s, 8)
 

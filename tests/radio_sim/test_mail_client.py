@@ -4,16 +4,16 @@ import math
 
 import pytest
 
-from benchmarks.mail_town.checks import unmet
-from benchmarks.mail_town.disk import Mishap
-from benchmarks.mail_town.maps import hamlet
-from benchmarks.mail_town.world import World
-from inbox.calls import Deposit
-from inbox.channel import Channel
 from inbox.client import State
-from inbox.client.exchange import WINDOW
-from inbox.client.machine import LOST_AFTER_S
-from inbox.client.state import ClientState
+from inbox.client.protocol.client import LOST_AFTER_S
+from inbox.client.store.state import ClientState
+from inbox.rpc.channel import Channel
+from inbox.rpc.client import WINDOW
+from inbox.rpc.messages import Deposit
+from testbed.mail_town.checks import unmet
+from testbed.mail_town.disk import Mishap
+from testbed.mail_town.maps import hamlet
+from testbed.mail_town.world import World
 
 HOUR_S = 3600
 

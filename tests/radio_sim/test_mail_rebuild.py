@@ -2,9 +2,9 @@ import math
 
 import pytest
 
-from benchmarks.mail_town.rebuild import Rollout, live_through
-from benchmarks.mail_town.redrawing import editions
-from node.address import INDEX_BITS
+from node.wire.address import INDEX_BITS
+from testbed.mail_town.rebuild import Rollout, live_through
+from testbed.mail_town.redrawing import editions
 
 SEED = 0
 

@@ -1,20 +1,20 @@
-"""A few seeds of `python -m benchmarks.mail_town`, and proof that its checks can fail."""
+"""A few seeds of `python -m benchmarks.mail.town`, and proof that its checks can fail."""
 
 import math
 from contextlib import suppress
 
 import pytest
 
-from benchmarks.mail_town import faults
-from benchmarks.mail_town.maps import hamlet
-from benchmarks.mail_town.story import live
-from benchmarks.mail_town.totals import Totals
-from inbox.client import outbox
-from inbox.client.profile import Profile
-from inbox.client.sending import Sending
-from inbox.client.state import ClientState
-from inbox.database import StorageError
+from inbox.client.protocol.mail_sender import MailSender
+from inbox.client.store import outbox
+from inbox.client.store.profile import Profile
+from inbox.client.store.state import ClientState
 from inbox.mailbox import MailStore
+from inbox.support.database import StorageError
+from testbed.mail_town import faults
+from testbed.mail_town.maps import hamlet
+from testbed.mail_town.story import live
+from testbed.mail_town.totals import Totals
 
 SEEDS = range(5)
 
@@ -71,7 +71,12 @@ def erase_every_old_key(profile):
         (Profile, "_erase_keys", erase_every_old_key, "stored mail lost"),
         (Profile, "_erase_keys", lambda _profile: None, "old key kept"),
         (outbox, "LIFETIME_S", 3600.0, "expired early"),
-        (Sending, "poll", lambda self, _now: setattr(self, "next_timer", -math.inf), "exception"),
+        (
+            MailSender,
+            "poll",
+            lambda self, _now: setattr(self, "next_timer", -math.inf),
+            "exception",
+        ),
     ],
     ids=lambda it: it if isinstance(it, str) else "",
 )

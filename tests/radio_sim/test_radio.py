@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 import trio
 
-from node.frames import Priority
-from node.queues import QUEUE_FRAMES
-from radio_sim.air import CW_MIN, DIFS_S, SENSING_S, SLOT_S, airtime_s
-from radio_sim.layout import Layout
-from radio_sim.radio import Radio
-from radio_sim.scheduler import Scheduler
+from node.core.frame_queue import QUEUE_FRAMES
+from node.wire.frames import Priority
+from radio_sim.engine.air import CW_MIN, DIFS_S, SENSING_S, SLOT_S, airtime_s
+from radio_sim.engine.layout import Layout
+from radio_sim.engine.radio import Radio
+from radio_sim.engine.scheduler import Scheduler
 
 LONG = bytes(1000)  # It outlasts any back-off.
 

@@ -9,20 +9,20 @@ import numpy as np
 import pytest
 import trio
 
-from citymap.chance import stream
-from node.agenda import Fate
-from node.budget import RESERVED_SHARE
-from node.frames import Frame, Packet, Priority
-from node.resilient import budget, ends
-from node.resilient.place import ARRIVED, NOWHERE
-from node.resilient.wire import CODEC, MAX_ATTEMPTS, MAX_RING, Cargo, Mode, Step
-from radio_sim.layout import Connectivity
-from radio_sim.pairs import set_stage
-from radio_sim.radio import Radio
-from radio_sim.scheduler import Scheduler
-from radio_sim.settings import Settings
-from radio_sim.simulation import recipe_for
-from radio_sim.swarm import Swarm
+from citymap.support.random_streams import stream
+from node.core.actions import DeliveryStatus
+from node.core.token_bucket import RESERVED_SHARE
+from node.routing.resilient import end_to_end, rate_limits
+from node.routing.resilient.header import CODEC, MAX_ATTEMPTS, MAX_RING, Header, Mode, PacketKind
+from node.routing.resilient.rank import ARRIVED, NOWHERE
+from node.wire.frames import Frame, Packet, Priority
+from radio_sim.engine.layout import Connectivity
+from radio_sim.engine.radio import Radio
+from radio_sim.engine.scheduler import Scheduler
+from radio_sim.engine.swarm import Swarm
+from radio_sim.experiment.pairs import set_stage
+from radio_sim.experiment.settings import Settings
+from radio_sim.experiment.simulation import build_settings_for
 
 HOLE_M = 150
 
@@ -42,13 +42,13 @@ class World:
     def __init__(self, city, seed=1, **settings):
         settings = Settings(protocol="resilient", seed=seed, pairs=30, **settings)
         self.city, self.seed = city, seed
-        self.bundles = city.bundles(recipe_for(city, settings))
+        self.bundles = city.bundles(build_settings_for(city, settings))
         self.stage = set_stage(city, settings)
         self.longest = max(self.stage.pairs, key=lambda pair: pair.min_hops)
         self.scheduler = Scheduler()
         self.radio = Radio(self.stage.layout, self.scheduler, stream(seed, "radio"), loss=0.2)
         self.radio.on_broadcast = lambda broadcast: self.senders.append(broadcast.device)
-        self.senders, self.arrivals, self.fates = [], {}, {}
+        self.senders, self.arrivals, self.statuses = [], {}, {}
 
     def play(self, script):
         async def main():
@@ -74,8 +74,8 @@ class World:
         assert packet not in self.arrivals
         self.arrivals[packet] = now
 
-    def on_fate(self, packet, fate, _now):
-        self.fates.setdefault(packet, []).append(fate)
+    def on_status(self, packet, status, _now):
+        self.statuses.setdefault(packet, []).append(status)
 
     def distances_m(self, device):
         xy = self.stage.devices.xy
@@ -90,7 +90,7 @@ class World:
         before = len(self.senders)
         packet = self.send(self.longest)
         await self.scheduler.run()
-        return self.fates[packet], len(self.senders) - before
+        return self.statuses[packet], len(self.senders) - before
 
     def forge(self, step, number=0, destination=1):
         """From beside the longest route's source. No device has the endpoints 1 and 2."""
@@ -100,7 +100,7 @@ class World:
 
 
 def widest_search(place):
-    return Step(Cargo.DATA, Mode.SEARCH, MAX_ATTEMPTS - 1, place, ring=MAX_RING)
+    return Header(PacketKind.DATA, Mode.SEARCH, MAX_ATTEMPTS - 1, place, ring=MAX_RING)
 
 
 def costs_round_a_hole(town, seed):
@@ -108,7 +108,7 @@ def costs_round_a_hole(town, seed):
 
     async def nine_packets(world):
         outcomes = [await world.carry() for _ in range(9)]
-        assert all(fates == [Fate.CONFIRMED] for fates, _ in outcomes)
+        assert all(statuses == [DeliveryStatus.CONFIRMED] for statuses, _ in outcomes)
         return [frames for _, frames in outcomes]
 
     whole, holed = World(town, seed), World(town, seed)
@@ -166,17 +166,19 @@ def test_a_stream_of_forged_searches_is_held_to_each_devices_budget(small_city):
     world.play(script)
     relays = Counter(device for device in world.senders if device != world.longest.source)
     assert world.scheduler.now < 10
-    assert max(relays.values()) > budget.RING_BURST
-    urgent_per_s = budget.RING_FRAMES_PER_S * (1 + RESERVED_SHARE)  # The forger claims a priority.
-    assert max(relays.values()) <= budget.RING_BURST + urgent_per_s * world.scheduler.now
+    assert max(relays.values()) > rate_limits.RING_BURST
+    urgent_per_s = rate_limits.RING_FRAMES_PER_S * (
+        1 + RESERVED_SHARE
+    )  # The forger claims a priority.
+    assert max(relays.values()) <= rate_limits.RING_BURST + urgent_per_s * world.scheduler.now
 
 
 def test_a_dark_destination_ends_unconfirmed_after_bounded_work(small_city):
     world = World(small_city)
     homes = world.stage.devices.buildings
     world.radio.alive[homes == homes[world.longest.destination]] = False
-    fates, frames = world.play(World.carry)
-    assert (fates, world.arrivals) == ([Fate.UNCONFIRMED], {})
+    statuses, frames = world.play(World.carry)
+    assert (statuses, world.arrivals) == ([DeliveryStatus.UNCONFIRMED], {})
     assert frames <= 1000
 
 
@@ -185,8 +187,8 @@ def test_a_cut_off_district_ends_unconfirmed_after_bounded_work(small_city):
     distances_m = world.distances_m(world.longest.destination)
     world.radio.alive[(distances_m > 100) & (distances_m < 190)] = False
     assert world.radio.alive[world.longest.source]
-    fates, frames = world.play(World.carry)
-    assert (fates, world.arrivals) == ([Fate.UNCONFIRMED], {})
+    statuses, frames = world.play(World.carry)
+    assert (statuses, world.arrivals) == ([DeliveryStatus.UNCONFIRMED], {})
     assert frames <= 8 * world.radio.alive.sum()
 
 
@@ -210,7 +212,7 @@ def latencies_s(city, pairs_of):
 
 def test_on_an_overloaded_route_emergency_packets_arrive_sooner_than_bulk(small_city):
     bulk_s, emergency_s = latencies_s(
-        small_city, lambda world: [world.longest] * ends.MAX_UNDER_WAY
+        small_city, lambda world: [world.longest] * end_to_end.MAX_UNDER_WAY
     )
     assert emergency_s < 0.75 * bulk_s
 

@@ -7,8 +7,8 @@ from functools import cache
 
 import pytest
 
-from radio_sim.settings import Settings
-from radio_sim.simulation import simulate
+from radio_sim.experiment.settings import Settings
+from radio_sim.experiment.simulation import simulate
 
 CASES = {
     # Settings, the share delivered, and the most data and receipt frames.

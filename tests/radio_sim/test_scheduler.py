@@ -2,7 +2,7 @@ import math
 
 import trio
 
-from radio_sim.scheduler import Scheduler, VirtualClock
+from radio_sim.engine.scheduler import Scheduler, VirtualClock
 
 
 def test_events_run_by_time_then_in_the_order_they_were_set():

@@ -11,12 +11,12 @@ from scipy import stats
 from scipy.sparse.csgraph import shortest_path
 
 import radio_sim
-from node.errors import InputError
-from node.paper import Paper
-from radio_sim.layout import Connectivity
-from radio_sim.pairs import Pair, set_stage
-from radio_sim.settings import Settings
-from radio_sim.tally import Tally
+from node.routing.paper.protocol import Paper
+from node.support.errors import InputError
+from radio_sim.engine.layout import Connectivity
+from radio_sim.experiment.pairs import Pair, set_stage
+from radio_sim.experiment.settings import Settings
+from radio_sim.experiment.tally import Tally
 
 PROTOCOLS = ("paper", "flood", "gpsr")
 ROUGH = {"pairs": 6, "loss": 0.2, "seed": 5, "fail_buildings": 0.1, "bad_links": 0.1}
@@ -247,7 +247,7 @@ def test_a_packet_counts_once_and_only_within_300_s():
 
 
 def test_the_list_of_protocols_loads_no_numeric_library():
-    script = "import sys, radio_sim.protocols; sys.exit('numpy' in sys.modules)"
+    script = "import sys, radio_sim.experiment.protocols; sys.exit('numpy' in sys.modules)"
     subprocess.run(
         [sys.executable, "-c", script], cwd=Path(radio_sim.__file__).parents[1], check=True
     )

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 import citymesh
-from citymap.city import City
-from citymap.cluster import connected
+from citymap.city.folder import City
+from citymap.jobs.cluster import connected
 from citymesh import InputError, Settings
 from radio_sim.sweep import remote
 from tests.cluster import cluster

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import citymesh
-from citymap.city import City
+from citymap.city.folder import City
 from citymesh import InputError, Settings
 from citymesh.cli import main
 from radio_sim.sweep import local, running
@@ -166,7 +166,7 @@ def test_a_run_that_cannot_fit_says_so_first(here, monkeypatch):
 def test_fewer_runs_go_at_once_when_memory_is_short(here, monkeypatch, free_bytes, processes):
     monkeypatch.setattr(local, "available_bytes", lambda: free_bytes)
     city, small = City.open(Path("city")), Trial("", Settings(), None, 10, 10)
-    batch = Batch(city, city.recipe, [*[small] * 20, replace(small, likely_bytes=1000)])
+    batch = Batch(city, city.build_settings, [*[small] * 20, replace(small, likely_bytes=1000)])
     assert local.process_count([batch], 8) == processes
 
 

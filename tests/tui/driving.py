@@ -7,8 +7,8 @@ from functools import wraps
 
 from textual import events
 
-from benchmarks.rig import PATIENCE_S
 from node import telemetry as t
+from testbed.rig import PATIENCE_S
 from tests.live.harness import VIEWER
 from tui.app import Dashboard
 from tui.sources import LiveRun

@@ -18,7 +18,7 @@ from citymesh.planning.cover import USUAL, plan_cover
 from citymesh.progress_bars import showing_progress
 from citymesh.terminal import show
 from citymesh.wording import counted, lines
-from node.errors import one_line
+from node.support.errors import one_line
 from planner.cover.report import CoverReport
 from planner.cover.settings import METHODS, NOISE_DBM
 

@@ -11,7 +11,7 @@ from citymesh.planning.robust import ROUNDINGS, plan_robust
 from citymesh.progress_bars import showing_progress
 from citymesh.terminal import show
 from citymesh.wording import lines
-from node.errors import one_line
+from node.support.errors import one_line
 from planner.robust.report import NoPlanFits, RobustReport
 
 SUMMARY = "Serve the most users within a budget, on a network that survives any one failure."

@@ -7,7 +7,7 @@ from pathlib import Path
 from citymesh.commands.options import add_choice, add_file, add_json, add_seed
 from citymesh.commands.parser import Parser
 from citymesh.planning.outputs import METHODS
-from node.errors import one_line
+from node.support.errors import one_line
 
 
 def add_planning(parser: Parser, methods: Collection[str] = METHODS) -> None:

@@ -17,7 +17,7 @@ from citymesh.planning.shelters import METHODS, RANGE_M, STATION_RANGE_M, plan_s
 from citymesh.progress_bars import showing_progress
 from citymesh.terminal import show
 from citymesh.wording import counted, lines
-from node.errors import InputError, one_line
+from node.support.errors import InputError, one_line
 from planner.shelters.report import ShelterLeftOut, SheltersReport
 
 SUMMARY = "Place a budget of relays so that the most people in shelters reach a station."

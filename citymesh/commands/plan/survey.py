@@ -12,7 +12,7 @@ from citymesh.planning.survey import plan_survey
 from citymesh.progress_bars import showing_progress
 from citymesh.terminal import show
 from citymesh.wording import counted, lines
-from node.errors import one_line
+from node.support.errors import one_line
 from planner.survey.report import SurveyReport
 
 SUMMARY = "Count the islands at each radio range, and find the buildings that hold them together."

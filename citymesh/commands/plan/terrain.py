@@ -11,8 +11,8 @@ from citymesh.planning.terrain import MAX_APS, MODELS, plan_terrain
 from citymesh.progress_bars import showing_progress
 from citymesh.terminal import show
 from citymesh.wording import counted, lines
-from node.errors import InputError
-from node.link_choice import parse_numbers
+from node.links.choice import parse_numbers
+from node.support.errors import InputError
 from planner.terrain.report import AccessPoint, TerrainReport, in_words
 
 SUMMARY = "Place access points on terrain, for the most coverage with a working backhaul."

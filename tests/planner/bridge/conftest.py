@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 import shapely
 
-from citymap.atlas import Atlas
-from citymap.grid import Grid
-from citymap.ground import Ground
-from citymap.progress import quietly
-from citymap.register import assign_addresses
+from citymap.city.city_map import Atlas
+from citymap.model.addressing import assign_addresses
+from citymap.model.grid import Grid
+from citymap.model.ground import Ground
+from citymap.support.progress import quietly
 from planner.bridge import rework
 from planner.bridge.planning import bridge
 from planner.check.bridge import checked

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import shapely
 
-from citymap.grid import Grid
+from citymap.model.grid import Grid
 from planner.check.cover import Demands, check_cover
 from planner.check.links import FaultyPlan
 from planner.plan import Link, Plan, Site

@@ -7,7 +7,7 @@ from itertools import combinations
 import pytest
 from pyproj import Geod
 
-from citymap.errors import InputError
+from citymap.support.errors import InputError
 from citymesh.cli import main
 from citymesh.planning.robust import plan_robust
 from planner.robust import best, reach, rounding

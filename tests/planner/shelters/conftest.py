@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import shapely
 
-from citymap.grid import Grid
-from citymap.ground import Ground
+from citymap.model.grid import Grid
+from citymap.model.ground import Ground
 from planner.land import Land
 from planner.shelters.problem import Problem
 

@@ -12,7 +12,7 @@ from pyproj import Geod
 from scipy.sparse.csgraph import connected_components
 
 import citymesh
-from citymap.atlas import Atlas
+from citymap.city.city_map import Atlas
 from citymesh.cli import main
 from citymesh.planning.shelters import plan_shelters
 

@@ -3,7 +3,7 @@ from dataclasses import asdict, replace
 
 import pytest
 
-from citymap.atlas import Atlas
+from citymap.city.city_map import Atlas
 from citymesh.planning.terrain import brief_of
 from planner.check.links import FaultyPlan
 from planner.check.terrain import checked

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks.terrain import convex_utility, random_network
+from benchmarks.planners.terrain import convex_utility, random_network
 from planner.terrain.routing import route
 from planner.terrain.subgradient import ITERATIONS, dual_utility
 

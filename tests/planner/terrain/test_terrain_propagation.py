@@ -6,7 +6,7 @@ from itmlogic.preparatory_subroutines.qlrpfl import qlrpfl
 from itmlogic.preparatory_subroutines.qlrps import qlrps
 from itmlogic.statistics.avar import avar
 
-from benchmarks.terrain import itm_cases
+from benchmarks.planners.terrain import itm_cases
 from planner.terrain.budget import Budget
 from planner.terrain.coverage import Coverage
 from planner.terrain.diffraction import diffraction_db, profile_m

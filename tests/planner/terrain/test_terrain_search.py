@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.terrain import enumerated
+from benchmarks.planners.terrain import enumerated
 from planner.terrain.budget import Budget
 from planner.terrain.direct import place_by_direct
 from planner.terrain.objective import Objective

@@ -1,0 +1,115 @@
+"""The separate pieces of a city that an area takes in, and where a packet should enter each."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import Delaunay
+
+from citymap.city.folder import City
+from citymap.support.kernels import Floats, Ints
+from node.radio_range import SURE_RANGE_M
+
+Place = tuple[float, float]
+SURE_LINK_M = SURE_RANGE_M - 5
+"""Between centroids, less half of each radius. A flood is trusted to cross so much."""
+MAX_PIECES = 24
+FEW_POINTS = 200
+ENTRIES, ENTRIES_APART_M = 4, 120.0
+
+
+class Piece(NamedTuple):
+    buildings: int
+    """Of those that are in the area itself."""
+    entries: Sequence[int]
+    has_source: bool
+    is_sure: bool
+    """Whether sure links lead there from the source, through any part of the city."""
+    lat: float
+    lon: float
+    """Of its first entry."""
+
+
+class Cut:
+    """The buildings in the union of some circles and polygons, or with none, in the whole city.
+
+    Footprints count as discs. Those within `edge_m` are in it, and those within `margin_m` more
+    may join its pieces together.
+    """
+
+    def __init__(
+        self,
+        city: City,
+        circles: Sequence[tuple[Place, float]],
+        polygons: Sequence[Sequence[Place]],
+        edge_m: float,
+        margin_m: float,
+    ) -> None:
+        self._city = city
+        xy, radii_m = city.buildings.centroids, np.sqrt(city.buildings.areas_m2 / np.pi)
+        gap_m = gaps_m(city, circles, polygons, xy) - radii_m
+        self._rows = np.flatnonzero(gap_m <= edge_m + margin_m)
+        self._is_inside = gap_m[self._rows] <= edge_m
+        self._labels = _components(xy[self._rows], radii_m[self._rows])
+        self._islands = _components(xy, radii_m)
+
+    @property
+    def buildings(self) -> int:
+        return int(self._is_inside.sum())
+
+    def pieces(self, source: int) -> list[Piece]:
+        """The largest `MAX_PIECES`, as seen from the building at an address."""
+        addresses, xy = self._city.buildings.addresses, self._city.buildings.centroids
+        own = np.flatnonzero(addresses == source)
+        start = xy[own[0]] if len(own) else xy[self._rows].mean(axis=0)
+        sizes, pieces = np.bincount(self._labels[self._is_inside]), []
+        for label in np.argsort(-sizes, kind="stable")[: min(MAX_PIECES, np.count_nonzero(sizes))]:
+            is_in_piece = self._labels == label
+            entries = _spread_out(self._rows[is_in_piece & self._is_inside], xy, start)
+            lat, lon = map(float, self._city.grid.to_degrees(*xy[entries[0]]))
+            is_sure = self._islands[entries[0]] in self._islands[own]
+            has_source = bool(np.isin(own, self._rows[is_in_piece]).any())
+            pieces.append(
+                Piece(int(sizes[label]), addresses[entries].tolist(), has_source, is_sure, lat, lon)
+            )
+        return pieces
+
+
+def gaps_m(
+    city: City,
+    circles: Sequence[tuple[Place, float]],
+    polygons: Sequence[Sequence[Place]],
+    xy: Floats,
+) -> Floats:
+    """From each point to the nearest shape: at most 0 inside one, or if there are none."""
+    gaps = [np.hypot(*(xy - city.locate(*at)).T) - radius_m for at, radius_m in circles]
+    for ring in polygons:
+        shape = shapely.Polygon(np.column_stack(city.grid.to_metres(*np.transpose(ring))))
+        gaps.append(shapely.distance(shapely.make_valid(shape), shapely.points(xy)))
+    return np.asarray(np.min(gaps, axis=0) if gaps else np.zeros(len(xy)))
+
+
+def _components(xy: Floats, radii_m: Floats) -> Ints:
+    """Whatever short links join, the short edges of a triangulation do too."""
+    if len(xy) < FEW_POINTS:
+        one, other = np.triu_indices(len(xy), 1)
+    else:
+        # Joggled, for a street that is straight.
+        corners = Delaunay(xy, qhull_options="QJ").simplices.astype(np.intp)
+        one, other = corners.ravel(), np.roll(corners, 1, axis=1).ravel()
+    apart_m = np.hypot(*(xy[one] - xy[other]).T) - (radii_m[one] + radii_m[other]) / 2
+    sure = apart_m <= SURE_LINK_M
+    links = coo_array((np.ones(sure.sum(), bool), (one[sure], other[sure])), shape=(len(xy),) * 2)
+    return np.asarray(connected_components(links, directed=False)[1], np.int64)
+
+
+def _spread_out(rows: Ints, xy: Floats, start: Floats) -> list[int]:
+    """The nearest, and then the nearest that one dark block would not take with it."""
+    left, chosen = rows[np.hypot(*(xy[rows] - start).T).argsort()], list[int]()
+    while len(left) and len(chosen) < ENTRIES:
+        chosen.append(int(left[0]))
+        left = left[np.hypot(*(xy[left] - xy[left[0]]).T) >= ENTRIES_APART_M * len(chosen)]
+    return chosen

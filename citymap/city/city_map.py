@@ -1,0 +1,44 @@
+"""A city's map without its tables, from a built folder or straight from a map file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from citymap.city.folder import City
+from citymap.model.addressing import assign_addresses
+from citymap.model.buildings import Buildings
+from citymap.model.grid import Grid
+from citymap.model.ground import MARGIN_M, Ground
+from citymap.readers import read_map
+from citymap.support.progress import Progress, quietly
+
+
+@dataclass(frozen=True, eq=False)
+class Atlas:
+    grid: Grid
+    buildings: Buildings
+    ground: Ground
+    credit: str
+
+    @classmethod
+    def open(cls, path: Path, progress: Progress = quietly) -> "Atlas":
+        """A map gives the same buildings, in the same order, as a new city built from it."""
+        if path.is_dir():
+            city = City.open(path)
+            return cls(city.grid, city.buildings, city.ground, city.credit)
+        progress("Reading the map", 0, 1)
+        footprints = read_map(path)
+        grid = Grid.around(footprints.outlines)
+        outlines = grid.project(footprints.outlines)
+        buildings = assign_addresses(grid, outlines, footprints.ids)[0]
+        ground = Ground.of(footprints.ground, grid, outlines)
+        progress("Reading the map", 1, 1)
+        return cls(grid, buildings, ground, footprints.credit)
+
+    @property
+    def frame(self) -> BaseGeometry:
+        """The box in which the ground is known."""
+        low, high = shapely.total_bounds(self.buildings.real.outlines).reshape(2, 2)
+        return shapely.box(*(low - MARGIN_M), *(high + MARGIN_M))

@@ -1,0 +1,232 @@
+"""The `CITY` folder.
+
+    authority.key, authority.pub   the signing key, and what devices check against
+    city.json                      the grid, the current serial, and the default tables
+    issued.json                    the alerts and notices signed here, if any
+    .resume/                       what an interrupted build had worked out, if any
+    serial-N/                      that serial's buildings, ground, services, bundles and map tiles
+
+A build fills a new `serial-N/`, and becomes real only when it replaces `city.json`.
+"""
+
+import json
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from nacl.signing import SigningKey, VerifyKey
+
+from citymap.city.bundle_file import BundleFile, write_bundles
+from citymap.city.tiles import Tiles, write_tiles
+from citymap.compile.compiler import compile_bundles, require_room
+from citymap.jobs.chunk_cache import ChunkCache, scratch_folder
+from citymap.jobs.workers import Workers
+from citymap.model.build_settings import BuildSettings
+from citymap.model.buildings import Buildings
+from citymap.model.grid import Grid
+from citymap.model.ground import Ground
+from citymap.model.services_section import ServicesSection, load_services
+from citymap.support.kernels import Floats
+from citymap.support.progress import Progress, quietly
+from node.device.node import PROTOCOLS
+from node.support.errors import InputError, require_range
+from node.support.files import real_path, replacing
+from node.support.versions import refuse_newer
+from node.tables.authority import read_public_key, read_secret_key
+from node.tables.neighbourhood import NEIGHBOUR_RANGE_M
+
+T = TypeVar("T")
+
+CITY_FORMAT = 1
+MANIFEST = "city.json"
+PUBLIC_KEY = "authority.pub"
+SECRET_KEY = "authority.key"
+SERIAL_PREFIX = "serial-"
+SERIAL_FOLDER = re.compile(rf"{SERIAL_PREFIX}\d+")
+STANDING = "buildings.npz"
+RETIRED = "retired.npz"
+ISSUED = "issued.json"
+TILES = "map.tiles"
+GROUND = "ground.npz"
+SURVEYED = "surveyed.npy"
+SERVICES_FILE = "services.msgpack"
+_OWN_FILES = (MANIFEST, PUBLIC_KEY, SECRET_KEY, ISSUED)
+
+
+def refuse_city_files(output: Path, also: Sequence[Path] = ()) -> None:
+    """Refuses an output that is a file of any city, or that lies in one of `also`."""
+    target = real_path(output)
+    beside = [target.parent] if target.name in _OWN_FILES else []
+    above = [it.parent for it in target.parents if SERIAL_FOLDER.fullmatch(it.name)]
+    if any((folder / PUBLIC_KEY).exists() for folder in (*beside, *above)) or any(
+        target.is_relative_to(real_path(it)) for it in also
+    ):
+        raise InputError(f"{output} is part of a city; write to another file")
+
+
+class _NewerCity(InputError):
+    pass
+
+
+def _refuse_newer(path: Path, manifest: dict[str, Any]) -> None:
+    """A later version may add a protocol, and keep the format."""
+    refuse_newer(path, manifest["format"], CITY_FORMAT, _NewerCity)
+    if type(protocol := manifest["recipe"]["protocol"]) is str and protocol not in PROTOCOLS:
+        raise _NewerCity(f"{path} is for the protocol {protocol!r}; upgrade CityMesh to read it")
+
+
+@dataclass(frozen=True)
+class City:
+    """One serial of a built city. Its files are read as they are needed."""
+
+    path: Path
+    serial: int
+    grid: Grid
+    build_settings: BuildSettings
+    """The tables that it was built with, which `table` hands out."""
+    credit: str
+    """Whom a picture of the map must thank, if anyone."""
+
+    @classmethod
+    def open(cls, path: Path) -> "City":
+        manifest = path / MANIFEST
+        if not path.exists():
+            raise InputError(
+                f"{path} does not exist; check the path, or make a city there with `citymesh build`"
+            )
+        if not manifest.is_file():
+            raise InputError(f"{path} is not a city; make one with `citymesh build MAP -o CITY`")
+        try:
+            stored = json.loads(manifest.read_bytes())
+            _refuse_newer(path, stored)
+            if stored["format"] == CITY_FORMAT:
+                grid = stored["grid"]
+                return cls(
+                    path,
+                    int(stored["serial"]),
+                    Grid(float(grid["lat"]), float(grid["lon"]), int(grid["centre_m"])),
+                    BuildSettings(**stored["recipe"]),
+                    str(stored["credit"]),
+                )
+        except _NewerCity:
+            raise
+        except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+            pass
+        raise InputError(f"{manifest} is damaged; restore it from a copy")
+
+    def write_manifest(self) -> None:
+        stored = {
+            "format": CITY_FORMAT,
+            "serial": self.serial,
+            "grid": asdict(self.grid),
+            "recipe": asdict(self.build_settings),
+            "credit": self.credit,
+        }
+        with replacing(self.path / MANIFEST) as draft:
+            draft.write_text(json.dumps(stored, indent=2) + "\n")
+
+    @property
+    def folder(self) -> Path:
+        return self.path / f"{SERIAL_PREFIX}{self.serial}"
+
+    @cached_property
+    def buildings(self) -> Buildings:
+        return self._load(STANDING, Buildings.load)
+
+    @cached_property
+    def retired(self) -> Buildings:
+        """Buildings of earlier maps that the current one lacks."""
+        return self._load(RETIRED, Buildings.load)
+
+    @cached_property
+    def ground(self) -> Ground:
+        return self._load(GROUND, Ground.load)
+
+    @cached_property
+    def surveyed(self) -> Floats:
+        """The places of the devices beside its gaps, if a plan of relays gave them."""
+        has_any = (self.folder / SURVEYED).exists()
+        return (
+            self._load(SURVEYED, lambda it: np.load(it).reshape(-1, 2))
+            if has_any
+            else np.empty((0, 2))
+        )
+
+    @cached_property
+    def services(self) -> ServicesSection:
+        return load_services(self.folder / SERVICES_FILE)
+
+    @cached_property
+    def tiles(self) -> Tiles:
+        path = self.folder / TILES
+        if not path.exists():
+            about = (self.grid, self.buildings, self.serial, self.credit)
+            write_tiles(path, *about, self.signing_key())
+        return Tiles(path, self.grid, self.buildings)
+
+    @cached_property
+    def authority(self) -> VerifyKey:
+        return read_public_key(self.path / PUBLIC_KEY)
+
+    def signing_key(self) -> SigningKey:
+        key = read_secret_key(self.path / SECRET_KEY)
+        if key.verify_key != self.authority:
+            raise InputError(
+                f"{self.path / SECRET_KEY} does not belong to {PUBLIC_KEY}; "
+                "put this city's own key back"
+            )
+        return key
+
+    def bundles(
+        self, build_settings: BuildSettings | None = None, progress: Progress = quietly
+    ) -> BundleFile:
+        """Every building's signed bundle. Any that the city lacks are compiled and kept."""
+        build_settings = build_settings or self.build_settings
+        if not (self.folder / build_settings.file_name).exists():
+            self.signing_key()
+            require_room(self.buildings, build_settings, self.folder)
+            with scratch_folder(self.folder) as scratch:
+                self.compile(build_settings, Workers(progress, ChunkCache(scratch)))
+        return BundleFile(self.folder / build_settings.file_name, len(self.buildings))
+
+    def compile(self, build_settings: BuildSettings, workers: Workers) -> None:
+        about = (self.grid, self.buildings, build_settings, self.serial, self.signing_key())
+        bundles = compile_bundles(*about, workers, self.services, self.surveyed)
+        write_bundles(self.folder / build_settings.file_name, bundles)
+
+    def refuse_to_overwrite(self, output: Path) -> None:
+        """A slip in an output's name must not cost this city its key, nor any other."""
+        # A city's own files may be links to somewhere else.
+        refuse_city_files(output, [self.path / it for it in (*_OWN_FILES, self.folder.name)])
+
+    def locate(self, lat: float, lon: float) -> tuple[float, float]:
+        """A place in the city's metres."""
+        require_range("the latitude", lat, -90, 90)
+        require_range("the longitude", lon, -180, 180)
+        x, y = self.grid.to_metres(lat, lon)
+        return float(x), float(y)
+
+    def building_at(self, lat: float, lon: float) -> int:
+        """The row of the building at a place, or of the nearest within Wi-Fi range."""
+        row = self.buildings.nearest(*self.locate(lat, lon), NEIGHBOUR_RANGE_M)
+        if row is None:
+            middle = self.buildings.centroids[len(self.buildings) // 2]
+            example = "{:.5f},{:.5f}".format(*map(float, self.grid.to_degrees(*middle)))
+            raise InputError(
+                f"no building is within {NEIGHBOUR_RANGE_M} m of {lat},{lon}; "
+                f"give LAT,LON of a place in the city, such as {example}"
+            )
+        return row
+
+    def _load(self, name: str, load: Callable[[Path], T]) -> T:
+        path = self.folder / name
+        try:
+            return load(path)
+        except MemoryError:
+            raise
+        except Exception as error:  # zipfile, zlib, numpy and GEOS each have several of their own.
+            raise InputError(f"{path} is missing or damaged; restore it from a copy") from error

@@ -1,0 +1,84 @@
+"""Places Wi-Fi devices in buildings (paper §3.2)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from citymap.jobs.workers import spans
+from citymap.model.build_settings import AREA_PER_DEVICE_M2
+from citymap.model.buildings import Buildings
+from citymap.support.kernels import Floats, Ints, Shapes, offsets
+from node.support.errors import InputError
+
+MAX_DEVICES = 20_000_000
+_CHUNK = 1 << 15
+
+
+@dataclass(frozen=True, eq=False)
+class Devices:
+    """In order of building. Everywhere else, a device is its row here."""
+
+    xy: Floats
+    buildings: Ints
+
+    def __len__(self) -> int:
+        return len(self.buildings)
+
+
+def device_counts(areas_m2: Floats, area_per_device_m2: float = AREA_PER_DEVICE_M2) -> Ints:
+    """One for each `area_per_device_m2` of footprint, rounded, and at least one."""
+    return np.maximum(np.rint(areas_m2 / area_per_device_m2), 1).astype(np.int64)
+
+
+def place_devices(
+    buildings: Buildings,
+    random: np.random.Generator,
+    area_per_device_m2: float = AREA_PER_DEVICE_M2,
+) -> Devices:
+    """Relays do not change where the other devices fall."""
+    counts = device_counts(buildings.real.areas_m2, area_per_device_m2)
+    if counts.sum() > MAX_DEVICES:
+        raise InputError(
+            f"that would be {counts.sum():,} devices, over the limit of {MAX_DEVICES:,}; "
+            "raise --area-per-device"
+        )
+    homes = np.repeat(np.arange(len(counts)), counts)
+    return with_relays(buildings, points_inside(buildings.real, homes, random), homes)
+
+
+def with_relays(buildings: Buildings, xy: Floats, homes: Ints) -> Devices:
+    """The devices whose `homes` are rows of `buildings.real`, and one on each relay."""
+    is_relay = buildings.is_relay
+    homes = np.append(np.flatnonzero(~is_relay)[homes], np.flatnonzero(is_relay))
+    order = np.argsort(homes, kind="stable")
+    return Devices(np.concatenate([xy, buildings.relays.centroids])[order], homes[order])
+
+
+def points_inside(buildings: Buildings, homes: Ints, random: np.random.Generator) -> Floats:
+    """A uniform point in each of `homes`, however thin: a triangle of it by area, then a point."""
+    corners, areas_m2, owners = _triangles(buildings.outlines)
+    starts = offsets(owners, len(buildings))
+    covered = np.concatenate([[0], np.cumsum(areas_m2)])
+    xy = buildings.centroids[homes]  # Kept only for an outline that has no area at all.
+    solid = np.flatnonzero((np.diff(starts) > 0)[homes])
+    shares = random.random(len(solid))
+    for chunk in spans(len(solid), _CHUNK):
+        rows = solid[slice(*chunk)]
+        first, stop = starts[homes[rows]], starts[homes[rows] + 1]
+        marks = covered[first] + (covered[stop] - covered[first]) * shares[slice(*chunk)]
+        drawn = (np.searchsorted(covered, marks, "right") - 1).clip(first, stop - 1)
+        xy[rows] = np.einsum("dc,dcx->dx", random.dirichlet((1, 1, 1), len(rows)), corners[drawn])
+    return xy
+
+
+def _triangles(outlines: Shapes) -> tuple[Floats, Floats, Ints]:
+    """The corners, area and outline of each."""
+    corners, areas_m2, owners = [np.empty((0, 3, 2))], [np.empty(0)], [np.empty(0, np.int64)]
+    for start, stop in spans(len(outlines), _CHUNK):
+        meshes = shapely.constrained_delaunay_triangles(outlines[start:stop])
+        triangles, rows = shapely.get_parts(meshes, return_index=True)
+        corners.append(shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3])
+        areas_m2.append(shapely.area(triangles))
+        owners.append(rows + start)
+    return np.concatenate(corners), np.concatenate(areas_m2), np.concatenate(owners)

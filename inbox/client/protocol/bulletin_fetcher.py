@@ -1,0 +1,105 @@
+"""Fetches the bulletins that a guest's router holds. With no news, it sends nothing."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from random import Random
+
+from inbox.alerts.bulletin import CHANGED, NEXT, NONCE_BYTES, WANTED, name_of, open_copy
+from inbox.alerts.store import MAX_HELD_PARTS
+from inbox.client.store.bulletins import ReceivedBulletins
+from inbox.support.database import StorageError
+from inbox.support.records import InvalidData
+from node.access.geocast import GEOCAST_PORT
+from node.access.guest import Guest
+from node.wire.datagram import Datagram, Peer
+from node.wire.frames import Priority
+
+WAITS_S = (2.0, 4.0, 8.0, 30.0, 60.0)
+"""For an answer. The last repeats."""
+NAMES_SENT = 180
+"""What a datagram holds, and far more than a router does."""
+MAX_FETCHES = 2 * MAX_HELD_PARTS
+"""In a row, so that a dishonest router cannot keep a phone awake."""
+DISK_WAIT_S = 30.0
+
+
+class BulletinFetcher:
+    def __init__(
+        self, notices: ReceivedBulletins, guest: Guest, random: Random, on_taken: Callable[[], None]
+    ) -> None:
+        self.refused = 0
+        """Parts that were forged, replayed, or signed by a key that may not."""
+        self._unreadable: StorageError | None = None
+        self._notices = notices
+        self._guest = guest
+        self._random = random
+        self._on_taken = on_taken
+        self._seen: deque[bytes] = deque(maxlen=NAMES_SENT)
+        self._caught_up_with = 0
+        self._is_told = False
+        self._nonce = b""
+        self._tries = self._fetches = 0
+        self._due = -math.inf
+
+    @property
+    def trouble(self) -> StorageError | None:
+        return self._unreadable or self._notices.trouble
+
+    @property
+    def is_busy(self) -> bool:
+        return self._is_told or self._guest.geocast_version not in (0, self._caught_up_with)
+
+    @property
+    def next_timer(self) -> float:
+        return self._due if self.is_busy else math.inf
+
+    def arrive(self) -> None:
+        """Here an alert that is held may apply, and a part that was refused may be good."""
+        self._tries, self._due = 0, -math.inf
+        if (bundle := self._guest.bundle) is not None:
+            with suppress(StorageError):
+                self._notices.arrive(bundle, self._guest.router)
+        if self.refused:
+            self._seen.clear()
+            self._caught_up_with = 0
+
+    def poll(self, now: float) -> None:
+        if self.next_timer <= now and self._guest.router is not None:
+            if not self._tries:
+                self._nonce = self._random.randbytes(NONCE_BYTES)
+            self._due = now + WAITS_S[min(self._tries, len(WAITS_S) - 1)]
+            self._tries += 1
+            wanted, geocast = WANTED + self._nonce, Peer(self._guest.router, GEOCAST_PORT)
+            self._guest.send(
+                Datagram(geocast, wanted + b"".join(self._seen), 0, Priority.URGENT), now
+            )
+
+    def hear(self, source: Peer, payload: bytes, now: float) -> None:
+        guest = self._guest
+        if source.endpoint != guest.router or guest.bundle is None:
+            raise InvalidData("another router's news")
+        if payload == CHANGED:
+            self._is_told, self._tries, self._due = True, 0, -math.inf  # An older answer is void.
+        elif self._tries and payload.startswith(start := NEXT + self._nonce):
+            geocast_version, copy = (
+                int.from_bytes(payload[len(start) :][:4]),
+                payload[len(start) + 4 :],
+            )
+            self._tries, self._fetches, self._due = 0, self._fetches + 1, -math.inf
+            if not copy or self._fetches > MAX_FETCHES:
+                guest.geocast_version = self._caught_up_with = geocast_version
+                self._is_told, self._fetches = False, 0
+                return
+            signed, left_s = open_copy(copy[1:])
+            try:
+                self._notices.take(signed, left_s, guest.bundle, guest.router)
+            except InvalidData:
+                self.refused += 1
+            except StorageError as error:
+                self._unreadable, self._due = error, now + DISK_WAIT_S
+                return
+            self._unreadable = None
+            self._seen.append(name_of(signed, copy[0]))
+            self._on_taken()

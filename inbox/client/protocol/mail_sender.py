@@ -1,0 +1,148 @@
+"""Gets each letter of the outbox into its recipient's inboxes."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from random import Random
+
+from inbox.client.store.people import Person
+from inbox.client.store.state import ClientState
+from inbox.crypto.card import InboxAddress, open_card
+from inbox.crypto.identity import verify
+from inbox.crypto.letter import Kind, mail_id, receiving_number
+from inbox.rpc.client import (
+    MAX_ROUNDS,
+    WINDOW,
+    RpcClient,
+    RpcFailed,
+    Steps,
+    back_off_s,
+    expected,
+    next_fragments,
+)
+from inbox.rpc.messages import Deposit, Holding, OtherKey, Stored, fragment
+from inbox.support.database import StorageError
+from inbox.support.records import InvalidData
+
+SPARE_COPIES_AFTER_S = 8.0
+"""A recipient who is online has usually signed for a letter by then, which spares the copies."""
+MAX_OPERATIONS = 24
+MAX_MINOR_OPERATIONS = 6
+"""For receipts to strangers, whose dark inboxes must not hold up other letters."""
+
+
+@dataclass(slots=True)
+class _Lane:
+    """From this client to one account at one inbox."""
+
+    letters: set[int] = field(default_factory=set)
+    """Under way."""
+    failures: int = 0
+    rests_until: float = -math.inf
+
+
+class MailSender:
+    def __init__(
+        self, state: ClientState, rpc: RpcClient, random: Random, spare_copies_after_s: float
+    ) -> None:
+        self.next_timer = -math.inf
+        self.trouble: StorageError | None = None
+        self._state = state
+        self._rpc = rpc
+        self._random = random
+        self._spare_after_s = spare_copies_after_s
+        self._lanes: dict[tuple[int, InboxAddress], _Lane] = {}
+        self._first_seen: dict[int, float] = {}
+
+    def wake(self) -> None:
+        self.next_timer = -math.inf
+
+    def start_afresh(self) -> None:
+        """What could not be reached from the last router may be from this one."""
+        self._lanes.clear()
+        self.wake()
+
+    def poll(self, now: float) -> None:
+        self.next_timer = math.inf
+        pending = self._state.outbox.pending()
+        # Both tables hold only what the outbox does, and that is their bound.
+        self._first_seen = {it.id: self._first_seen.get(it.id, now) for it in pending}
+        people = {
+            person: self._state.people.by_id(person) for person in {it.person for it in pending}
+        }
+        self._lanes = {key: it for key, it in self._lanes.items() if key[0] in people or it.letters}
+        under_way = sum(len(lane.letters) for lane in self._lanes.values())
+        for letter in pending:
+            person, due = people[letter.person], self._first_seen[letter.id]
+            is_minor = letter.kind == Kind.RECEIPT and not person.is_contact
+            limit = MAX_MINOR_OPERATIONS if is_minor else MAX_OPERATIONS
+            for inbox in sorted(person.card.inboxes, key=self._rpc.is_silent):
+                lane = self._lanes.setdefault((person.id, inbox), _Lane())
+                window = WINDOW if self._rpc.has_answered(inbox) and not lane.failures else 1
+                if inbox.key in letter.held_by or letter.id in lane.letters:
+                    pass
+                elif (when := max(due, lane.rests_until)) > now:
+                    self.next_timer = min(self.next_timer, when)
+                elif len(lane.letters) < window and under_way < limit:
+                    under_way += 1
+                    lane.letters.add(letter.id)
+                    steps = self._deposit(letter.id, person, inbox)
+                    ending = partial(self._ended, lane, letter.id)
+                    self._rpc.start(inbox, steps, ending, now, partial(self._is_pending, letter.id))
+                if not lane.failures and not self._rpc.is_silent(inbox):
+                    # One copy of a receipt will do, so the inboxes are tried one by one.
+                    start = due if letter.kind == Kind.RECEIPT else self._first_seen[letter.id]
+                    due = start + self._spare_after_s
+
+    def _is_pending(self, letter: int) -> bool:
+        return letter in self._first_seen
+
+    def _ended(self, lane: _Lane, letter: int, error: Exception | None, now: float) -> None:
+        lane.letters.discard(letter)
+        self.wake()
+        if error is None:
+            lane.failures, self.trouble = 0, None
+            return
+        if now >= lane.rests_until:  # Letters that fail together count once.
+            lane.failures += 1
+            lane.rests_until = now + back_off_s(lane.failures, self._random)
+        if isinstance(error, StorageError):
+            self.trouble = error
+        else:
+            with suppress(StorageError):
+                self._state.outbox.note(letter, f"the inbox {error}")
+
+    def _deposit(self, letter: int, to: Person, inbox: InboxAddress) -> Steps[None]:
+        outbox = self._state.outbox
+        sender_pass = self._state.profile.identity.pass_for(to.key, to.key, inbox.key)
+        sealed = outbox.sealed(letter, to.card)
+        # The first fragment goes alone: the inbox may be dark, or have most of it already.
+        parts = [0]
+        for _ in range(MAX_ROUNDS):
+            if sealed is None:
+                return
+            name = mail_id(sealed)
+            about = (to.key, sender_pass, receiving_number(sealed), name, len(sealed))
+            replies = yield [Deposit(*about, part, fragment(sealed, part)) for part in parts]
+            held = 0
+            for reply in sorted(replies, key=lambda it: not isinstance(it, Stored)):
+                if isinstance(reply, Stored):
+                    verify(inbox.key, "stored", to.key + name, reply.receipt)
+                    outbox.stored(letter, inbox, name, reply.receipt)
+                    return
+                if isinstance(reply, OtherKey):
+                    sealed, held = self._sealed_for(reply.card, letter, to), 0
+                    break
+                held |= expected(Holding, reply).parts
+            parts = next_fragments(len(sealed or b""), held)
+        raise RpcFailed("never had all of the fragments")
+
+    def _sealed_for(self, signed_card: bytes, letter: int, to: Person) -> bytes | None:
+        """An inbox's card is the newer as a rule, but its owner may not have reached it lately."""
+        card = open_card(signed_card)
+        if card.key != to.key:
+            raise InvalidData("someone else's card")
+        newest = self._state.people.meet(signed_card).card
+        self.wake()
+        return self._state.outbox.sealed(letter, card, keep=card == newest)

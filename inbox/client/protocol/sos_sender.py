@@ -1,0 +1,191 @@
+"""Gets a person's call for help to the desks, and brings their answers back."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from random import Random
+
+from inbox.client.store.sos import MAX_REVISION, AtDesk, Call, CallState
+from inbox.client.store.state import ClientState
+from inbox.crypto.card import InboxAddress
+from inbox.directory import DESK_PORT, ServiceEntry
+from inbox.rpc.client import RpcClient, RpcFailed, RpcOptions, Steps, back_off_s, expected
+from inbox.rpc.messages import Sos, SosStatus
+from inbox.support.database import StorageError
+from node.tables.bundle import Bundle
+from node.wire.address import building_of
+from node.wire.frames import Priority
+
+DESKS_AT_ONCE = 2
+"""The nearest. While none has the call, one more is tried for each that fails, and every
+`WIDEN_EVERY_S`."""
+WIDEN_EVERY_S = 10.0
+URGENTLY = RpcOptions(DESK_PORT, Priority.EMERGENCY, (0, 0, 1, 0, 1, 2, 1, 3), longest_wait_s=5.0)
+"""A loss is likelier than a break, so most tries are cheap ones, and none waits long."""
+CALMLY = RpcOptions(DESK_PORT)
+LONGEST_URGENT_REST_S = 20.0
+ASK_EVERY_S = 300.0
+"""An answer is pushed, so asking only has to catch a push that was lost."""
+UNSURE_OPERATIONS = 2
+"""With a cancellation, to a desk that never answered the call, once another has been told."""
+
+
+@dataclass(slots=True)
+class _Tries:
+    due: float = -math.inf
+    is_under_way: bool = False
+    replies: int = 0
+    """In the last errand."""
+    has_answered: bool = False
+    was_pushed: bool = False
+    failures: int = 0
+    trouble: str = ""
+
+
+class SosSender:
+    def __init__(
+        self, state: ClientState, rpc: RpcClient, random: Random, on_news: Callable[[], None]
+    ) -> None:
+        self.desks: Sequence[ServiceEntry] = ()
+        """Nearest first."""
+        self.next_timer = math.inf
+        self._state = state
+        self._rpc = rpc
+        self._random = random
+        self._on_news = on_news
+        self._building = 0
+        self._place: tuple[float, ...] = ()
+        self._version = (0, 0)
+        self._since = 0.0
+        self._unsure: Sequence[ServiceEntry] = ()
+        self._tries: dict[ServiceEntry, _Tries] = {}
+        rpc.on_push[SosStatus] = self._pushed
+
+    @property
+    def trouble(self) -> StorageError | None:
+        return self._state.sos.trouble
+
+    @property
+    def is_heard(self) -> bool:
+        """Whether a desk has answered since the call, or this client's place, last changed.
+
+        Once the call has ended: whether those that have it know so.
+        """
+        call = self._state.sos.latest()
+        if call is None or call.state in (CallState.CANCELLED, CallState.CLOSED):
+            return True
+        return self._version == (call.id, call.revision) and self._has_answer
+
+    @property
+    def _has_answer(self) -> bool:
+        return any(it.has_answered for it in self._tries.values())
+
+    def troubles(self) -> dict[ServiceEntry, str]:
+        return {desk: tries.trouble for desk, tries in self._tries.items() if tries.trouble}
+
+    def wake(self) -> None:
+        self.next_timer = -math.inf
+
+    def arrive(self, router: int, bundle: Bundle | None) -> None:
+        self._building, self._place, self._version = building_of(router), (), (0, 0)
+        if bundle is not None and bundle.building == self._building:
+            self._place = (round(bundle.lat, 6), round(bundle.lon, 6))
+        self.wake()
+
+    def poll(self, now: float) -> None:
+        self.next_timer, book = math.inf, self._state.sos
+        if (call := book.latest()) is None:
+            return
+        if call.is_open and call.building != self._building:
+            book.move(call, self._building)
+            call = book.latest() or call
+        if self._version != (call.id, call.revision):
+            self._version, self._since, self._tries = (call.id, call.revision), now, {}
+            self._unsure = call.tried if call.state == CallState.CANCELLING else ()
+        held = {it.office.key: it for it in call.desks}
+        is_urgent = call.is_open and all(it.revision < call.revision for it in call.desks)
+        book.trying(call, desks := self._desks_for(call, is_urgent, now))
+        for desk in desks:
+            at, tries = held.get(desk.key), self._tries.setdefault(desk, _Tries())
+            has_ended = at and at.revision >= call.revision and (call.is_over or at.is_closed)
+            if tries.is_under_way or (has_ended and not tries.was_pushed):
+                continue
+            if tries.due > now:
+                self.next_timer = min(self.next_timer, tries.due)
+                continue
+            tries.is_under_way, tries.was_pushed, tries.replies = True, False, 0
+            self._rpc.start(
+                desk.address,
+                self._tell(call, desk, at, tries),
+                partial(self._ended, tries, is_urgent),
+                now,
+                partial(self._is_wanted, self._version, is_urgent),
+                URGENTLY if is_urgent else CALMLY,
+            )
+
+    def _desks_for(self, call: Call, is_urgent: bool, now: float) -> list[ServiceEntry]:
+        """A desk that has the call may go dark, so it widens also while none of those answers."""
+        count = DESKS_AT_ONCE if call.is_open else 0
+        if call.is_open and not self._has_answer:
+            count += sum(tries.failures > 0 for tries in self._tries.values())
+        if is_urgent:
+            count += (steps := int((now - self._since) / WIDEN_EVERY_S))
+            if count < len(self.desks):
+                self.next_timer = self._since + (steps + 1) * WIDEN_EVERY_S + 0.001
+        most = UNSURE_OPERATIONS if call.state == CallState.CANCELLED else math.inf
+        unsure = [it for it in self._unsure if self._tries.get(it, _Tries()).failures < most]
+        desks = (*(it.office for it in call.desks), *unsure, *self.desks[:count])
+        return list({desk.key: desk for desk in desks}.values())
+
+    def _is_wanted(self, version: tuple[int, int], is_urgent: bool) -> bool:
+        """Once one desk has it, the others do not need the mesh's priority."""
+        return version == self._version and not (is_urgent and self.is_heard)
+
+    def _tell(
+        self, call: Call, desk: ServiceEntry, at: AtDesk | None, tries: _Tries
+    ) -> Steps[None]:
+        """If the reply is news, it asks once more, which tells the desk that it has arrived."""
+        owner = self._rpc.owner(desk.address)
+        said = (self._state.profile.card.name, call.need, call.people, call.note)
+        where = (call.building, self._place if call.building == self._building else ())
+        seen = at.serial if at else 0
+        for _ in range(2):
+            sos = Sos(
+                owner, call.number, call.revision, call.is_over, *said, *where, call.written, seen
+            )
+            heard = expected(SosStatus, (yield [sos])[0])
+            if heard.number != call.number or not call.revision <= heard.revision < MAX_REVISION:
+                raise RpcFailed("answered nonsense")
+            self._state.sos.heard(call, desk, heard)
+            tries.has_answered, tries.replies = True, tries.replies + 1
+            if heard.serial <= seen:
+                return
+            seen = heard.serial
+            self._on_news()
+
+    def _ended(self, tries: _Tries, is_urgent: bool, error: Exception | None, now: float) -> None:
+        tries.is_under_way, tries.failures = False, tries.failures + 1 if error else 0
+        tries.has_answered = tries.replies > 0
+        tries.trouble = str(error) if isinstance(error, RpcFailed) else ""
+        if error is None:
+            tries.due = now + ASK_EVERY_S * (1 + self._random.random() / 4)
+        else:
+            longest_s = LONGEST_URGENT_REST_S if is_urgent else math.inf
+            tries.due = now + min(back_off_s(tries.failures, self._random), longest_s)
+        self.wake()
+        self._on_news()
+
+    def _pushed(self, address: InboxAddress, heard: SosStatus) -> None:
+        """It asks again, which tells the desk that its answer has arrived."""
+        with suppress(StorageError):
+            call = self._state.sos.latest()
+            if call is None or heard.number != call.number or heard.revision >= MAX_REVISION:
+                return
+            for desk, tries in self._tries.items():
+                if desk.key == address.key:
+                    self._state.sos.heard(call, desk, heard)
+                    tries.due, tries.was_pushed = -math.inf, True
+                    self.wake()
+                    self._on_news()

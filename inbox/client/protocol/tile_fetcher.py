@@ -1,0 +1,160 @@
+"""Fetches the map's tiles round a guest's router, each once, and keeps those that verify."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from inbox.support.database import Database, StorageError
+from inbox.support.records import InvalidData
+from node.access.guest import Guest
+from node.support.errors import InputError
+from node.tables import tiles
+from node.tables.tiles import CHUNK_BYTES, INDEX, PIECE, SQUARE_SHIFT, TILES_PORT, WANTED, Entry
+from node.wire.address import cell_corner
+from node.wire.datagram import Datagram, Peer
+from node.wire.frames import Priority
+
+TILES_KEPT = 400
+"""About 60 km². The farthest give way."""
+PIECE_EVERY_S = 0.07
+"""Well under what a router takes from one guest, so that mail is not held up."""
+REPEAT_AFTER_S, TRIES = 2.0, 6
+"""Then it rests."""
+REST_S, DISK_WAIT_S = 1800.0, 30.0
+
+
+class TileStore:
+    def __init__(self, database: Database) -> None:
+        self._db = database
+
+    def serials(self) -> dict[int, int]:
+        """By square."""
+        return dict(self._db.rows("SELECT square, serial FROM tiles"))
+
+    def open(self, square: int) -> tiles.Tile:
+        return tiles.open_tile(self._db.value("SELECT signed FROM tiles WHERE square = ?", square))
+
+    def keep(self, entry: Entry, signed: bytes) -> None:
+        with self._db.writing():
+            self._db.rows("INSERT OR REPLACE INTO tiles VALUES (?, ?, ?)", *entry[:2], signed)
+            for square in self.nearest(entry.square << SQUARE_SHIFT)[TILES_KEPT:]:
+                self._db.rows("DELETE FROM tiles WHERE square = ?", square)
+
+    def nearest(self, building: int) -> list[int]:
+        here = cell_corner(building >> SQUARE_SHIFT << SQUARE_SHIFT)
+        return sorted(
+            self.serials(), key=lambda it: math.dist(cell_corner(it << SQUARE_SHIFT), here)
+        )
+
+
+@dataclass(slots=True)
+class _Wanted:
+    entry: Entry
+    pieces: dict[int, bytes] = field(default_factory=dict)
+
+
+class TileFetcher:
+    """It does nothing unless `is_on`, since only an app draws a map."""
+
+    def __init__(self, store: TileStore, guest: Guest, check: Callable[[bytes], Entry]) -> None:
+        self.is_on = False
+        self.next_timer = math.inf
+        self.refused = 0
+        """Tiles that did not verify."""
+        self.trouble: StorageError | None = None
+        self._store = store
+        self._guest = guest
+        self._check = check
+        self._mapped = 0
+        """The last router that has given all its tiles. Another in its building may have more."""
+        self._unsaved: tuple[Entry, bytes] | None = None
+        """A tile that waits for room on the disk. Nothing is fetched meanwhile."""
+        self._wanted: dict[int, _Wanted] = {}
+        self._asks: dict[bytes, tuple[int, float]] = {}
+        """What has no answer yet: how often it was sent, and when it is due again."""
+
+    @property
+    def tiles_to_come(self) -> int:
+        return len(self._wanted)
+
+    def arrive(self, router: int, is_new_bundle: bool) -> None:
+        self._wanted, self._asks = {}, {}
+        if self.is_on and (is_new_bundle or router != self._mapped):
+            self._start(-math.inf)
+
+    def poll(self, now: float) -> None:
+        if self.next_timer > now or self._guest.router is None:
+            return
+        if not self._save():
+            self.next_timer = now + DISK_WAIT_S
+            return
+        for ask, (tries, due) in self._asks.items():
+            if due <= now:
+                if tries == TRIES:
+                    self._start(now + REST_S)
+                else:
+                    self._asks[ask] = tries + 1, now + REPEAT_AFTER_S * (tries + 1)
+                    to = Peer(self._guest.router, TILES_PORT)
+                    self._guest.send(Datagram(to, ask, 0, Priority.BULK), now)
+                break
+        due = min((due for _, due in self._asks.values()), default=math.inf)
+        self.next_timer = max(due, now + PIECE_EVERY_S)
+
+    def hear(self, source: Peer, payload: bytes, now: float) -> None:
+        if source.endpoint != self._guest.router:
+            raise InvalidData("another router's map")
+        ask = INDEX if payload.startswith(INDEX) else payload[: len(PIECE) + WANTED.size]
+        if self._unsaved is not None or self._asks.pop(ask, None) is None:
+            return
+        try:
+            if ask == INDEX:
+                self._list(tiles.entries_in(payload[len(INDEX) :]))
+                self.next_timer = now
+            else:
+                square, number = WANTED.unpack_from(ask, len(PIECE))
+                self._add(square, number, payload[len(ask) :])
+        except StorageError:
+            self._start(now + REST_S)
+        if not self._asks:
+            self._mapped = source.endpoint
+        self.next_timer = min(self.next_timer, now + PIECE_EVERY_S)
+
+    def _start(self, when: float) -> None:
+        self._wanted, self._asks, self._mapped = {}, {INDEX: (0, when)}, 0
+        self.next_timer = when
+
+    def _save(self) -> bool:
+        try:
+            if self._unsaved is not None:
+                self._store.keep(*self._unsaved)
+        except StorageError as error:
+            self.trouble = error
+            return False
+        self._unsaved = self.trouble = None
+        return True
+
+    def _list(self, entries: list[Entry]) -> None:
+        held = self._store.serials()
+        self._wanted = {
+            it.square: _Wanted(it) for it in entries if it.serial > held.get(it.square, 0)
+        }
+        self._asks = {
+            PIECE + WANTED.pack(square, number): (0, -math.inf)
+            for square, wanted in self._wanted.items()
+            for number in range(-(-wanted.entry.size // CHUNK_BYTES))
+        }
+
+    def _add(self, square: int, number: int, data: bytes) -> None:
+        entry, pieces = self._wanted[square].entry, self._wanted[square].pieces
+        pieces[number] = data
+        if len(pieces) * CHUNK_BYTES >= entry.size:
+            del self._wanted[square]
+            signed = b"".join(piece for _, piece in sorted(pieces.items()))
+            try:
+                is_good = self._check(signed) == entry
+            except InputError:
+                is_good = False
+            if is_good:
+                self._unsaved = entry, signed
+                self._save()
+            self.refused += not is_good

@@ -1,0 +1,72 @@
+"""The header fields of `resilient`."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from node.wire.frames import Codec
+
+MAX_ATTEMPTS = 5
+FIRST_FLOODING_ATTEMPT = 2
+MAX_RING = 64
+NO_WAY = 255
+"""The depth of news at second hand, which cannot teach a detour."""
+
+
+class PacketKind(IntEnum):
+    DATA = 0
+    RECEIPT = 1
+    ROUTE_ERROR = 2
+    """Tells the source that a search has ended without a way on."""
+
+
+class Mode(IntEnum):
+    OFFER = 0
+    """Asks the devices in `names` to take over."""
+    SEARCH = 1
+    """Asks any better-placed device to, up to `ring` relays away."""
+    ACK = 2
+    """Says only that the packet has reached `rank`. With a `ring`, it ends a search."""
+    FLOOD = 3
+    """Asks every device in `names` to send it on, whatever else it has heard."""
+
+
+class Header(NamedTuple):
+    kind: PacketKind
+    mode: Mode
+    attempt: int
+    """The source's count, from 0."""
+    rank: int
+    token: int = 0
+    """A leader's random number. Of two leaders in one place, the higher goes on."""
+    tries: int = 0
+    """The frames that this leader has sent before."""
+    ring: int = 0
+    depth: int = 0
+    """Relays since the leader, or for news, since the device at `rank`."""
+    effort: int = 0
+    """The sum of this attempt's rings so far."""
+    first: int = 0
+    second: int = 0
+    third: int = 0
+
+    @property
+    def names(self) -> tuple[int, int, int]:
+        """`tag`s of buildings or devices, in order of preference, then zeros."""
+        return self.first, self.second, self.third
+
+
+def tag(name: int) -> int:
+    """16 bits, never 0, for an address or an endpoint. A clash only adds a volunteer."""
+    return (name * 0x9E3779B97F4A7C15 >> 48) % 0xFFFF + 1
+
+
+def _checked(kind: int, mode: int, *rest: int) -> Header:
+    header = Header(PacketKind(kind), Mode(mode), *rest)
+    if header.attempt >= MAX_ATTEMPTS or header.ring > MAX_RING:
+        raise ValueError("an attempt or ring past the limit")
+    if header.mode is Mode.FLOOD and header.attempt < FIRST_FLOODING_ATTEMPT:
+        raise ValueError("a cascade on an early attempt")
+    return header
+
+
+CODEC = Codec(3, "BBBIHBBBHHHH", _checked)

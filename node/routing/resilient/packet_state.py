@@ -1,0 +1,90 @@
+"""One device's part in one attempt to carry a packet, a receipt or a refusal.
+
+bystander --named, or better placed in a search--> volunteer --its timer--> leader
+volunteer or leader --overhears a better place--> bystander
+"""
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+
+from node.routing.resilient.forwarding import Forwarding
+from node.routing.resilient.header import PacketKind
+from node.routing.resilient.rank import ARRIVED, NOWHERE, Route
+from node.routing.resilient.ring_search import Search
+from node.routing.resilient.route_cache import Detour
+
+STATES_REMEMBERED = 2048
+STATE_MEMORY_S = 60.0
+
+
+class Timer(IntEnum):
+    """A trip has at most one of each."""
+
+    TURN = 0
+    """To take over as a volunteer, or to try again as the leader."""
+    REPLY = 1
+    """To relay a search, or to tell a leader that it is behind."""
+    ACK = 2
+    """To relay the news that ends a search."""
+
+
+@dataclass(slots=True)
+class PacketState:
+    key: int
+    kind: PacketKind
+    attempt: int
+    expiry: float
+    best: int = NOWHERE
+    """The best place that the packet is known to have reached."""
+    forwarded_at: int = NOWHERE
+    """This device's place when it led, if it has."""
+    answering: int = ARRIVED
+    """The place of the leader that it is about to answer. Any better news saves it the frame."""
+    forwarding: Forwarding | None = None
+    search: Search | None = None
+    route: Route | None = None
+    """The table's answer, once it has been needed."""
+    way_back: Detour | None = None
+    """Towards the data's source: whom this device heard it from, and after how many hops."""
+    sends: int = 0
+
+    def timer(self, which: Timer) -> int:
+        return self.key << 2 | which
+
+
+class PacketStates(dict[int, PacketState]):
+    """By key, oldest first. An `ExpiringCache` for records that hold their own expiry, which
+    spares each reception three objects."""
+
+    __slots__ = ("_first_expiry",)
+
+    def __init__(self) -> None:
+        self._first_expiry = -math.inf
+
+    def find(self, key: int, now: float) -> PacketState | None:
+        state = self.get(key)
+        return state if state is not None and now < state.expiry else None
+
+    def keep(self, state: PacketState, now: float) -> None:
+        if not self:
+            self._first_expiry = state.expiry
+        elif state.key in self:
+            del self[state.key]
+        self[state.key] = state
+        if now >= self._first_expiry or len(self) > STATES_REMEMBERED:
+            self.tidy(now)
+
+    def tidy(self, now: float) -> None:
+        while self:
+            oldest = next(iter(self.values()))
+            if now < oldest.expiry and len(self) <= STATES_REMEMBERED:
+                self._first_expiry = oldest.expiry
+                return
+            del self[oldest.key]
+        self.clear()  # A dict does not shrink by itself.
+
+
+def state_key(origin: int, number: int, kind: PacketKind) -> int:
+    """`origin` is the data's source, also for its receipt: the number is unique only there."""
+    return (origin << 32 | number) << 2 | kind

@@ -1,0 +1,69 @@
+"""A device's part in one ring of a search, and whether it need relay at all."""
+
+from dataclasses import dataclass, field
+
+from node.radio_range import MAX_RANGE_M
+from node.routing.resilient.header import Header
+from node.routing.resilient.timing import is_crowded
+from node.routing.suppression import REACH_M, reaches_more
+from node.tables.bundle import Bundle
+
+ENOUGH_COPIES = 2
+"""A device that has heard fewer always relays. Each retry of the packet asks for one more."""
+ENOUGH_IN_BUILDING = 3
+"""The map cannot tell one building's devices apart, so among them copies are only counted."""
+PLENTY_OF_COPIES = 10
+"""A device that has heard so many never relays."""
+ENOUGH_ACKS = 3
+"""News need not reach every corner: a leader that misses it is told at its next ring."""
+WIDE_RING = 16
+"""From here on a missed way out costs so much that relays try harder."""
+REPEATS_PER_RETRY = 2
+"""In a wide ring a relay is repeated once, and this much more for each retry of the packet."""
+
+Identity = tuple[int, int, int]
+
+
+def identity_of(header: Header) -> Identity:
+    """Later rings, and the searches of better leaders, compare higher."""
+    return -header.rank, header.token, header.tries
+
+
+@dataclass(slots=True)
+class Search:
+    identity: Identity
+    senders: list[int] = field(default_factory=list)
+    """The buildings that it has been heard from."""
+    depth: int = 0
+    """That of this device's own relay."""
+    relays: int = 0
+    passed_on: bool = False
+    """A deeper relay has been heard."""
+    ack_copies: int = 0
+
+    @property
+    def rank(self) -> int:
+        return -self.identity[0]
+
+    def heard_from(self, building: int, depth: int) -> None:
+        self.passed_on |= depth > self.depth
+        if len(self.senders) < PLENTY_OF_COPIES:
+            self.senders.append(building)
+
+    def worth_relaying_ack(self) -> bool:
+        return self.ack_copies < ENOUGH_ACKS
+
+    def worth_relaying(self, bundle: Bundle, header: Header) -> bool:
+        """Whether to relay, or to relay again when nobody was heard to pass it on."""
+        copies, wide = len(self.senders), header.ring >= WIDE_RING
+        if self.relays:
+            if self.passed_on or not wide or self.relays > 1 + REPEATS_PER_RETRY * header.attempt:
+                return False
+        elif copies < ENOUGH_COPIES + header.attempt + is_crowded(
+            bundle.neighbourhood, bundle.building
+        ):
+            return True
+        if copies >= PLENTY_OF_COPIES or self.senders.count(bundle.building) >= ENOUGH_IN_BUILDING:
+            return False
+        # A packet can cross a long, unsure link into a dead end. A wide ring must cross back.
+        return reaches_more(bundle, self.senders, MAX_RANGE_M if wide else REACH_M)

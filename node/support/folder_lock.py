@@ -1,0 +1,23 @@
+"""Keeping other processes out of a folder."""
+
+import fcntl
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from node.support.errors import InputError
+
+
+@contextmanager
+def held(folder: Path, refusal: str) -> Iterator[None]:
+    """Raises `refusal` if another has it. The lock ends with its process, however that ends."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(refusal) from None
+        yield
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,154 @@
+"""The shared radio: queues, carrier sense, back-off, airtime, loss and collisions."""
+
+from collections.abc import Callable
+from random import Random
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from node.core.frame_queue import FrameQueue
+from node.wire.frames import Priority
+from radio_sim.engine import air
+from radio_sim.engine.air import CW_MIN, DIFS_S, SLOT_S, airtime_s, begin_frame, end_frame
+from radio_sim.engine.layout import Layout
+from radio_sim.engine.scheduler import Scheduler
+
+DRIVER_DELAY_S = 0.001
+"""From a device's decision to its radio."""
+_BACK_OFFS = range(CW_MIN + 1)
+
+
+class Broadcast(NamedTuple):
+    """A frame that has been on the air."""
+
+    start: float
+    end: float
+    device: int
+    data: bytes
+    heard_by: list[int]
+    collided: int
+    """How many more devices would have heard it, but for another frame."""
+
+
+class Radio:
+    """`loss` is ℓ. A loss rate drawn afresh from 0 to 2ℓ for each reception is a loss rate of ℓ."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        scheduler: Scheduler,
+        random: np.random.Generator,
+        loss: float = 0.0,
+        collisions: bool = True,
+    ) -> None:
+        self.layout = layout
+        self.loss = loss
+        self.alive = np.ones(len(layout), bool)
+        """A dark device neither sends nor hears."""
+        self.queue_drops = 0
+        self.on_broadcast: Callable[[Broadcast], None] = lambda _broadcast: None
+        self.hand_out: Callable[[list[int], bytes], None] = self._hand_to_each
+        """Gives a frame to the devices that have heard it."""
+        self._scheduler = scheduler
+        self._random = random
+        self._back_off = Random(int(random.integers(1 << 62)))
+        self._collisions = collisions
+        self._state = state = np.zeros((len(layout), len(air.COLUMNS)))
+        state[:, [air.BUSY_UNTIL, air.SENT_UNTIL]] = -np.inf
+        # A memoryview reads and writes one number several times as fast as an array does.
+        self._busy_until = state[:, air.BUSY_UNTIL].data
+        self._countdown_from: Any = state[:, air.COUNTDOWN_FROM].data
+        self._slots: Any = state[:, air.SLOTS].data
+        degrees = np.diff(layout.starts)
+        self._degrees = degrees.data
+        self._heard = np.empty(degrees.max(), np.int32)
+        self._listeners: list[Callable[[bytes], None] | None] = [None] * len(layout)
+        self._queues: dict[int, FrameQueue] = {}  # Of the devices that are contending or sending.
+
+    def link(self, device: int) -> "RadioLink":
+        return RadioLink(self, device)
+
+    def hand_to(self, device: int, data: bytes) -> None:
+        """Let a device hear a frame, which may come from outside the layout."""
+        if self.alive[device] and (listener := self._listeners[device]):
+            listener(data)
+
+    def _hand_to_each(self, devices: list[int], data: bytes) -> None:
+        for device in devices:
+            self.hand_to(device, data)
+
+    def warm_up(self) -> None:
+        """Load the kernels now, so that a live run's first frame does not wait for them."""
+        layout, scratch = self.layout, self._state.copy()
+        links = (scratch, layout.starts, layout.targets)
+        begin_frame(*links, 0, 0.0, 0.0)
+        draws = np.ones(self._degrees[0])
+        end_frame(*links, layout.reach, self.alive, 0, 0.0, 0.0, True, draws, self._heard)
+
+    def _enqueue(self, handed: tuple[int, bytes, Priority]) -> None:
+        device, data, priority = handed
+        if device not in self._queues:
+            self._queues[device] = FrameQueue()
+            self._contend(device)
+        self.queue_drops += not self._queues[device].push(data, priority)
+
+    def _contend(self, device: int) -> None:
+        begins = max(self._scheduler.now, self._busy_until[device]) + DIFS_S
+        slots = self._back_off.choice(_BACK_OFFS)
+        self._countdown_from[device], self._slots[device] = begins, slots
+        self._scheduler.call_at(begins + slots * SLOT_S, self._try_to_send, device)
+
+    def _try_to_send(self, device: int) -> None:
+        now = self._scheduler.now
+        turn = self._countdown_from[device] + self._slots[device] * SLOT_S
+        if turn > now:  # Another frame paused the countdown.
+            self._scheduler.call_at(turn, self._try_to_send, device)
+        elif not self.alive[device]:
+            del self._queues[device]
+        else:
+            data = self._queues[device].pop()
+            end = now + airtime_s(len(data))
+            begin_frame(self._state, self.layout.starts, self.layout.targets, device, now, end)
+            self._scheduler.call_at(end, self._finish, (device, data, now))
+
+    def _finish(self, sent: tuple[int, bytes, float]) -> None:
+        device, data, start = sent
+        layout = self.layout
+        count, collided = end_frame(
+            self._state,
+            layout.starts,
+            layout.targets,
+            layout.reach,
+            self.alive,
+            device,
+            start,
+            1.0 - self.loss,
+            self._collisions,
+            self._random.random(self._degrees[device]),
+            self._heard,
+        )
+        heard_by = self._heard[:count].tolist()
+        self.on_broadcast(Broadcast(start, self._scheduler.now, device, data, heard_by, collided))
+        self.hand_out(heard_by, data)
+        if self._queues[device]:
+            self._contend(device)
+        else:
+            del self._queues[device]
+
+
+class RadioLink:
+    """One device's `node.core.link.Link`."""
+
+    __slots__ = ("_device", "_radio")
+
+    def __init__(self, radio: Radio, device: int) -> None:
+        self._radio = radio
+        self._device = device
+
+    def send(self, data: bytes, priority: Priority) -> None:
+        scheduler = self._radio._scheduler
+        handed = (self._device, data, priority)
+        scheduler.call_at(scheduler.now + DRIVER_DELAY_S, self._radio._enqueue, handed)
+
+    def listen(self, on_frame: Callable[[bytes], None]) -> None:
+        self._radio._listeners[self._device] = on_frame

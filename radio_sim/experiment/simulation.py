@@ -1,0 +1,228 @@
+"""Sends packets between random pairs of a city's devices, and reports what became of them."""
+
+import math
+import time
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import trio
+
+from citymap.city.bundle_file import BundleFile
+from citymap.city.folder import City
+from citymap.model.build_settings import BuildSettings
+from citymap.support.progress import Progress, quietly
+from citymap.support.random_streams import plain_stream, stream
+from node.core.actions import DeliveryStatus
+from node.device.node import PROTOCOLS
+from node.routing.protocol import RoutingProtocol
+from node.support import event_loop
+from node.wire.frames import Packet
+from radio_sim.engine.gc_thresholds import collecting
+from radio_sim.engine.radio import Broadcast, Radio
+from radio_sim.engine.scheduler import Scheduler
+from radio_sim.engine.swarm import Swarm
+from radio_sim.experiment.observer import FrameKind, Observer
+from radio_sim.experiment.pairs import Stage, set_stage
+from radio_sim.experiment.protocols import GPSR, tables_for
+from radio_sim.experiment.result import Result
+from radio_sim.experiment.rules import Rule, protocol_of
+from radio_sim.experiment.settings import Settings
+from radio_sim.experiment.tally import DEADLINE_S, Tally
+from radio_sim.gpsr.forwarder import Gpsr
+from radio_sim.gpsr.geometry import Point
+from radio_sim.gpsr.positions import believed_positions
+
+PAYLOAD_BYTES = 100
+_SERVICE = 0
+_PROTOCOLS: dict[str, type[RoutingProtocol[Any]]] = {**PROTOCOLS, GPSR: Gpsr}
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000_000
+"""A run makes actors that last, and next to no garbage that only a collection would free."""
+
+
+def build_settings_for(city: City, settings: Settings) -> BuildSettings:
+    return city.build_settings.changed(
+        protocol=tables_for(settings.protocol),
+        conduit_width_m=settings.conduit_width_m,
+        k=settings.k,
+    )
+
+
+def simulate(
+    city: City,
+    settings: Settings,
+    observers: Sequence[Observer] = (),
+    progress: Progress = quietly,
+    rule: type[Rule] | None = None,
+) -> Result:
+    build_settings = build_settings_for(city, settings)
+    progress("Placing devices", 0, 1)
+    stage = set_stage(city, settings)
+    progress("Placing devices", 1, 1)
+    bundles = city.bundles(build_settings, progress)
+    with collecting(_OBJECTS_BETWEEN_COLLECTIONS, 10, 10):
+        return event_loop.run(
+            partial(_Run(city, settings, stage, observers, rule).run, bundles, progress)
+        )
+
+
+class _Run:
+    """One simulation. It is also the service that its packets are addressed to."""
+
+    def __init__(
+        self,
+        city: City,
+        settings: Settings,
+        stage: Stage,
+        observers: Sequence[Observer],
+        rule: type[Rule] | None,
+    ) -> None:
+        self._city = city
+        self._settings = settings
+        self._stage = stage
+        self._tally = Tally()
+        self._observers = [self._tally, *observers]
+        self._scheduler = Scheduler()
+        self._radio = Radio(
+            stage.layout,
+            self._scheduler,
+            stream(settings.seed, "radio"),
+            settings.loss,
+            settings.collisions,
+        )
+        self._radio.alive[:] = stage.alive
+        self._radio.on_broadcast = self._on_broadcast
+        self._rule = rule
+        self._protocol = protocol_of(rule) if rule else _PROTOCOLS[settings.protocol]
+        self._numbers: dict[int, int] = {}  # A packet's key to its pair's number.
+        self._destinations: dict[int, int] = {}  # A pair's number to that endpoint.
+        self._devices: dict[int, int] = {}  # An endpoint to its device.
+
+    async def run(self, bundles: BundleFile, progress: Progress) -> Result:
+        stage = self._stage
+        for observer in self._observers:
+            observer.staged(stage)
+        started = time.perf_counter()
+        async with trio.open_nursery() as nursery:
+            swarm = Swarm(
+                self._city,
+                bundles,
+                stage.devices,
+                self._radio,
+                self._scheduler,
+                nursery,
+                plain_stream(self._settings.seed, "nodes"),
+                {_SERVICE: self},
+                self._on_suppressed,
+                self._positions(),
+                make_protocol=self._protocol,
+            )
+            self._devices = {endpoint: device for device, endpoint in enumerate(swarm.endpoints)}
+            if self._protocol is Gpsr:
+                await self._exchange_beacons(progress)
+            await self._send_all(swarm, progress)
+            run_seconds = time.perf_counter() - started
+            nursery.cancel_scope.cancel()
+        return self._result(len(swarm.actors), run_seconds)
+
+    def _positions(self) -> list[Point] | None:
+        if self._protocol is not Gpsr:
+            return None
+        random = stream(self._settings.seed, "positions")
+        return believed_positions(self._stage.devices.xy, self._settings.position_error_m, random)
+
+    async def _exchange_beacons(self, progress: Progress) -> None:
+        progress("Sending beacons", 0, 1)
+        await self._scheduler.run()
+        progress("Sending beacons", 1, 1)
+
+    async def _send_all(self, swarm: Swarm, progress: Progress) -> None:
+        stage, scheduler, rate = self._stage, self._scheduler, self._settings.rate
+        arrivals = stream(self._settings.seed, "arrivals")
+        for number, pair in enumerate(stage.pairs):
+            progress("Sending packets", number, len(stage.pairs))
+            self._radio.alive[pair.dark] = False
+            self._send(swarm, number)
+            if rate:
+                await scheduler.run(scheduler.now + arrivals.exponential(1 / rate))
+            else:
+                await self._finish()
+            self._radio.alive[pair.dark] = stage.alive[pair.dark]
+        await self._finish()
+        progress("Sending packets", len(stage.pairs), len(stage.pairs))
+
+    async def _finish(self) -> None:
+        """Our protocols fall silent by themselves. A rule may not."""
+        await self._scheduler.run(at_most_s=DEADLINE_S if self._rule else math.inf)
+
+    def _send(self, swarm: Swarm, number: int) -> None:
+        pair = self._stage.pairs[number]
+        for observer in self._observers:
+            observer.sent(self._scheduler.now, number, pair)
+        payload = number.to_bytes(PAYLOAD_BYTES)
+        packet = swarm.actor(pair.source).send(swarm.endpoints[pair.destination], payload, _SERVICE)
+        self._numbers[packet.key], self._destinations[number] = number, packet.destination
+
+    def on_packet(self, packet: Packet, now: float) -> None:
+        number = self._numbers.get(packet.key)
+        if number is None or packet.destination != self._destinations[number]:
+            return
+        if packet.payload == number.to_bytes(PAYLOAD_BYTES):
+            for observer in self._observers:
+                observer.delivered(now, number)
+
+    def on_status(self, packet: Packet, status: DeliveryStatus, now: float) -> None:
+        for observer in self._observers:
+            observer.reported(now, self._numbers[packet.key], status)
+
+    def _on_broadcast(self, broadcast: Broadcast) -> None:
+        frame = self._protocol.codec.decode(broadcast.data)
+        kind: FrameKind = "data"
+        packet = frame.packet
+        if self._protocol.is_receipt(frame) or (
+            packet.key not in self._numbers and packet.reversed().key in self._numbers
+        ):
+            kind, packet = "receipt", packet.reversed()
+        elif self._protocol is Gpsr and Gpsr.is_beacon(frame):
+            kind = "beacon"
+        number = None if kind == "beacon" else self._numbers.get(packet.key)
+        for observer in self._observers:
+            observer.aired(broadcast, frame, number, kind)
+
+    def _on_suppressed(self, endpoint: int, packet: Packet) -> None:
+        if packet.key in self._numbers:  # Otherwise it is a receipt.
+            number, device = self._numbers[packet.key], self._devices[endpoint]
+            for observer in self._observers:
+                observer.suppressed(self._scheduler.now, number, device)
+
+    def _result(self, actors: int, run_seconds: float) -> Result:
+        settings, stage, tally = self._settings, self._stage, self._tally
+        return Result(
+            protocol=self._rule.__name__ if self._rule else settings.protocol,
+            loss=settings.loss,
+            seed=settings.seed,
+            buildings=len(self._city.buildings.real),
+            devices=len(stage.devices),
+            relays=len(self._city.buildings.relays),
+            actors=actors,
+            island_share=round(stage.island_share, 4),
+            any_pairs=settings.any_pairs,
+            pairs=len(stage.pairs),
+            pairs_with_no_path=sum(pair.min_hops is None for pair in stage.pairs),
+            delivered=len(tally.latencies_s),
+            confirmed=sum(status is DeliveryStatus.CONFIRMED for status in tally.statuses.values()),
+            data_frames=tally.frames["data"],
+            receipt_frames=tally.frames["receipt"],
+            beacon_frames=tally.frames["beacon"],
+            receptions=tally.receptions,
+            collisions=tally.collisions,
+            suppressed=tally.suppressions,
+            queue_drops=self._radio.queue_drops,
+            min_hops=tally.min_hops,
+            latency_p50_s=tally.latency_s(50),
+            latency_p95_s=tally.latency_s(95),
+            header_bytes_max=tally.header_bytes_max,
+            virtual_seconds=round(self._scheduler.now, 3),
+            run_seconds=round(run_seconds, 3),
+            notes=tuple(stage.notes),
+        )

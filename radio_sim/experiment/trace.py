@@ -1,0 +1,59 @@
+"""Writes a run as JSON Lines, so that anyone can audit it."""
+
+import json
+from typing import Any, TextIO
+
+from node.core.actions import DeliveryStatus
+from node.wire.frames import Frame
+from radio_sim.engine.radio import Broadcast
+from radio_sim.experiment.observer import FrameKind, Observer
+from radio_sim.experiment.pairs import Pair, Stage
+
+
+class Trace(Observer):
+    def __init__(self, file: TextIO) -> None:
+        self._file = file
+
+    def staged(self, stage: Stage) -> None:
+        for device, (x, y) in enumerate(stage.devices.xy.round(4).tolist()):
+            self._write(
+                event="device",
+                id=device,
+                x=x,
+                y=y,
+                alive=bool(stage.alive[device]),
+                building=int(stage.devices.buildings[device]),
+            )
+
+    def sent(self, now: float, packet: int, pair: Pair) -> None:
+        self._write(
+            event="send",
+            t=round(now, 7),
+            packet=packet,
+            source=pair.source,
+            destination=pair.destination,
+            **({"dark": pair.dark.tolist()} if len(pair.dark) else {}),
+        )
+
+    def aired(
+        self, broadcast: Broadcast, frame: Frame[Any], packet: int | None, kind: FrameKind
+    ) -> None:
+        self._write(
+            event="frame",
+            t=round(broadcast.end, 7),
+            packet=packet,
+            kind=kind,
+            device=broadcast.device,
+            heard_by=broadcast.heard_by,
+            start=round(broadcast.start, 7),
+            bytes=len(broadcast.data),
+        )
+
+    def delivered(self, now: float, packet: int) -> None:
+        self._write(event="deliver", t=round(now, 7), packet=packet)
+
+    def reported(self, now: float, packet: int, status: DeliveryStatus) -> None:
+        self._write(event="report", t=round(now, 7), packet=packet, status=status.value)
+
+    def _write(self, **fields: object) -> None:
+        self._file.write(json.dumps(fields) + "\n")

@@ -1,0 +1,74 @@
+"""The world as telemetry records: its map, and a close look at one building."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import numpy as np
+import shapely
+
+from node.routing.paper.conduit import NO_ROUTE, waypoint_address
+from node.routing.resilient.rank import HOP_COST, cost_of, entry_route
+from node.tables.bundle import Bundle
+from node.telemetry import Block, Building, Device, Inspection
+from node.wire.address import ADDRESS_BITS, format_address
+from radio_sim.live.world.routers import World
+
+BLOCK_BUILDINGS = 200
+"""Few, so that a viewer that is reading the map still answers its keys."""
+OUTLINE_TOLERANCE_M = 0.5
+MAX_DEVICES_SHOWN = 200
+MAX_ENTRIES_SHOWN = 1000
+
+
+def blocks(world: World) -> Iterator[Block]:
+    buildings = world.city.buildings
+    parts, owners = shapely.get_parts(
+        shapely.simplify(buildings.outlines, OUTLINE_TOLERANCE_M), return_index=True
+    )
+    rings, of_part = shapely.get_rings(parts, return_index=True)
+    points, of_ring = shapely.get_coordinates(rings, return_index=True)
+    outlines: list[list[list[float]]] = [[] for _ in range(len(buildings))]
+    flat, ends = points.round(1).ravel().tolist(), 2 * np.cumsum(np.bincount(of_ring))
+    for owner, start, end in zip(owners[of_part].tolist(), [0, *ends[:-1]], ends, strict=True):
+        outlines[owner].append(flat[start:end])
+    homes, xy = world.devices.buildings, world.xy.round(1).ravel().tolist()
+    firsts = (2 * homes.searchsorted(np.arange(len(buildings) + 1))).tolist()
+    inboxes = np.bincount(homes[list(world.stores)], minlength=len(buildings)).tolist()
+    described = [
+        Building(
+            format_address(address), outlines[row], xy[firsts[row] : firsts[row + 1]], inboxes[row]
+        )
+        for row, address in enumerate(buildings.addresses.tolist())
+    ]
+    for start in range(0, len(described), BLOCK_BUILDINGS):
+        yield Block(described[start : start + BLOCK_BUILDINGS])
+
+
+def inspect(world: World, building: int) -> Inspection:
+    rows = world.devices_in(building)[:MAX_DEVICES_SHOWN].tolist()
+    devices = [
+        Device(
+            number,
+            bool(world.radio.alive[device]),
+            asdict(world.router(device).counters),
+            world.stores[device].backlog() if device in world.stores else None,
+        )
+        for number, device in enumerate(rows, 1)
+    ]
+    bundle = world.router(rows[0]).bundle
+    entries = zip(bundle.table.keys, bundle.table.values, strict=True)
+    table = [text for _, text in sorted(_entry(bundle, *it) for it in entries)[:MAX_ENTRIES_SHOWN]]
+    lat, lon = round(bundle.lat, 6), round(bundle.lon, 6)
+    return Inspection(building, lat, lon, bundle.serial, devices, len(bundle.table), table)
+
+
+def _entry(bundle: Bundle, key: int, value: int) -> tuple[int, str]:
+    """How near it is, and its words."""
+    length = key.bit_length() - 1
+    prefix = f"{format_address((key - (1 << length)) << ADDRESS_BITS - length)}/{length}"
+    if bundle.protocol == "paper":
+        way = "no route" if value == NO_ROUTE else f"to {format_address(waypoint_address(value))}"
+        return -length, f"{prefix:14} {way}"
+    route = entry_route(bundle, length, value)
+    via = f"via {format_address(route.buildings[0])}" if route.buildings else "here"
+    return route.rank, f"{prefix:14} {via:15} cost {cost_of(route.rank) / HOP_COST:.1f}"

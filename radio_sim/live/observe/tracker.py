@@ -1,0 +1,211 @@
+"""Follows each message through the packets that serve it, as no device can.
+
+Mail is sealed and its calls are encrypted, so the ends say which datagram serves which message.
+The rest is read off the air.
+"""
+
+import math
+from array import array
+from collections import OrderedDict
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+from node import telemetry
+from node.radio_range import MAX_RANGE_M
+from node.routing.resilient.header import Header, Mode
+from node.support.expiring_cache import ExpiringCache
+from node.telemetry import MESSAGES_KEPT, Journey, Message, MessageState
+from node.wire.datagram import PORTS
+from node.wire.frames import Frame, Packet
+from radio_sim.engine.radio import Broadcast
+from radio_sim.live.observe.figures import Figures
+from radio_sim.live.world.routers import World
+from radio_sim.live.world.wifi import Point
+
+Purpose = Literal["deposit", "push", "fetch", "receipt", "packet", "sos"]
+
+MAX_LEGS = 24
+MAX_DRAWN = 4000
+"""Frames of one message that are kept for drawing. All of them are counted."""
+STALLED_AFTER_S = 3.0
+"""With no frame for so long, a packet that has not arrived is not going to."""
+PACKETS_REMEMBERED, PACKET_MEMORY_S = 8192, 240.0
+_ORDER: tuple[MessageState, ...] = (
+    "queued",
+    "stored",
+    "expired",
+    "failed",
+    "delivered",
+    "confirmed",
+)
+
+
+@dataclass(slots=True)
+class _Leg:
+    purpose: Purpose
+    source: int
+    destination: int | None
+    last_t: float
+    devices: "array[int]" = field(default_factory=lambda: array("i"))
+    hops: "array[int]" = field(default_factory=lambda: array("H"))
+    """Of each frame that carried the packet outwards."""
+    best: tuple[float, int] = (math.inf, -1)
+    """How far the packet has come, lower being farther, and in which of those frames."""
+    has_arrived: bool = False
+
+
+@dataclass(slots=True, eq=False)
+class Tracked:
+    message: Message
+    ends: list[float]
+    frames: int = 0
+    legs: list[_Leg] = field(default_factory=list)
+    senders: "array[int]" = field(default_factory=lambda: array("i"))
+    quiet: "array[int]" = field(default_factory=lambda: array("i"))
+    note: str = ""
+
+
+class Tracker:
+    def __init__(self, world: World, figures: Figures) -> None:
+        self.messages: OrderedDict[int, Tracked] = OrderedDict()
+        self.changed: dict[int, Message] = {}
+        """Since the run last took them."""
+        self.stirred: dict[int, float] = {}
+        """When each journey last changed, until the run takes it."""
+        self._world = world
+        self._figures = figures
+        self._payloads: ExpiringCache[int, tuple[Tracked, Purpose | None]] = ExpiringCache(
+            4096, 60.0
+        )
+        self._packets: ExpiringCache[int, tuple[Tracked | None, _Leg | None]] = ExpiringCache(
+            PACKETS_REMEMBERED, PACKET_MEMORY_S
+        )
+
+    # What the ends say.
+
+    def begin(self, sender: str, recipient: str, text: str, ends: tuple[Point, Point]) -> Tracked:
+        self._figures.sent += 1
+        now = round(self._world.scheduler.now, 3)
+        message = Message(self._figures.sent, now, sender, recipient, text, "queued", None)
+        tracked = Tracked(message, [round(it, 1) for end in ends for it in end])
+        self.messages[message.id], self.changed[message.id] = tracked, message
+        self.stirred[message.id] = now
+        if len(self.messages) > MESSAGES_KEPT:
+            self.stirred.pop(self.messages.popitem(last=False)[0], None)
+        return tracked
+
+    def advance(self, tracked: Tracked, state: MessageState) -> None:
+        """A state that it has passed is ignored: receipts can overtake each other."""
+        message = tracked.message
+        if _ORDER.index(state) <= _ORDER.index(message.state):
+            return
+        latency_s = message.latency_s
+        if state in ("delivered", "confirmed") and latency_s is None:
+            latency_s = round(self._world.scheduler.now - message.t, 3)
+            self._figures.note_delivery(latency_s)
+        self._figures.confirmed += state == "confirmed"
+        tracked.message = replace(message, state=state, latency_s=latency_s)
+        if message.id in self.messages:
+            self.changed[message.id] = tracked.message
+            self.stirred[message.id] = self._world.scheduler.now
+
+    def claim(self, datagram: bytes, tracked: Tracked, purpose: Purpose | None) -> None:
+        """With no `purpose` it is a reply, whose frames count but whose path is not drawn."""
+        self._payloads.put(hash(datagram), (tracked, purpose), self._world.scheduler.now)
+
+    def claimant(self, datagram: bytes) -> Tracked | None:
+        claim = self._payloads.get(hash(datagram), self._world.scheduler.now)
+        return claim[0] if claim else None
+
+    # What the air shows.
+
+    def aired(self, broadcast: Broadcast, frame: Frame[Any], is_receipt: bool) -> None:
+        packet, now = frame.packet, broadcast.end
+        key = packet.reversed().key if is_receipt else packet.key
+        tracked, leg = self._packets.get(key, now) or self._first_frame(key, packet, broadcast)
+        if tracked is None:
+            return
+        tracked.frames += 1
+        if tracked.message.id in self.messages:
+            self.stirred[tracked.message.id] = now
+        if len(tracked.senders) < MAX_DRAWN:
+            tracked.senders.append(broadcast.device)
+        if leg is not None and not is_receipt and not leg.has_arrived:
+            self._extend(leg, broadcast, frame)
+
+    def kept_quiet(self, endpoint: int, packet: Packet) -> None:
+        now = self._world.scheduler.now
+        found = self._packets.get(packet.key, now) or self._packets.get(packet.reversed().key, now)
+        if found and found[0] and len(found[0].quiet) < MAX_DRAWN:
+            found[0].quiet.append(self._world.device_of[endpoint])
+
+    def _first_frame(
+        self, key: int, packet: Packet, broadcast: Broadcast
+    ) -> tuple[Tracked | None, _Leg | None]:
+        self._figures.packets += 1
+        payload = packet.payload if packet.wants_receipt else packet.payload[PORTS.size :]
+        tracked, purpose = self._payloads.get(hash(payload), broadcast.end) or (None, None)
+        leg = None
+        if tracked is not None and purpose is not None:
+            destination = self._world.device_of.get(packet.destination)
+            leg = _Leg(purpose, broadcast.device, destination, broadcast.end)
+            if len(tracked.legs) >= MAX_LEGS:  # The oldest of the failed tries says least.
+                tracked.legs.remove(min(tracked.legs, key=lambda old: old.has_arrived))
+            tracked.legs.append(leg)
+        self._packets.put(key, (tracked, leg), broadcast.end)
+        return tracked, leg
+
+    def _extend(self, leg: _Leg, broadcast: Broadcast, frame: Frame[Any]) -> None:
+        step, xy = frame.routing, self._world.xy
+        leg.last_t = broadcast.end
+        if isinstance(step, Header) and step.mode is Mode.ACK:
+            return
+        leg.has_arrived = leg.destination in broadcast.heard_by
+        if len(leg.devices) >= MAX_DRAWN and not leg.has_arrived:
+            return
+        if leg.has_arrived:
+            left = -math.inf
+        elif isinstance(step, Header):
+            left = step.rank
+        else:
+            goal = leg.source if leg.destination is None else leg.destination
+            left = math.dist(xy[broadcast.device], xy[goal])
+        leg.best = min(leg.best, (left, len(leg.devices)))
+        leg.devices.append(broadcast.device)
+        leg.hops.append(frame.hops)
+
+    # What a viewer is told.
+
+    def journey(self, tracked: Tracked) -> Journey:
+        senders = set(tracked.senders)
+        return Journey(
+            tracked.message.id,
+            tracked.ends,
+            tracked.frames,
+            [self._describe(leg) for leg in tracked.legs],
+            sorted(senders),
+            sorted(set(tracked.quiet) - senders),
+            tracked.note if tracked.message.latency_s is None else "",
+        )
+
+    def _describe(self, leg: _Leg) -> telemetry.Leg:
+        """Back from the farthest frame, through the latest before it that was one hop less."""
+        xy, hops = self._world.xy, math.inf
+        path: list[int] = []
+        for index in range(leg.best[1], -1, -1):
+            device = leg.devices[index]
+            if not path or (
+                leg.hops[index] == hops - 1 and math.dist(xy[device], xy[path[-1]]) <= MAX_RANGE_M
+            ):
+                path.append(device)
+                hops = leg.hops[index]
+        path.reverse()
+        if leg.has_arrived and leg.destination is not None:
+            return telemetry.Leg(
+                leg.purpose, leg.source, leg.destination, [*path, leg.destination], "arrived"
+            )
+        is_stalled = self._world.scheduler.now > leg.last_t + STALLED_AFTER_S
+        outcome: Literal["stalled", "under way"] = "stalled" if is_stalled else "under way"
+        return telemetry.Leg(
+            leg.purpose, leg.source, leg.destination, path or [leg.source], outcome
+        )

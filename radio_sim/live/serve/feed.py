@@ -1,0 +1,120 @@
+"""What a live run tells its viewers and its recording."""
+
+import logging
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from node import telemetry
+from node.radio_range import SURE_RANGE_M
+from node.telemetry import TELEMETRY_FORMAT, Accepted, News, Notice, Phones, Power, Tick, Town
+from radio_sim.live.observe import snapshots
+from radio_sim.live.observe.outputs import Recording
+from radio_sim.live.observe.tracker import STALLED_AFTER_S
+from radio_sim.live.serve.pace import Pace
+from radio_sim.live.serve.server import Connection
+from radio_sim.live.town import LivingTown
+from radio_sim.live.world.wifi import Station
+
+NOTICES_KEPT = 20
+
+log = logging.getLogger(__name__)
+
+
+class Feed:
+    def __init__(
+        self, name: str, town: LivingTown, pace: Pace, recording: Recording | None
+    ) -> None:
+        self.viewers: list[Connection] = []
+        self.attached: list[Station] = []
+        self._town = town
+        self._pace = pace
+        self._recording = recording
+        self._notices: deque[Notice] = deque(maxlen=NOTICES_KEPT)
+        world = self._world = town.world
+        self._standing: list[News] = [town.watch_room.services(), town.watch_room.emergency()]
+        about = Town(
+            name,
+            world.city.build_settings.protocol,
+            town.scenario.name,
+            world.city.credit,
+            len(world.city.buildings),
+            len(world.devices),
+            world.island_share,
+            SURE_RANGE_M,
+        )
+        self.map_lines = [telemetry.encode(about), *map(telemetry.encode, snapshots.blocks(world))]
+        world.on_power.append(lambda: self.publish(self._power()))
+        town.on_event = self.notice
+        if recording is not None:
+            opening = telemetry.encode(Accepted(TELEMETRY_FORMAT))
+            recording.write(b"".join([opening, *self.map_lines, *self.present()]))
+
+    def present(self) -> Iterator[bytes]:
+        """All that a viewer needs, besides the map, to show how things stand."""
+        town = self._town
+        messages = (tracked.message for tracked in town.tracker.messages.values())
+        now: list[News] = [self._power(), self._phones(), *self._standing, self._tick([])]
+        return map(telemetry.encode, [*town.figures.samples, *messages, *self._notices, *now])
+
+    def publish(self, record: News) -> None:
+        if self.viewers or self._recording:
+            line = telemetry.encode(record)
+            for viewer in self.viewers:
+                viewer.send(line)
+            if self._recording:
+                self._recording.write(line)
+
+    def notice(self, text: str) -> None:
+        notice = Notice(round(self._world.scheduler.now, 3), text)
+        log.info("at %.0f s: %s", notice.t, "".join(filter(str.isprintable, text)))
+        self._notices.append(notice)
+        self.publish(notice)
+
+    def tick(self) -> None:
+        town = self._town
+        for message in town.tracker.changed.values():
+            self.publish(message)
+        town.tracker.changed.clear()
+        self.publish(self._tick(sorted(town.aired)))
+        town.aired.clear()
+
+    def sample(self, is_last: bool = False) -> None:
+        town, now = self._town, self._world.scheduler.now
+        if sample := town.figures.sample(now, town.backlog(), self._pace.take_recent_lag_s()):
+            self.publish(sample)
+        self.publish(self._phones())
+        before, self._standing = (
+            self._standing,
+            [town.watch_room.services(), town.watch_room.emergency()],
+        )
+        for record in self._standing:
+            if record not in before:
+                self.publish(record)
+        # A replay cannot ask for a journey, so each is recorded whenever it has come to rest.
+        tracker = town.tracker
+        for number, when in list(tracker.stirred.items()):
+            if is_last or now > when + STALLED_AFTER_S:
+                del tracker.stirred[number]
+                if self._recording:
+                    self._recording.write(
+                        telemetry.encode(tracker.journey(tracker.messages[number]))
+                    )
+
+    def _tick(self, aired: list[int]) -> Tick:
+        pace, world = self._pace, self._world
+        now, lag_s = round(world.scheduler.now, 3), round(pace.lag_s, 3)
+        return Tick(now, pace.speed, pace.paused, world.radio.loss, lag_s, aired)
+
+    def _power(self) -> Power:
+        return Power(np.flatnonzero(~self._world.radio.alive).tolist())
+
+    def _phones(self) -> Phones:
+        residents = [resident.phone for resident in self._town.residents.all]
+        return Phones(
+            *(
+                [round(it, 1) for one in some for it in one.place]
+                for some in (residents, self.attached)
+            )
+        )

@@ -1,0 +1,80 @@
+"""A run's own desks: where they stand, and the staff who answer and close every call."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from inbox import desk
+from inbox.desk.log import CallLog, Logged
+from inbox.directory import ServiceEntry
+from inbox.support.database import Database
+from inbox.support.needs import need_word
+from node.support.errors import InputError
+from radio_sim.live.world.drills import Drills
+from radio_sim.live.world.routers import World
+
+SMALLEST_ISLAND_SHARE = 0.05
+"""For a scenario that does not say, each island so large has a desk, and the largest has two."""
+ANSWER_AFTER_S, CLOSE_AFTER_S = 5.0, 120.0
+ANSWER = "This desk is part of an emulation. Nobody is coming."
+CALLS_FOLLOWED = 2000
+
+
+class Desks:
+    """Make it before the world starts."""
+
+    def __init__(self, world: World, drills: Drills, count: int | None) -> None:
+        self.on_event: Callable[[str], None] = lambda _text: None
+        self.offices: dict[int, ServiceEntry] = {}
+        """By device."""
+        self.open_calls: dict[tuple[int, int], Logged] = {}
+        self._world = world
+        world.on_call = self._on_call
+        for number, device in enumerate(_spread_out(world, count), 1):
+            log = world.desks[device] = CallLog(Database(desk.LAYOUT))
+            office = ServiceEntry(f"Drill desk {number}", world.endpoints[device], log.identity.key)
+            self.offices[device] = office
+            world.standing.extend(drills.announce(office))
+
+    def _on_call(self, device: int, call: Logged) -> None:
+        key, scheduler = (device, call.id), self._world.scheduler
+        is_new = key not in self.open_calls
+        if call.has_ended or (is_new and len(self.open_calls) >= CALLS_FOLLOWED):
+            self.open_calls.pop(key, None)
+            return
+        if is_new:
+            if all(it.number != call.number for it in self.open_calls.values()):
+                name = self.offices[device].name
+                self.on_event(f"{name} has an SOS from {call.name}: {need_word(call.need)}")
+            for wait_s, closes in ((ANSWER_AFTER_S, False), (CLOSE_AFTER_S, True)):
+                scheduler.call_at(scheduler.now + wait_s, partial(self._answer, key), closes)
+        self.open_calls[key] = call
+
+    def _answer(self, key: tuple[int, int], closes: bool) -> None:
+        if key in self.open_calls:
+            with suppress(InputError):  # Its caller has made a new one.
+                self._world.desks[key[0]].answer(key[1], ANSWER, closes)
+            if closes:
+                del self.open_calls[key]
+
+
+def _spread_out(world: World, count: int | None) -> list[int]:
+    """Largest islands first. Once each has one, the rest go to the largest."""
+    sizes = np.bincount(world.islands)
+    large = np.flatnonzero(sizes >= min(SMALLEST_ISLAND_SHARE * sizes.sum(), sizes.max()))
+    islands, chosen = large[np.argsort(-sizes[large])].tolist(), list[int]()
+    for number in range(len(islands) + 1 if count is None else count):
+        island = islands[number if number < len(islands) else 0]
+        among = np.setdiff1d(np.flatnonzero(world.islands == island), chosen)
+        others = [world.xy[it] for it in chosen if world.islands[it] == island]
+        if not len(among):
+            break
+        if others:  # Far from those, but not out on the edge.
+            gaps_m = np.min([world.distances_m(*it)[among] for it in others], axis=0)
+            chosen.append(int(among[gaps_m.argsort()[len(among) * 3 // 4]]))
+        else:
+            middle = np.median(world.xy[among], axis=0)
+            chosen.append(int(among[world.distances_m(*middle)[among].argmin()]))
+    return chosen

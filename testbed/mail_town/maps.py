@@ -1,0 +1,71 @@
+"""Where a town's routers stand, and the bundle that each one holds."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from nacl.signing import VerifyKey
+
+import citymesh
+from citymap.city.folder import City
+from citymap.model.devices import place_devices
+from citymap.model.grid import Grid
+from citymap.support.random_streams import stream
+from node.tables.bundle import Bundle
+from node.wire.address import endpoint
+
+COLUMNS, ROWS, PITCH_M, JITTER_M, HOUSE_M = 6, 3, 48.0, 4.0, 10.0
+"""A hamlet five hops long. Each house is in sure range of the next, and no one is vital."""
+
+
+class Site(NamedTuple):
+    xy: tuple[float, float]
+    endpoint: int
+    signed: bytes
+    bundle: Bundle
+
+
+class Town(NamedTuple):
+    authority: VerifyKey
+    sites: list[Site]
+
+
+def town_of(city: City, seed: int) -> Town:
+    devices, bundles = place_devices(city.buildings, stream(seed, "devices")), city.bundles()
+    sites = []
+    for row in range(len(city.buildings)):
+        bundle = bundles.verified(row, city.authority)
+        for number, (x, y) in enumerate(devices.xy[devices.buildings == row].tolist(), 1):
+            sites.append(Site((x, y), endpoint(bundle.building, number), bundles[row], bundle))
+    return Town(city.authority, sites)
+
+
+def write_map(path: Path, grid: Grid, outlines: Mapping[str, shapely.Geometry]) -> None:
+    """`outlines` are in the grid's metres, by id."""
+    features = []
+    for name, outline in outlines.items():
+        shape = shapely.transform(outline, lambda xy: np.column_stack(grid.to_degrees(*xy.T)[::-1]))
+        geometry = json.loads(shapely.to_geojson(shape))
+        features.append({"type": "Feature", "id": name, "properties": {}, "geometry": geometry})
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+
+
+def hamlet(folder: Path, seed: int) -> Town:
+    """Few neighbours make a frame cheap to emulate, which leaves the time for days of mail."""
+    random, grid = Random(seed), Grid(41.15, -8.61, 820_000)
+    houses = {}
+    for column in range(COLUMNS):
+        for row in range(ROWS):
+            x, y = (
+                grid.centre_m + step * PITCH_M + random.uniform(-JITTER_M, JITTER_M)
+                for step in (column, row)
+            )
+            houses[f"house {column} {row}"] = shapely.box(x, y, x + HOUSE_M, y + HOUSE_M)
+    map_file, city = folder / f"hamlet-{seed}.geojson", folder / f"hamlet-{seed}"
+    write_map(map_file, grid, houses)
+    citymesh.build(map_file, city, protocol="resilient")
+    return town_of(City.open(city), seed)
