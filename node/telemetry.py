@@ -1,4 +1,4 @@
-"""The records of a live run's socket and of its recordings. docs/telemetry.md is their manual.
+"""The records of a live run's socket and of its recordings. See docs/reference/telemetry.md.
 
 Each is one line of JSON: an object whose `type` is its class's name in snake case. Unknown keys are
 ignored, so that a later version can add some. Places are in metres east and north, and a building

@@ -1,4 +1,4 @@
-# Run stage.py first. docs/android.md gives the reasons. No APK has been built from this.
+# Run stage.py first. docs/reference/android.md gives the reasons. No APK has been built from this.
 
 [app]
 title = CityMesh

@@ -1,6 +1,6 @@
 """What a Common Alerting Protocol file says. Sections are those of OASIS CAP 1.2.
 
-Version 1.1 has the same elements, and is read by the same rules. See `docs/cap.md`.
+Version 1.1 has the same elements, and is read by the same rules. See `docs/reference/cap.md`.
 """
 
 import re

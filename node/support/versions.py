@@ -1,4 +1,4 @@
-"""Refusing what a later version wrote. docs/formats.md has the rule for changing a format."""
+"""Refusing what a later version wrote. docs/reference/formats.md has the rules."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""About how much memory a run takes. The constants are rough: docs/speed.md has the actors'."""
+"""About how much memory a run takes. The constants are rough: see docs/results/speed.md."""
 
 import math
 from dataclasses import dataclass

@@ -18,7 +18,7 @@ def test_all_that_is_public_is_pinned():
 
 
 def test_every_public_name_is_in_the_docs():
-    text = (Path(__file__).parents[2] / "docs" / "api.md").read_text()
+    text = (Path(__file__).parents[2] / "docs/reference/api.md").read_text()
     assert [name for name in citymesh.__all__ if not re.search(rf"`{name}\b", text)] == []
 
 

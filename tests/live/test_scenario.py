@@ -12,7 +12,7 @@ SECOND = FIRST + "[[events]]\nat_s = 2\n"
 
 
 def test_the_example_in_the_docs_is_read(tmp_path):
-    page = (Path(__file__).parents[2] / "docs/live.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/reference/live.md").read_text()
     scenario = read_scenario(scenario_file(tmp_path, re.findall(r"(?s)```toml(.*?)```", page)[0]))
     assert (scenario.name, scenario.messages_per_s) == ("fire", 0.5)
     assert scenario.events[0].centre == (41.1456, -8.6109)

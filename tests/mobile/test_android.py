@@ -259,7 +259,7 @@ def test_the_spec_agrees_with_the_code_and_the_docs(spec, java, staged):
     assert spec["version"] == citymesh.__version__
     permissions = listed(spec["android.permissions"])
     asked = re.findall(r"android\.permission\.(\w+)", (ROOT / "mobile/android.py").read_text())
-    docs = (ROOT / "docs/android.md").read_text()
+    docs = (ROOT / "docs/reference/android.md").read_text()
     assert set(asked) <= permissions and all(f"`{it}`" in docs for it in permissions)
 
 

@@ -67,7 +67,7 @@ def test_no_text_keeps_what_a_terminal_would_obey():
 
 
 def test_the_manual_names_every_record():
-    manual = (Path(__file__).parents[2] / "docs/telemetry.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/telemetry.md").read_text()
     names = {re.sub(r"\B([A-Z])", r"_\1", kind.__name__).lower() for kind in get_args(t.Record)}
     assert names <= set(re.findall(r"`(\w+)`", manual))
 

@@ -206,7 +206,7 @@ def test_a_token_is_asked_of_every_connection(row, refused):
 
 
 def test_the_example_in_the_manual_prints_messages(live):
-    manual = (Path(__file__).parents[2] / "docs/telemetry.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/telemetry.md").read_text()
     [example] = re.findall(r"(?s)```python(.*?)```", manual)
     script = Process([sys.executable, "-uc", example.replace("47802", str(live.port))])
     try:

@@ -76,7 +76,7 @@ def test_a_radio_file_changes_only_what_it_names(plan):
 
 
 def test_the_manual_lists_the_default_radios(tmp_path):
-    manual = (Path(__file__).parents[3] / "docs/plan-terrain.md").read_text("utf-8")
+    manual = (Path(__file__).parents[3] / "docs/reference/plan-terrain.md").read_text("utf-8")
     text = re.search(r"(?s)```toml\n(.*?)```", manual)[1]
     assert tomllib.loads(text) == asdict(Radios())
     (tmp_path / "radios.toml").write_text(text, "utf-8")
