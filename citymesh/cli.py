@@ -35,11 +35,11 @@ def main() -> NoReturn:
 
 def _run(words: list[str], stop: signals.Stop) -> int:
     if words[:1] == ["node"]:
-        from citymesh.lazy_imports import save_memory
+        from citymesh.commands.router.lazy_imports import save_memory
 
         save_memory()
     from citymesh.commands.menu import read_command
-    from citymesh.terminal import complain
+    from citymesh.commands.shared.terminal import complain
 
     try:
         flags = read_command(words)

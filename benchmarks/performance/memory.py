@@ -82,7 +82,8 @@ def main() -> None:
 
 def measure(rig: Rig, case: Case, frames: int, kinds: Sequence[str] = KINDS) -> Figures:
     # Compiling them is an installer's work, and would count against the node.
-    run([sys.executable, "-c", "import citymesh.commands.node, inbox.mailbox, node.daemon.update"])
+    modules = "citymesh.commands.router.node, inbox.mailbox, node.daemon.update"
+    run([sys.executable, "-c", f"import {modules}"])
     air, street_air, served = rig.address(), rig.address(), rig.address(UNICAST)
     flags = [*link(air, street_air), "--serve", spelt(served), *["--inbox"] * case.inbox]
     if case.updates:

@@ -4,8 +4,8 @@ from argparse import Action, Namespace
 from pathlib import Path
 
 from citymesh.commands.menu import program
-from citymesh.commands.parser import Parser
-from citymesh.terminal import say
+from citymesh.commands.shared.parser import Parser
+from citymesh.commands.shared.terminal import say
 
 _SETTING_UP = """Save it where your shell looks, and again after an upgrade:
 

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from importlib import import_module
 
 from citymesh import __version__
-from citymesh.commands.parser import Parser
+from citymesh.commands.shared.parser import Parser
 
 VERSION = f"citymesh {__version__}"
 COMMANDS = {
@@ -28,6 +28,14 @@ COMMANDS = {
     "plan": "Find where a few more devices do the most good.",
     "completion": "Print a script that completes these commands in a shell.",
 }
+_FOLDERS = {
+    "city": ("town", "download", "build", "table"),
+    "emulate": ("demo", "simulate", "sweep", "run", "watch"),
+    "router": ("node", "publish"),
+    "resident": ("msg", "phone"),
+    "operator": ("alert", "desk", "services"),
+}
+_MODULES = {name: f"{folder}.{name}" for folder, names in _FOLDERS.items() for name in names}
 
 
 def program(loaded: Collection[str] = COMMANDS) -> Parser:
@@ -42,7 +50,7 @@ def program(loaded: Collection[str] = COMMANDS) -> Parser:
     for name, summary in COMMANDS.items():
         own = parser.add_command(name, summary)
         if name in loaded:
-            import_module(f"citymesh.commands.{name}").declare(own)
+            import_module(f"citymesh.commands.{_MODULES.get(name, name)}").declare(own)
     return parser
 
 

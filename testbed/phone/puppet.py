@@ -13,7 +13,7 @@ from typing import Any
 
 import trio
 
-from citymesh.commands import phone
+from citymesh.commands.resident import phone
 from node.links.lines import Lines
 
 MARK = "puppet: "

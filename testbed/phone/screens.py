@@ -16,8 +16,8 @@ from tempfile import TemporaryDirectory
 
 import citymesh
 from citymap.city.folder import City
-from citymesh.commands.demo_phones import furnish
-from citymesh.commands.qr import save_qr
+from citymesh.commands.emulate.demo_phones import furnish
+from citymesh.commands.shared.qr import save_qr
 from citymesh.issuing.issuer import issuing
 from inbox import client
 from inbox.alerts.alert import Alert, Severity, Status, Wording

@@ -137,7 +137,7 @@ def test_a_report_prints_on_a_terminal_that_has_only_ascii(run, monkeypatch, her
 
 
 def test_progress_in_a_log_goes_to_standard_error(run, monkeypatch):
-    monkeypatch.setattr("citymesh.progress_bars.LOG_EVERY_S", 0)
+    monkeypatch.setattr("citymesh.commands.shared.progress_bars.LOG_EVERY_S", 0)
     outcome = run("build town.osm.pbf -o city --json")
     assert json.loads(outcome.out)["serial"] == 2
     assert "Signing tables: 120 of 120\n" in outcome.err

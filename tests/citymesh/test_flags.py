@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import citymesh
-from citymesh.commands import links
 from citymesh.commands.menu import COMMANDS, program, read_command
+from citymesh.commands.shared import link_options
 from node import telemetry
 from tests.citymesh.flags import PINNED, command_lines, parsers
 
@@ -46,7 +46,7 @@ def test_each_help_explains_every_flag_and_has_an_example_that_parses(name, caps
 
 
 def test_every_command_is_in_the_docs():
-    text = (DOCS / "commands.md").read_text()
+    text = (DOCS / "reference/commands.md").read_text()
     assert [name for name in COMMANDS if f"`{name}`" not in text] == []
 
 
@@ -60,7 +60,7 @@ def shown_commands(page):
 
 
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda it: it.name
+    "page", [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))], ids=lambda it: it.name
 )
 def test_every_command_that_the_docs_show_parses(page):
     for words in shown_commands(page):
@@ -124,8 +124,8 @@ def test_flags_may_come_between_arguments_and_two_dashes_end_them():
 def test_a_token_comes_from_its_flag_or_else_the_environment(monkeypatch):
     monkeypatch.setenv(telemetry.TOKEN_VARIABLE, "usual")
     for line in ("run city", "watch", "msg read --state a"):
-        assert links.token_of(read_command(line.split())) == "usual"
-        assert links.token_of(read_command([*line.split(), "--token", "own"])) == "own"
+        assert link_options.token_of(read_command(line.split())) == "usual"
+        assert link_options.token_of(read_command([*line.split(), "--token", "own"])) == "own"
 
 
 def test_the_version_needs_no_library():

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from citymesh.commands.qr import TERMINAL_BORDER, draw_qr, save_qr
-from citymesh.terminal import read_input
+from citymesh.commands.shared.qr import TERMINAL_BORDER, draw_qr, save_qr
+from citymesh.commands.shared.terminal import read_input
 from inbox.crypto.card import MAX_INBOXES, Card, InboxAddress, card_line, sign_card
 from inbox.crypto.identity import Identity
 from inbox.support.text import MAX_NAME_BYTES

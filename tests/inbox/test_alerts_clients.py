@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from citymesh.commands import emergency_view
+from citymesh.commands.resident import emergency_view
 from inbox.alerts.alert import Alert, Status, Wording
 from inbox.alerts.bulletin import Subject
 from inbox.client.store.bulletins import Standing

@@ -4,8 +4,8 @@ import unicodedata
 
 import pytest
 
-from citymesh.commands import mail_view
-from citymesh.commands.emergency import recipient
+from citymesh.commands.resident import mail_view
+from citymesh.commands.resident.emergency import recipient
 from inbox.client import State
 from inbox.client.store.groups import MAX_MEMBERS
 from inbox.crypto.letter import Kind, Roster

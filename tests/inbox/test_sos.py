@@ -6,7 +6,7 @@ import json
 
 import pytest
 
-from citymesh.commands import emergency_view
+from citymesh.commands.resident import emergency_view
 from inbox.alerts.bulletin import Subject
 from inbox.client import ClientState
 from inbox.client.store.sos import CallState

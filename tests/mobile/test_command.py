@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from citymesh.commands import phone
+from citymesh.commands.resident import phone
 from inbox.client import folder
 from node.support.errors import InputError
 from testbed.phone.handset import OFFSCREEN

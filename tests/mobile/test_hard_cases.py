@@ -2,7 +2,7 @@
 
 import pytest
 
-from citymesh.commands.qr import save_qr
+from citymesh.commands.shared.qr import save_qr
 from inbox.alerts.alert import Status
 from inbox.client import folder
 from inbox.crypto.card import card_line

@@ -6,7 +6,7 @@ import trio
 
 import citymesh
 from citymap.city.folder import City
-from citymesh.commands.node import _open_sheet
+from citymesh.commands.router.node import _open_sheet
 from inbox.client.protocol import tile_fetcher
 from inbox.support.area import distance_m
 from node.tables.tiles import (

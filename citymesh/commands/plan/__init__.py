@@ -1,7 +1,7 @@
 """`citymesh plan`: a module for each planner, with its flags and its wording."""
 
-from citymesh.commands.parser import Parser
 from citymesh.commands.plan import bridge, cover, robust, shelters, survey, terrain
+from citymesh.commands.shared.parser import Parser
 
 
 def declare(parser: Parser) -> None:

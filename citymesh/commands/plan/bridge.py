@@ -4,15 +4,15 @@ from argparse import Namespace
 from collections import Counter
 from dataclasses import asdict
 
-from citymesh.commands.map_options import add_devices
-from citymesh.commands.options import CITY_OR_MAP, add_city, add_metres
-from citymesh.commands.parser import Parser, keywords
-from citymesh.commands.plan.shared import add_planning, add_so_far, written
+from citymesh.commands.plan.options import add_planning, add_so_far, written
+from citymesh.commands.shared.map_options import add_devices
+from citymesh.commands.shared.options import CITY_OR_MAP, add_city, add_metres
+from citymesh.commands.shared.parser import Parser, keywords
+from citymesh.commands.shared.progress_bars import showing_progress
+from citymesh.commands.shared.terminal import show
+from citymesh.commands.shared.wording import counted, lines
 from citymesh.planning.bridge import plan_bridge
 from citymesh.planning.devices import RANGE_M
-from citymesh.progress_bars import showing_progress
-from citymesh.terminal import show
-from citymesh.wording import counted, lines
 from planner.bridge.report import BridgeReport
 
 SUMMARY = "Join a city's islands with few relays, none of them in water."

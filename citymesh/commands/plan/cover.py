@@ -4,7 +4,8 @@ from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
-from citymesh.commands.options import (
+from citymesh.commands.plan.options import add_planning, add_so_far, written
+from citymesh.commands.shared.options import (
     CITY_OR_MAP,
     add_city,
     add_columns,
@@ -12,12 +13,11 @@ from citymesh.commands.options import (
     add_metres,
     add_switch,
 )
-from citymesh.commands.parser import Parser, keywords
-from citymesh.commands.plan.shared import add_planning, add_so_far, written
+from citymesh.commands.shared.parser import Parser, keywords
+from citymesh.commands.shared.progress_bars import showing_progress
+from citymesh.commands.shared.terminal import show
+from citymesh.commands.shared.wording import counted, lines
 from citymesh.planning.cover import USUAL, plan_cover
-from citymesh.progress_bars import showing_progress
-from citymesh.terminal import show
-from citymesh.wording import counted, lines
 from node.support.errors import one_line
 from planner.cover.report import CoverReport
 from planner.cover.settings import METHODS, NOISE_DBM

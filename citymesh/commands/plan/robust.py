@@ -4,13 +4,19 @@ from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from citymesh.commands.options import add_choice, add_columns, add_file, add_metres, add_switch
-from citymesh.commands.parser import Parser, keywords
-from citymesh.commands.plan.shared import add_map, add_planning, add_population_column, written
+from citymesh.commands.plan.options import add_map, add_planning, add_population_column, written
+from citymesh.commands.shared.options import (
+    add_choice,
+    add_columns,
+    add_file,
+    add_metres,
+    add_switch,
+)
+from citymesh.commands.shared.parser import Parser, keywords
+from citymesh.commands.shared.progress_bars import showing_progress
+from citymesh.commands.shared.terminal import show
+from citymesh.commands.shared.wording import lines
 from citymesh.planning.robust import ROUNDINGS, plan_robust
-from citymesh.progress_bars import showing_progress
-from citymesh.terminal import show
-from citymesh.wording import lines
 from node.support.errors import one_line
 from planner.robust.report import NoPlanFits, RobustReport
 

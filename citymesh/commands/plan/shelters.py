@@ -4,19 +4,19 @@ from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
-from citymesh.commands.options import add_columns, add_file, add_metres
-from citymesh.commands.parser import Parser, keywords
-from citymesh.commands.plan.shared import (
+from citymesh.commands.plan.options import (
     add_map,
     add_planning,
     add_population_column,
     add_so_far,
     written,
 )
+from citymesh.commands.shared.options import add_columns, add_file, add_metres
+from citymesh.commands.shared.parser import Parser, keywords
+from citymesh.commands.shared.progress_bars import showing_progress
+from citymesh.commands.shared.terminal import show
+from citymesh.commands.shared.wording import counted, lines
 from citymesh.planning.shelters import METHODS, RANGE_M, STATION_RANGE_M, plan_shelters
-from citymesh.progress_bars import showing_progress
-from citymesh.terminal import show
-from citymesh.wording import counted, lines
 from node.support.errors import InputError, one_line
 from planner.shelters.report import ShelterLeftOut, SheltersReport
 

@@ -3,15 +3,15 @@
 from argparse import Namespace
 from dataclasses import asdict
 
-from citymesh.commands.map_options import add_devices
-from citymesh.commands.options import CITY_OR_MAP, add_city, add_metres
-from citymesh.commands.parser import Parser, keywords
-from citymesh.commands.plan.shared import add_planning, written
+from citymesh.commands.plan.options import add_planning, written
+from citymesh.commands.shared.map_options import add_devices
+from citymesh.commands.shared.options import CITY_OR_MAP, add_city, add_metres
+from citymesh.commands.shared.parser import Parser, keywords
+from citymesh.commands.shared.progress_bars import showing_progress
+from citymesh.commands.shared.terminal import show
+from citymesh.commands.shared.wording import counted, lines
 from citymesh.planning.devices import RANGE_M
 from citymesh.planning.survey import plan_survey
-from citymesh.progress_bars import showing_progress
-from citymesh.terminal import show
-from citymesh.wording import counted, lines
 from node.support.errors import one_line
 from planner.survey.report import SurveyReport
 

@@ -4,13 +4,13 @@ import re
 from argparse import Namespace
 from dataclasses import asdict
 
-from citymesh.commands.options import add_choice, add_file, add_metres, add_switch
-from citymesh.commands.parser import Parser, keywords
-from citymesh.commands.plan.shared import add_map, add_planning, written
+from citymesh.commands.plan.options import add_map, add_planning, written
+from citymesh.commands.shared.options import add_choice, add_file, add_metres, add_switch
+from citymesh.commands.shared.parser import Parser, keywords
+from citymesh.commands.shared.progress_bars import showing_progress
+from citymesh.commands.shared.terminal import show
+from citymesh.commands.shared.wording import counted, lines
 from citymesh.planning.terrain import MAX_APS, MODELS, plan_terrain
-from citymesh.progress_bars import showing_progress
-from citymesh.terminal import show
-from citymesh.wording import counted, lines
 from node.links.choice import parse_numbers
 from node.support.errors import InputError
 from planner.terrain.report import AccessPoint, TerrainReport, in_words

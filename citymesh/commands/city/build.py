@@ -1,0 +1,77 @@
+"""`citymesh build`."""
+
+from argparse import Namespace
+from dataclasses import asdict
+from pathlib import Path
+
+from citymap.city.reports import BuildReport
+from citymap.model.build_settings import DEFAULT_PROTOCOL
+from citymesh import api
+from citymesh.commands.shared.map_options import add_paper_tables
+from citymesh.commands.shared.options import (
+    add_choice,
+    add_file,
+    add_json,
+    add_output,
+    add_scheduler,
+)
+from citymesh.commands.shared.parser import Parser, keywords
+from citymesh.commands.shared.progress_bars import showing_progress
+from citymesh.commands.shared.terminal import show
+from citymesh.commands.shared.wording import lines
+from node.device.node import PROTOCOLS
+
+
+def declare(parser: Parser) -> None:
+    parser.does(_build, "porto.osm.pbf -o porto")
+    add = parser.add_argument
+    add(
+        "map_file",
+        type=Path,
+        metavar="MAP",
+        help="OSM, GeoJSON, Shapefile, GeoPackage or GeoParquet.",
+    )
+    add_output(parser, "CITY", "A new folder, or a city to update.")
+    about = f"How devices forward. Default: the city's, or {DEFAULT_PROTOCOL}."
+    add_choice(parser, "--protocol", about, PROTOCOLS)
+    add("--area", metavar="W,S,E,N", help="Use only this part of the map.")
+    add("--layer", metavar="NAME", help="That of the buildings, in a file that has several.")
+    add_file(parser, "--services", "Desks, gateways, shelters and keys. Default: the city's.")
+    add_file(parser, "--relays", "A plan, or a list of all relays. Default: the city's.")
+    add_scheduler(parser)
+    add_paper_tables(parser)
+    add_json(parser)
+
+
+def _build(flags: Namespace) -> None:
+    with showing_progress() as progress:
+        report = api.build(**keywords(flags), progress=progress)
+    show(asdict(report), _describe(report, flags.output), flags.json)
+
+
+def _describe(report: BuildReport, city: Path) -> str:
+    reasons = ", ".join(f"{reason}: {n:,}" for reason, n in report.skipped_by_reason.items())
+    rows = {
+        "Buildings": f"{report.buildings:,} in {report.cells:,} cells",
+        "Skipped": f"{report.skipped:,} ({reasons})" if report.skipped else "none",
+        "Ground": f"{report.roads_km:,.1f} km of roads, {report.bridges:,} stretches of bridge, "
+        f"{report.water_km2:,.2f} km² of water",
+        "Tables": f"{report.protocol}, with {report.table_entries_mean:,.0f} entries on average "
+        f"and {report.table_entries_max:,} at most",
+        "Bundles": f"{report.bundle_bytes_mean:,.0f} bytes on average "
+        f"and {report.bundle_bytes_max:,} at most",
+        "Authority": report.fingerprint,
+    }
+    if report.resumed:
+        rows["Resumed"] = "from where an interrupted build had stopped"
+    if report.relays:
+        rows["Relays"] = f"{report.relays:,}, each with an address and a table"
+    if report.serial > 1:
+        rows["Addresses"] = (
+            f"{report.addresses_kept:,} kept, {report.buildings - report.addresses_kept:,} new"
+        )
+    else:
+        rows["Secret key"] = f"{city / 'authority.key'} (back it up, and give it to nobody)"
+    return lines(
+        f"Built {city}, serial {report.serial}, in {report.seconds:.1f} s", rows, report.notes
+    )

@@ -1,0 +1,120 @@
+"""`citymesh simulate`."""
+
+from argparse import Namespace
+from dataclasses import asdict
+from pathlib import Path
+
+from citymesh import api
+from citymesh.commands.shared.map_options import (
+    LOSS,
+    PAIRS,
+    add_devices,
+    add_paper_tables,
+    add_protocol,
+    add_trace_and_plot,
+)
+from citymesh.commands.shared.options import (
+    CITY_OR_MAP,
+    add_city,
+    add_file,
+    add_json,
+    add_metres,
+    add_seed,
+    add_switch,
+)
+from citymesh.commands.shared.parser import Parser, keywords
+from citymesh.commands.shared.progress_bars import showing_progress
+from citymesh.commands.shared.terminal import show
+from citymesh.commands.shared.wording import lines
+from node.links.choice import parse_numbers
+from radio_sim.experiment.result import Result
+from radio_sim.experiment.settings import Settings
+
+
+def declare(parser: Parser) -> None:
+    parser.does(_simulate, "porto --pairs 200 --loss 0.2 --plot porto.png")
+    add, usual = parser.add_argument, Settings()
+    add_city(parser, CITY_OR_MAP)
+    add_protocol(parser)
+    add("--pairs", type=int, default=usual.pairs, metavar="N", help=PAIRS)
+    add_switch(parser, "--any-pairs", "Draw pairs from all devices, not the largest island.")
+    about = "Send them at random times. Default: one after another."
+    add("--rate", type=float, metavar="PACKETS_PER_S", help=about)
+    add("--loss", type=float, default=usual.loss, metavar="L", help=LOSS)
+    about = "Let overlapping frames both arrive."
+    add("--no-collisions", dest="collisions", action="store_false", help=about)
+    add_seed(parser)
+    add_trace_and_plot(parser)
+    add_json(parser)
+
+    group = parser.add_argument_group("devices")
+    add_devices(group)
+    add_file(group, "--relays", "Try a plan's relays. The city is not changed.")
+
+    group = parser.add_argument_group("failures")
+    add, about = group.add_argument, "Darken this share of the buildings."
+    add("--fail-buildings", type=float, default=0.0, metavar="SHARE", help=about)
+    add("--fail-area", action="append", metavar="LAT,LON,RADIUS", help="Darken a circle.")
+    add_metres(group, "--fail-midpath", "Darken this radius midway along each pair's path.", 0.0)
+    add_switch(group, "--fail-destination", "Darken each destination's building.")
+    about = "Kill this share of the links, each direction apart."
+    add("--bad-links", type=float, default=0.0, metavar="SHARE", help=about)
+
+    group = parser.add_argument_group("for one protocol")
+    add_paper_tables(group)
+    add_metres(group, "--position-error", "gpsr: how far a device may misjudge its position.", 0.0)
+
+
+def _simulate(flags: Namespace) -> None:
+    circles = [parse_numbers("--fail-area", it, "LAT,LON,RADIUS") for it in flags.fail_area or ()]
+    settings = Settings(
+        **keywords(flags, "city", "trace", "plot", "fail_area"),
+        fail_areas=tuple((lat, lon, radius_m) for lat, lon, radius_m in circles),
+    )
+    with showing_progress() as progress:
+        result = api.simulate(
+            flags.city, settings, trace=flags.trace, plot=flags.plot, progress=progress
+        )
+    show_result(result, flags)
+
+
+def show_result(result: Result, flags: Namespace) -> None:
+    show(asdict(result), _describe(result, flags.trace, flags.plot), flags.json)
+
+
+def _describe(result: Result, trace: Path | None, plot: Path | None) -> str:
+    drawn = "from the largest island only"
+    if result.any_pairs:
+        drawn = f"from all live devices; {result.pairs_with_no_path:,} have no path"
+    relays = f", {result.relays:,} of them relays" if result.relays else ""
+    rows = {
+        "City": f"{result.buildings:,} buildings, {result.devices:,} devices{relays}; "
+        f"the largest island has {result.island_share:.0%} of the live ones",
+        "Pairs": f"{result.pairs:,}, {drawn}",
+        "Delivered": f"{result.delivered:,} ({result.delivered / result.pairs:.1%})",
+        "Frames": f"{result.data_frames:,} data, {result.receipt_frames:,} receipt; "
+        f"headers of {result.header_bytes_max} bytes",
+    }
+    if result.receipt_frames:
+        rows["Delivered"] += f"; the sender got a receipt for {result.confirmed:,}"
+    if result.beacon_frames:
+        rows["Beacons"] = f"{result.beacon_frames:,}, not counted in any other figure of frames"
+    if result.delivered:
+        rows["Per packet"] = f"{result.data_frames / result.delivered:,.1f} data frames a delivery"
+        if result.min_hops:
+            rows["Per packet"] += f", {result.data_frames / result.min_hops:.1f} × the fewest hops"
+        rows["Latency"] = (
+            f"median {result.latency_p50_s:.2f} s, 95th percentile {result.latency_p95_s:.2f} s"
+        )
+    rows["Radio"] = (
+        f"{result.receptions:,} receptions, {result.collisions:,} more lost to collisions, "
+        f"{result.suppressed:,} frames suppressed"
+    )
+    rows["Emulation"] = (
+        f"{result.virtual_seconds:,.0f} s of city time in {result.run_seconds:.1f} s; "
+        f"{result.actors:,} devices sent or heard a frame"
+    )
+    rows |= {name: str(path) for name, path in (("Trace", trace), ("Plot", plot)) if path}
+    return lines(
+        f"Protocol {result.protocol}, loss {result.loss:g}, seed {result.seed}", rows, result.notes
+    )

@@ -1,0 +1,3 @@
+"""An operator's commands: `alert` and `services` sign bulletins, which `sending` sends, and `desk`
+answers calls for help.
+"""

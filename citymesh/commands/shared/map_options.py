@@ -1,0 +1,40 @@
+"""Shared flags whose defaults come from the map's and the emulator's packages."""
+
+from argparse import _ActionsContainer as Flags
+
+from citymap.model.build_settings import AREA_PER_DEVICE_M2, CONDUIT_WIDTH_M, DEFAULT_PROTOCOL, K
+from citymesh.commands.shared.options import add_choice, add_columns, add_file, add_metres
+from radio_sim.experiment.protocols import NAMES
+
+LOSS = "The mean share of receptions lost, 0 to 0.5."
+PAIRS = "How many packets to send."
+
+
+def add_protocol(parser: Flags, default: str | None = DEFAULT_PROTOCOL) -> None:
+    about = "How devices forward." + f" Default: {DEFAULT_PROTOCOL}." * (default is None)
+    add_choice(parser, "--protocol", about, NAMES, default)
+
+
+def add_paper_tables(parser: Flags) -> None:
+    about = f"paper: the conduit's width. Default: the city's, or {CONDUIT_WIDTH_M:g}."
+    add_metres(parser, "--conduit-width", about)
+    about = f"paper: a gap d costs d^K. Default: the city's, or {K:g}."
+    parser.add_argument("--k", type=float, metavar="K", help=about)
+
+
+def add_devices(parser: Flags) -> None:
+    parser.add_argument(
+        "--area-per-device",
+        dest="area_per_device_m2",
+        type=float,
+        default=AREA_PER_DEVICE_M2,
+        metavar="M2",
+        help="One device for this much footprint.",
+    )
+    add_file(parser, "--devices", "Or their real places: CSV, GeoJSON and more.")
+    add_columns(parser)
+
+
+def add_trace_and_plot(parser: Flags) -> None:
+    add_file(parser, "--trace", "Write events as JSON Lines.")
+    add_file(parser, "--plot", "Draw the longest pair's packet: .png, .svg or .pdf.")
