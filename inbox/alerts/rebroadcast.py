@@ -8,8 +8,7 @@ They reach whoever missed the flood, lost power, or was cut off.
 from dataclasses import dataclass, field
 from random import Random
 
-from node.routing.resilient.timing import RELAY_WINDOW_S, relay_delay_s
-from node.routing.suppression import reaches_more
+from node.routing.suppression import RELAY_WINDOW_S, THIN_STREET_SENDS, relay_delay_s, should_relay
 from node.tables.bundle import Bundle
 from node.wire.address import building_of
 
@@ -19,8 +18,6 @@ DEVICE_RADIUS_M = 8.0
 """Of a footprint of 200 m², which at the paper's density has one device."""
 FEW_COPIES, MANY_COPIES = 2, 3
 """With fewer, a router relays. With so many, it does not. In between, the map decides."""
-THIN_STREET_SENDS = 4
-"""With nobody heard to pass it on, a relay is repeated. At 20% loss a hop then fails 1 in 600."""
 SHORT_ROUND_S, GROWTH = 10.0, 6
 """The first round is only for routers that the flood left with few copies."""
 SHORTEST_LAST_ROUND_S, LONGEST_ROUND_S, ROUNDS_A_LIFETIME = 60.0, 900.0, 30
@@ -70,9 +67,8 @@ class Rebroadcast:
             longest_s = max(self.lifetime_s / ROUNDS_A_LIFETIME, SHORTEST_LAST_ROUND_S)
             self._start_round(min(GROWTH * self.round_s, longest_s, LONGEST_ROUND_S), random, now)
             return sends
-        may_add = self.is_inside and not self.sends and copies < MANY_COPIES
-        buildings = list(map(building_of, self.senders))
-        sends = copies < FEW_COPIES or (may_add and reaches_more(bundle, buildings))
+        many = MANY_COPIES if self.is_inside and not self.sends else FEW_COPIES
+        sends = should_relay(bundle, [*map(building_of, self.senders)], FEW_COPIES, many)
         self.sends += sends
         if sends and self.sends < THIN_STREET_SENDS and (self.is_inside or not copies):
             self.due = now + self.window_s * (2 + random.random())

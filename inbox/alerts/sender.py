@@ -16,12 +16,13 @@ from inbox.alerts.bulletin import NONCE_BYTES, POST, VERDICT, Verdict, copy_of
 from node.access.geocast import GEOCAST_PORT
 from node.access.guest import Guest
 from node.core.actions import Action
+from node.support.retry import RetrySchedule
 from node.wire.address import ANY_DEVICE, building_of, endpoint
 from node.wire.datagram import Datagram, Peer
 from node.wire.frames import Priority
 
-TRIES = ((0, 3.0), (0, 4.0), (1, 8.0), (1, 10.0), (2, 15.0), (3, 20.0))
-"""For each piece: the mesh's attempt, and the wait. Each try is for another of its buildings."""
+SEND_RETRIES, ATTEMPTS = RetrySchedule((3.0, 4.0, 8.0, 10.0, 15.0, 20.0)), (0, 0, 1, 1, 2, 3)
+"""For each piece: the wait, and the mesh's attempt. Each try is for another of its buildings."""
 MAJOR_SHARE = 0.1
 """Of the area's buildings. A vain search costs more than the whole flood, just when calls for help
 need the air. So a lesser piece is tried once, and only if the map has a sure way there."""
@@ -53,13 +54,13 @@ class Delivery:
     """Signed parts, by nonce."""
     due: float = -math.inf
     tries: int = 0
-    most_tries: int = len(TRIES)
+    most_tries: int = len(SEND_RETRIES)
     to: int = 0
     has_no_route: bool = False
 
     @property
     def is_major(self) -> bool:
-        return self.most_tries == len(TRIES)
+        return self.most_tries == len(SEND_RETRIES)
 
 
 class BulletinSender:
@@ -165,18 +166,15 @@ class BulletinSender:
 
     def _try(self, delivery: Delivery, left_s: float, now: float) -> None:
         if delivery.piece is None:
-            (attempt, wait_s), delivery.to = TRIES[0], self.guest.router or 0
+            tries, delivery.to = 0, self.guest.router or 0
         elif delivery.tries == delivery.most_tries:
             delivery.due = math.inf
             return
         else:
-            (attempt, wait_s), entries = TRIES[delivery.tries], delivery.piece.entries
-            delivery.to = endpoint(entries[delivery.tries % len(entries)], ANY_DEVICE)
-        delivery.tries, delivery.due, delivery.has_no_route = (
-            delivery.tries + 1,
-            now + wait_s,
-            False,
-        )
+            tries, entries = delivery.tries, delivery.piece.entries
+            delivery.to = endpoint(entries[tries % len(entries)], ANY_DEVICE)
+        delivery.tries += 1
+        delivery.due, delivery.has_no_route = now + SEND_RETRIES.wait_s(tries), False
         for nonce, signed in delivery.missing.items():
             payload, to = POST + nonce + copy_of(signed, left_s), Peer(delivery.to, GEOCAST_PORT)
-            self.guest.send(Datagram(to, payload, attempt, Priority.EMERGENCY), now)
+            self.guest.send(Datagram(to, payload, ATTEMPTS[tries], Priority.EMERGENCY), now)

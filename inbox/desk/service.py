@@ -13,12 +13,13 @@ from inbox.support.needs import MAX_NOTE_BYTES, MAX_PEOPLE
 from inbox.support.records import InvalidData
 from inbox.support.text import is_name
 from node.support.expiring_cache import ExpiringCache
+from node.support.retry import RetrySchedule
 from node.wire.datagram import FIRST_GUEST_PORT, Datagram, Peer
 from node.wire.frames import Priority
 
 LOOK_EVERY_S = 1.0
 """For answers, which another process writes."""
-PUSH_WAITS_S = (5.0, 15.0, 45.0)
+PUSH_RETRIES = RetrySchedule((5.0, 15.0, 45.0))
 """After each push. A caller who misses them all gets the answer when they next ask."""
 PUSHES_AT_ONCE, PUSHES_FOLLOWED = 10, 1024
 
@@ -80,9 +81,9 @@ class Desk:
             return pushes
         for call in unseen:
             tries, due = self._pushes.get(key := (call.id, call.serial), now) or (0, now)
-            is_due = tries < len(PUSH_WAITS_S) and due <= now and len(pushes) < PUSHES_AT_ONCE
+            is_due = tries < len(PUSH_RETRIES) and due <= now and len(pushes) < PUSHES_AT_ONCE
             if is_due and call.port >= FIRST_GUEST_PORT:  # Otherwise it came through a gateway.
-                self._pushes.put(key, (tries + 1, now + PUSH_WAITS_S[tries]), now)
+                self._pushes.put(key, (tries + 1, now + PUSH_RETRIES.wait_s(tries)), now)
                 payload = self._rpc.push(call.channel, call.heard, now)
                 pushes.append(Datagram(call.peer, payload, tries, Priority.URGENT))
         self.counters.pushed += len(pushes)

@@ -24,6 +24,7 @@ from inbox.rpc.server import CHANNELS, RpcCounters, RpcServer
 from inbox.support.database import DAY_S, StorageError
 from inbox.support.records import InvalidData
 from node.support.expiring_cache import ExpiringCache
+from node.support.retry import RetrySchedule
 from node.wire.address import building_of
 from node.wire.datagram import Datagram, Peer
 
@@ -31,7 +32,8 @@ UNFINISHED, UNFINISHED_KEPT_S = 64, 900.0
 UPKEEP_EVERY_S = 3600.0
 PROBE_EVERY_S = 900.0
 """While the uplink works and is idle. Each costs a TLS handshake, perhaps by satellite."""
-FIRST_REST_S, LONGEST_REST_S = 2.0, 300.0
+UPLINK_RETRIES = RetrySchedule.doubling(2.0, 300.0)
+"""Between probes of an uplink that is down."""
 REFUSED_REST_S = 900.0
 """After a refused login, since providers lock an account that keeps trying."""
 DISK_REST_S = 10.0
@@ -85,7 +87,7 @@ class EmailService:
         """The fate of `_leaving`. Nothing more is sent until the disk has taken it."""
         self._pushes: list[Datagram] = []
         self._next_upkeep = self._next_probe = -math.inf
-        self._rest_s, self._trouble = 0.0, ""
+        self._failures, self._trouble = 0, ""
 
     def receive(self, source: Peer, payload: bytes, now: float) -> bytes | None:
         self._spool.database.tick(now)
@@ -137,11 +139,11 @@ class EmailService:
             log.info("the uplink is up")
         self._trouble, self.counters.has_uplink = result.trouble, not result.trouble
         if result.trouble:
-            self._rest_s = min(max(2 * self._rest_s, FIRST_REST_S), LONGEST_REST_S)
-            rest_s = REFUSED_REST_S if result.is_login_refused else self._rest_s
+            rest_s, self._failures = UPLINK_RETRIES.wait_s(self._failures), self._failures + 1
+            rest_s = REFUSED_REST_S if result.is_login_refused else rest_s
             self.next_job_at = self._next_probe = now + rest_s
         else:
-            self._rest_s, self._next_probe = 0.0, now + PROBE_EVERY_S
+            self._failures, self._next_probe = 0, now + PROBE_EVERY_S
         self._unsaved = result
         try:
             self._save(now)

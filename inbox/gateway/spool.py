@@ -8,13 +8,15 @@ from typing import NamedTuple
 from inbox.crypto.identity import stored_identity
 from inbox.rpc.messages import EmailFragment, Reason, Stage
 from inbox.support.database import DAY_S, ERASING, Database, Layout
+from node.support.retry import RetrySchedule
 
 FILE_NAME = "gateway.sqlite"
 MAX_WAITING = 2000
 """At most 34 MB."""
 LIFETIME_S, REMEMBERED_S = 7 * DAY_S, 45 * DAY_S
 """The second outlasts a client's asking. With the daily limit, it bounds the table."""
-FIRST_RETRY_S, LONGEST_RETRY_S = 60.0, 3600.0
+DEFERRED_RETRIES = RetrySchedule.doubling(60.0, 3600.0)
+"""For an e-mail that the mail server has put off."""
 _WAITS = f"stage = {Stage.WAITING:d}"
 
 LAYOUT = Layout(
@@ -99,7 +101,7 @@ class Spool:
             )
 
     def defer(self, email: Spooled, note: str) -> None:
-        wait_s = min(FIRST_RETRY_S * 2.0 ** min(email.tries, 20), LONGEST_RETRY_S)
+        wait_s = DEFERRED_RETRIES.wait_s(email.tries)
         with self._db.writing():
             self._db.rows(
                 "UPDATE emails SET tries = tries + 1, due_s = ?, note = ? WHERE id = ?",

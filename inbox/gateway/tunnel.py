@@ -19,12 +19,13 @@ from inbox.crypto.identity import Identity, agreement_key, fingerprint
 from inbox.support.records import InvalidData
 from node.core.token_bucket import TokenBucket
 from node.links.udp import Address
+from node.support.retry import RetrySchedule
 from node.wire.frames import Priority
 
 TUNNEL_FORMAT = 1
 KEEP_ALIVE_S, DOWN_AFTER_S = 20.0, 70.0
 """Many NATs forget a UDP mapping after 30 s."""
-FIRST_HELLO_S = 1.0
+HELLO_RETRIES = RetrySchedule.doubling(1.0, KEEP_ALIVE_S)
 ANSWERS_PER_S, ANSWERS_BURST = 2.0, 16.0
 WINDOW, MAX_RETIRED = 64, 64
 _HEAD = struct.Struct(">B8s8sQ")
@@ -58,7 +59,7 @@ class Tunnel:
         """The peer's earlier epochs. Once there are too many, it is let fall silent."""
         self._highest = self._seen = 0
         self._seen_at: Address | None = None
-        self._next_hello, self._hello_wait_s, self._down_at = -math.inf, FIRST_HELLO_S, math.inf
+        self._next_hello, self._sends, self._down_at = -math.inf, 0, math.inf
 
     @property
     def is_up(self) -> bool:
@@ -76,8 +77,8 @@ class Tunnel:
             self.send(b"", now)
 
     def send(self, payload: bytes, now: float) -> None:
-        self._next_hello = now + (KEEP_ALIVE_S if self.is_up else self._hello_wait_s)
-        self._hello_wait_s = min(2 * self._hello_wait_s, KEEP_ALIVE_S)
+        self._next_hello = now + (KEEP_ALIVE_S if self.is_up else HELLO_RETRIES.wait_s(self._sends))
+        self._sends += 1
         if to := self._seen_at or self.home:
             self._put(to, 0, self._theirs, payload)
 

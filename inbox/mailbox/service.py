@@ -29,12 +29,13 @@ from inbox.support.records import InvalidData, sized
 from node.core.actions import Counters
 from node.core.timer_queue import TimerQueue
 from node.support.expiring_cache import ExpiringCache
+from node.support.retry import RetrySchedule
 from node.wire.datagram import Datagram, Peer
 from node.wire.frames import Priority
 
 UPKEEP_EVERY_S = 3600.0
 """Also the most of its age that a reboot can cost it."""
-PUSH_WAITS_S = (6.0, 20.0, 60.0)
+PUSH_RETRIES = RetrySchedule((6.0, 20.0, 60.0))
 """After each push. An owner who answers none is left in peace until their next visit."""
 
 
@@ -61,7 +62,7 @@ class Mailbox:
         self._rpc = RpcServer(store.identity, self.counters)
         self._away: ExpiringCache[int, bool] = ExpiringCache(CHANNELS, DAY_S)
         self._repeats: ExpiringCache[int, tuple[int, float]] = ExpiringCache(
-            CHANNELS, max(PUSH_WAITS_S)
+            CHANNELS, max(PUSH_RETRIES.waits_s)
         )
         """By account, while its pushes are unanswered: the next one's number and time."""
         self._unfinished = PartialLetters(store.database)
@@ -192,14 +193,14 @@ class Mailbox:
             return
         if not (account and start and account.push_route) or self._away.get(account.id, now):
             return
-        if tries == len(PUSH_WAITS_S):
+        if tries == len(PUSH_RETRIES):
             self._away.put(account.id, True, now)
             return
         _, peer, channel_key = account.push_route
         self._outgoing.append(Datagram(peer, self._rpc.push(channel_key, start, now), tries))
         self.on_push(start.mail_id, self._outgoing[-1].payload)
         self.counters.pushed += 1
-        repeat = tries + 1, now + PUSH_WAITS_S[tries]
+        repeat = tries + 1, now + PUSH_RETRIES.wait_s(tries)
         if not tries:  # Steady mail must not put off the later pushes, which the mesh tries harder.
             repeat = self._repeats.get(account.id, now) or repeat
         self._repeats.put(account.id, repeat, now)

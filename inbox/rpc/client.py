@@ -21,6 +21,7 @@ from inbox.support.database import StorageError
 from inbox.support.records import InvalidData
 from node.core.timer_queue import TimerQueue
 from node.support.expiring_cache import ExpiringCache
+from node.support.retry import RetrySchedule, jittered_s
 from node.wire.datagram import Datagram, Peer
 from node.wire.frames import Priority
 
@@ -39,7 +40,8 @@ FIRST_WAIT_S, SHORTEST_WAIT_S, LONGEST_FIRST_WAIT_S = 4.0, 1.5, 10.0
 MAX_CONNECTIONS = 256
 BRIDGES_TRIED = 2
 """The nearest gateways, for a service that may be on another island."""
-FIRST_BACK_OFF_S, LONGEST_BACK_OFF_S = 10.0, 1800.0
+BACK_OFF = RetrySchedule.doubling(10.0, 1800.0, jitter=0.5)
+"""The rest after an operation has failed, before its owner starts it again."""
 
 T = TypeVar("T")
 Steps = Generator[Sequence[Request], list[Reply], T]
@@ -79,11 +81,6 @@ def expected(kind: type[T], reply: Reply) -> T:
 def next_fragments(size: int, held: int) -> list[int]:
     """Those to send, given a bit for each that has arrived. With none missing, the first again."""
     return [part for part in range(fragment_count(size)) if not held >> part & 1][:WINDOW] or [0]
-
-
-def back_off_s(failures: int, random: Random) -> float:
-    wait_s = min(FIRST_BACK_OFF_S * 2.0 ** min(failures - 1, 20), LONGEST_BACK_OFF_S)
-    return wait_s * (1 + random.random() / 2)
 
 
 @dataclass(slots=True)
@@ -313,7 +310,7 @@ class RpcClient:
         is_brief = not attempt or options.priority > Priority.NORMAL
         if bridge not in (None, line.bridge) and is_brief and any(not w.bridge for w in call.ways):
             wait_s = SHORTEST_WAIT_S  # A guess must not delay the direct way. A late reply counts.
-        when = now + wait_s * (1 + self._random.random() / 4)
+        when = now + jittered_s(self._random, wait_s)
         self._timers.start_timer(number, when, options.priority, partial(self._try, number))
 
     def _close(self, operation: _Operation) -> None:

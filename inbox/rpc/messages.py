@@ -9,6 +9,7 @@ from typing import Annotated, NamedTuple
 from inbox.crypto.identity import PASS_BYTES, Key, Signature
 from inbox.crypto.letter import MAX_SEALED_BYTES, MailId
 from inbox.support.records import MAX_INTEGER
+from node.support.chunks import chunk_count, chunk_of
 from node.wire.address import ADDRESS_BITS
 
 INBOX_PORT = 1
@@ -23,11 +24,11 @@ Index = Annotated[int, MAX_SEALED_BYTES // FRAGMENT_BYTES]
 
 
 def fragment_count(size: int) -> int:
-    return -(-size // FRAGMENT_BYTES)
+    return chunk_count(size, FRAGMENT_BYTES)
 
 
 def fragment(sealed: bytes, index: int) -> bytes:
-    return sealed[index * FRAGMENT_BYTES : (index + 1) * FRAGMENT_BYTES]
+    return chunk_of(sealed, index, FRAGMENT_BYTES)
 
 
 class Owner(NamedTuple):

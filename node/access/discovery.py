@@ -12,9 +12,9 @@ from random import Random
 from node.core.actions import Transmit
 from node.core.timer_queue import TimerQueue
 from node.core.token_bucket import TokenBucket
-from node.routing.resilient.timing import RELAY_WINDOW_S, relay_delay_s
-from node.routing.suppression import reaches_more
+from node.routing.suppression import RELAY_WINDOW_S, THIN_STREET_SENDS, relay_delay_s, should_relay
 from node.support.expiring_cache import ExpiringCache
+from node.support.retry import jittered_s
 from node.tables.bundle import Bundle
 from node.wire import local
 from node.wire.address import building_of
@@ -25,8 +25,6 @@ FEW_SENDERS = 3
 """A router that has heard fewer is at the flood's edge or on a thin street, and relays."""
 MANY_SENDERS = 8
 """A router that has heard so many never does."""
-THIN_STREET_SENDS = 4
-"""With nobody to stand in for it, a router repeats. At 20% loss, a hop then fails 1 time in 600."""
 ENOUGH_ANSWERS = 2
 """From among a router's neighbours. A third from the same place would add nothing."""
 QUERIES_PER_S, BURST = 2.0, 24.0
@@ -94,9 +92,8 @@ class ServiceDiscovery:
 
     def _turn(self, heard: _Heard, now: float) -> None:
         frame, senders = heard.frame, heard.senders
-        relays = len(senders) < FEW_SENDERS
-        if not heard.sends and not relays and len(senders) < MANY_SENDERS:
-            relays = reaches_more(self._bundle(), map(building_of, senders))
+        many = FEW_SENDERS if heard.sends else MANY_SENDERS
+        relays = should_relay(self._bundle(), [*map(building_of, senders)], FEW_SENDERS, many)
         relays &= frame.depth < frame.ring
         answers = (
             not heard.sends
@@ -110,6 +107,6 @@ class ServiceDiscovery:
             heard.sends += 1
             self._timers.put_on_air(Transmit(local.encode(heard.frame), Priority.NORMAL))
             if relays and heard.sends < THIN_STREET_SENDS:
-                self._wait(heard, now + RELAY_WINDOW_S * (1 + self._random.random() / 2))
+                self._wait(heard, now + jittered_s(self._random, RELAY_WINDOW_S, 0.5))
         elif not heard.sends:
             self._timers.counters.suppressed += 1

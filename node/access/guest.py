@@ -11,10 +11,12 @@ from typing import Protocol
 
 from nacl.signing import VerifyKey
 
-from node.access.retransmit import WAITS_S, repeat_until_stopped
+from node.access.retransmit import HOP_RETRIES, repeat_until_stopped
 from node.core.actions import Counters, Transmit
 from node.core.timer_queue import NEVER_DISPLACED, TimerQueue
+from node.support.chunks import Chunks
 from node.support.expiring_cache import ExpiringCache
+from node.support.retry import RetrySchedule
 from node.tables.bundle import MAX_SIGNED_BYTES, Bundle, BundleError, verify_bundle
 from node.wire import local
 from node.wire.address import building_of, format_address
@@ -34,11 +36,11 @@ from node.wire.local import (
     Welcome,
 )
 
-HELLO_WAITS_S = (*[1.0] * 8, 2.0, 4.0, 8.0, 15.0, 30.0, 60.0)
+HELLO_RETRIES = RetrySchedule((*[1.0] * 8, 2.0, 4.0, 8.0, 15.0, 30.0, 60.0), jitter=1 / 8)
 """The first outlast the routers' contest. The last repeats, and spares the battery."""
 CHECK_EVERY_S = 120.0
 """An idle guest asks whether its router is still there, which also keeps its port open."""
-CHECK_WAIT_S, CHECKS = 0.5, 6
+CHECK_RETRIES = RetrySchedule((0.5,) * 6, jitter=1 / 8)
 CHUNKS_WAIT_S, FRUITLESS_GETS = 0.3, 10
 MAX_SHUNNED = 4
 _TIMER = "joining"
@@ -57,7 +59,7 @@ class Listener(Protocol):
 @dataclass(slots=True)
 class _Fetch:
     welcome: Welcome
-    chunks: list[bytes | None]
+    chunks: Chunks
     asked: set[int] = field(default_factory=set)
     fruitless: int = 0
 
@@ -97,8 +99,8 @@ class Guest(TimerQueue):
         self._garbled: deque[int] = deque(maxlen=MAX_SHUNNED)
         """Routers whose pieces have once failed to make the bundle that they had named."""
         self._number = random.getrandbits(31)
-        self._sent_to: ExpiringCache[int, Peer] = ExpiringCache(256, 2 * sum(WAITS_S))
-        self._got: ExpiringCache[int, bool] = ExpiringCache(256, 2 * sum(WAITS_S))
+        self._sent_to: ExpiringCache[int, Peer] = ExpiringCache(256, 2 * HOP_RETRIES.total_s)
+        self._got: ExpiringCache[int, bool] = ExpiringCache(256, 2 * HOP_RETRIES.total_s)
         if signed is not None:
             self.bundle = verify_bundle(signed, authority)
             self._verified.append((self.bundle.building, local.digest_of(signed)))
@@ -155,18 +157,17 @@ class Guest(TimerQueue):
 
     def _hello(self, tries: int, now: float) -> None:
         checking = self.router is not None
-        if checking and tries == CHECKS:
+        if checking and tries == len(CHECK_RETRIES):
             self.search(now)
             return
-        if tries and tries % len(HELLO_WAITS_S) == 0:
+        if tries and tries % len(HELLO_RETRIES) == 0:
             self._shunned.clear()  # There is no other, and a router can be put right.
         self._awaits_welcome = True
         serial = self.bundle.serial if self.bundle else 0
         shunned = b"".join(it.to_bytes(8) for it in (*self._shunned, self.own_relay) if it)
         tag = local.authority_tag(self._authority)
         self._say(Hello(self.port, self._last_router, checking, tag, serial, shunned))
-        wait_s = CHECK_WAIT_S if checking else HELLO_WAITS_S[min(tries, len(HELLO_WAITS_S) - 1)]
-        when = now + wait_s * (1 + self._random.random() / 8)
+        when = now + (CHECK_RETRIES if checking else HELLO_RETRIES).wait_s(tries, self._random)
         self.start_timer(_TIMER, when, NEVER_DISPLACED, partial(self._hello, tries + 1))
 
     def _hear_welcome(self, welcome: Welcome, now: float) -> None:
@@ -182,7 +183,7 @@ class Guest(TimerQueue):
         elif not 0 < welcome.size <= MAX_SIGNED_BYTES:
             self._shun(router, "offers a bundle of an impossible size")
         else:
-            self._fetch = _Fetch(welcome, [None] * -(-welcome.size // CHUNK_BYTES))
+            self._fetch = _Fetch(welcome, Chunks(welcome.size, CHUNK_BYTES))
             self._get(self._fetch, now)
 
     def _get(self, fetch: _Fetch, now: float) -> None:
@@ -191,8 +192,7 @@ class Guest(TimerQueue):
             self._last_router = 0  # A poor link, perhaps. It may answer again, but not first.
             self.search(now)
             return
-        missing = [number for number, chunk in enumerate(fetch.chunks) if chunk is None]
-        fetch.asked = set(missing[: local.CHUNKS_AT_ONCE])
+        fetch.asked = set(fetch.chunks.missing[: local.CHUNKS_AT_ONCE])
         self._say(GetChunks(self.port, fetch.welcome.router, bytes(sorted(fetch.asked))))
         self.start_timer(_TIMER, now + CHUNKS_WAIT_S, NEVER_DISPLACED, partial(self._get, fetch))
 
@@ -200,10 +200,10 @@ class Guest(TimerQueue):
         if chunk.number not in fetch.asked:
             return
         fetch.asked.remove(chunk.number)
-        fetch.chunks[chunk.number], fetch.fruitless = chunk.data, 0
-        if None not in fetch.chunks:
+        fetch.fruitless = 0
+        if (signed := fetch.chunks.add(chunk.number, chunk.data)) is not None:
             self._fetch = None
-            self._check(fetch.welcome, b"".join(filter(None, fetch.chunks)), now)
+            self._check(fetch.welcome, signed, now)
         elif not fetch.asked:
             self._get(fetch, now)
 

@@ -11,10 +11,11 @@ from random import Random
 
 from nacl.signing import VerifyKey
 
-from node.access.retransmit import WAITS_S, repeat_until_stopped
+from node.access.retransmit import HOP_RETRIES, repeat_until_stopped
 from node.core.actions import ReplyPath, Transmit
 from node.core.timer_queue import TimerQueue
 from node.core.token_bucket import TokenBucket
+from node.support.chunks import chunk_of
 from node.support.expiring_cache import ExpiringCache
 from node.wire import local
 from node.wire.datagram import Datagram, Peer
@@ -78,7 +79,9 @@ class Host:
         self._geocast_version = geocast_version
         self._signed, self._digest, self._serial = b"", b"", 0
         self._guests: ExpiringCache[int, _Guest] = ExpiringCache(MAX_GUESTS, GUEST_MEMORY_S)
-        self._taken: ExpiringCache[int, bool] = ExpiringCache(NUMBERS_REMEMBERED, 2 * sum(WAITS_S))
+        self._taken: ExpiringCache[int, bool] = ExpiringCache(
+            NUMBERS_REMEMBERED, 2 * HOP_RETRIES.total_s
+        )
         self._contests: ExpiringCache[int, bytes] = ExpiringCache(MAX_GUESTS, 4 * WELCOME_WINDOW_S)
         self._budget = TokenBucket(FRAMES_PER_S, FRAMES_BURST)
         self._number = random.getrandbits(31)
@@ -102,7 +105,7 @@ class Host:
                 pass
             case GetChunks():
                 for number in frame.chunks:
-                    if data := self._signed[number * CHUNK_BYTES : (number + 1) * CHUNK_BYTES]:
+                    if data := chunk_of(self._signed, number, CHUNK_BYTES):
                         self._say(Chunk(frame.guest, self._endpoint, number, data), via, now)
             case Upstream() | DiscoveryRequest():
                 self._take(frame, via, now)

@@ -6,8 +6,9 @@ from random import Random
 
 from node.core.actions import Transmit
 from node.core.timer_queue import TimerQueue
+from node.support.retry import RetrySchedule
 
-WAITS_S = (0.06, 0.09, 0.13, 0.2, 0.3, 0.45, 0.7, 1.0, 1.0)
+HOP_RETRIES = RetrySchedule((0.06, 0.09, 0.13, 0.2, 0.3, 0.45, 0.7, 1.0, 1.0))
 """The early ones mend a lost broadcast. The late ones wait out a phone's sleeping radio."""
 
 
@@ -23,12 +24,12 @@ def repeat_until_stopped(
     """Send now, and again until the timer `key` is stopped."""
 
     def send(tries: int, now: float) -> None:
-        if tries == len(WAITS_S):
+        if tries == len(HOP_RETRIES):
             gave_up(now)
             return
         if not tries or may_repeat(now):
             timers.put_on_air(frame)
-        when = now + WAITS_S[tries] * (1 + random.random() / 4)
+        when = now + HOP_RETRIES.wait_s(tries, random)
         timers.start_timer(key, when, frame.priority, partial(send, tries + 1))
 
     send(0, now)

@@ -1,18 +1,47 @@
-"""Whether one more copy of a flood would reach anyone new, as far as the map can tell."""
+"""When a device relays a flood, and when it keeps quiet.
+
+Ring searches, service discovery and geocast all flood by one rule. A device waits a moment and
+counts the copies that it overhears. With few copies it relays, and with many it does not. In
+between, it relays only if the map shows a neighbour that the other senders have not reached.
+"""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
+from random import Random
 
-from node.radio_range import SURE_RANGE_M
+from node.radio_range import MAX_RANGE_M, SURE_RANGE_M
 from node.tables.bundle import Bundle
 
 REACH_M = SURE_RANGE_M + 2
 """How far a device expects to be heard."""
 COVERED_M = SURE_RANGE_M - 2
-"""How far another device's relay is trusted to have been heard."""
+"""How far a device trusts another's relay to have been heard."""
+RELAY_WINDOW_S = 0.080
+"""The time in which those who heard one copy choose among themselves."""
+THIN_STREET_SENDS = 4
+"""A relay that hears nobody pass its copy on sends so often. At 20% loss, a hop then fails 1 time
+in 600."""
+_MEAN_RANGE_M = (SURE_RANGE_M + MAX_RANGE_M) / 2
 
 
-def reaches_more(bundle: Bundle, senders: Iterable[int], reach_m: float = REACH_M) -> bool:
+def relay_delay_s(random: Random, bundle: Bundle, sender: int) -> float:
+    """The wait before a relay. A building far from the sender's covers more, so it goes sooner."""
+    around, own = bundle.neighbourhood, bundle.row
+    row = around.find(sender)
+    apart_m = 0.0
+    if row is not None:
+        apart_m = math.hypot(around.x[row] - around.x[own], around.y[row] - around.y[own])
+    return RELAY_WINDOW_S * (random.random() + max(0.0, 1 - apart_m / _MEAN_RANGE_M)) / 2
+
+
+def should_relay(
+    bundle: Bundle, senders: Sequence[int], few: int, many: int, reach_m: float = REACH_M
+) -> bool:
+    """`senders` has the building of each copy heard. Under `few` it relays, and from `many` not."""
+    return len(senders) < few or (len(senders) < many and _reaches_more(bundle, senders, reach_m))
+
+
+def _reaches_more(bundle: Bundle, senders: Sequence[int], reach_m: float) -> bool:
     """Whether this device may reach a building that the senders' buildings did not.
 
     Counting copies alone would silence the one device beside a gap, which is the very one

@@ -7,6 +7,8 @@ A cell's number interleaves the bits of its column and row, so every square of t
 a prefix. The grid is 1,638 km wide whatever the city, which leaves any city room to grow.
 """
 
+import math
+
 CELL_M = 100
 LEVELS = 14
 INDEX_BITS = 12
@@ -40,6 +42,11 @@ def endpoint(address: int, device: int) -> int:
 
 def building_of(endpoint: int) -> int:
     return endpoint >> DEVICE_BITS
+
+
+def cells_apart_m(one: int, other: int) -> float:
+    """The distance between the cells of two endpoints."""
+    return math.dist(cell_corner(building_of(one)), cell_corner(building_of(other)))
 
 
 def format_address(address: int) -> str:

@@ -7,7 +7,7 @@ import pytest
 
 from inbox.crypto.identity import verify
 from inbox.crypto.letter import MAX_SEALED_BYTES, mail_id
-from inbox.mailbox.service import PUSH_WAITS_S, UPKEEP_EVERY_S
+from inbox.mailbox.service import PUSH_RETRIES, UPKEEP_EVERY_S
 from inbox.mailbox.store import KEPT_S
 from inbox.rpc import messages
 from inbox.rpc.channel import PUSH, SEEK, open_advert
@@ -292,7 +292,7 @@ def test_new_mail_is_pushed_at_once_to_where_the_owner_last_was(office, ana, sen
 def test_pushes_stop_once_the_mail_is_saved(office, ana, sender):
     ana.visit()
     sender.deposit(ANA, LETTER)
-    office.wait(PUSH_WAITS_S[0] + 1)
+    office.wait(PUSH_RETRIES.wait_s(0) + 1)
     ana.visit(saved=[LETTER])
     office.wait(600)
     assert len(office.pushes) == 2
@@ -314,7 +314,7 @@ def test_steady_mail_does_not_put_off_the_later_pushes(office, ana, sender):
     ana.visit()
     for number in range(30):
         sender.deposit(ANA, mail(number))
-        office.wait(PUSH_WAITS_S[0] - 1)
+        office.wait(PUSH_RETRIES.wait_s(0) - 1)
     assert [push.attempt for _, push in office.pushes if push.attempt] == [1, 2]
     assert len(office.pushes) < 25
 

@@ -145,7 +145,7 @@ class OneNode(RuleBasedStateMachine):
 
     def teardown(self):
         """Left alone, it falls silent, having reported on every packet that it took."""
-        deadline = self.now + 1.25 * sum(end_to_end.WAITS_S) + 30
+        deadline = self.now + 1.25 * end_to_end.SOURCE_RETRIES.total_s + 30
         while self.protocol.next_timer < math.inf:
             self.poll(max(0.0, self.protocol.next_timer - self.now) + 1e-9)
             assert self.now < deadline

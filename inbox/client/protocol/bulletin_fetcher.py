@@ -13,10 +13,11 @@ from inbox.support.database import StorageError
 from inbox.support.records import InvalidData
 from node.access.geocast import GEOCAST_PORT
 from node.access.guest import Guest
+from node.support.retry import RetrySchedule
 from node.wire.datagram import Datagram, Peer
 from node.wire.frames import Priority
 
-WAITS_S = (2.0, 4.0, 8.0, 30.0, 60.0)
+FETCH_RETRIES = RetrySchedule((2.0, 4.0, 8.0, 30.0, 60.0))
 """For an answer. The last repeats."""
 NAMES_SENT = 180
 """What a datagram holds, and far more than a router does."""
@@ -69,7 +70,7 @@ class BulletinFetcher:
         if self.next_timer <= now and self._guest.router is not None:
             if not self._tries:
                 self._nonce = self._random.randbytes(NONCE_BYTES)
-            self._due = now + WAITS_S[min(self._tries, len(WAITS_S) - 1)]
+            self._due = now + FETCH_RETRIES.wait_s(self._tries)
             self._tries += 1
             wanted, geocast = WANTED + self._nonce, Peer(self._guest.router, GEOCAST_PORT)
             self._guest.send(

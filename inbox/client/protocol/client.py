@@ -16,7 +16,7 @@ from inbox.client.store.state import ClientState
 from inbox.crypto.card import MAX_INBOXES, InboxAddress
 from inbox.directory import GATEWAY_PORT
 from inbox.rpc.channel import ADVERT, BRIDGED, REPLY
-from inbox.rpc.client import RpcClient, back_off_s
+from inbox.rpc.client import BACK_OFF, RpcClient
 from inbox.support.database import DAY_S, StorageError
 from inbox.support.records import InvalidData
 from node.access.geocast import GEOCAST_PORT
@@ -251,7 +251,7 @@ class Client:
             has_taken = bool(chosen)
         if not has_taken:
             self._failed_searches += 1
-            wait_s = back_off_s(self._failed_searches, self._random)
+            wait_s = BACK_OFF.wait_s(self._failed_searches - 1, self._random)
             self._next_upkeep = min(self._next_upkeep, now + wait_s)
         # A write that reports an error may still have changed the card.
         self.mail_collector.visit_all()

@@ -16,12 +16,12 @@ from inbox.crypto.card import InboxAddress
 from inbox.directory import GATEWAY_PORT, ServiceEntry
 from inbox.rpc import messages
 from inbox.rpc.client import (
+    BACK_OFF,
     MAX_ROUNDS,
     RpcClient,
     RpcFailed,
     RpcOptions,
     Steps,
-    back_off_s,
     expected,
     next_fragments,
 )
@@ -265,7 +265,7 @@ class EmailSender:
         if error is not None:
             standing.outlook = None
         standing.is_under_way, standing.rests = False, standing.rests + 1
-        rest_s = back_off_s(standing.rests, self._random)
+        rest_s = BACK_OFF.wait_s(standing.rests - 1, self._random)
         with suppress(StorageError):
             if not (own := self._with(gateway)):  # All these together cost as much as two.
                 rest_s *= max(1, len(self.gateways) / 2)

@@ -9,7 +9,7 @@ from inbox.rpc.channel import SEEK, SEEK_NONCE_BYTES, open_advert
 from inbox.rpc.messages import INBOX_PORT
 from node.access.discovery import discovery_timeout_s
 from node.access.guest import Guest
-from node.wire.address import building_of, cell_corner
+from node.wire.address import building_of, cells_apart_m
 from node.wire.datagram import Peer
 from node.wire.local import MAX_RING
 
@@ -43,11 +43,6 @@ def choose(
 
 def _apart_m(inbox: InboxAddress, others: Iterable[InboxAddress]) -> float:
     return min([APART_M, *(cells_apart_m(inbox.endpoint, other.endpoint) for other in others)])
-
-
-def cells_apart_m(one: int, other: int) -> float:
-    """Between two endpoints' cells."""
-    return math.dist(cell_corner(building_of(one)), cell_corner(building_of(other)))
 
 
 class InboxSearch:

@@ -11,7 +11,7 @@ from inbox.client.store.profile import MAX_KNOWN_INBOXES
 from inbox.client.store.state import ClientState
 from inbox.crypto.card import InboxAddress
 from inbox.rpc import messages
-from inbox.rpc.client import WINDOW, RpcClient, RpcFailed, Steps, back_off_s, expected
+from inbox.rpc.client import BACK_OFF, WINDOW, RpcClient, RpcFailed, Steps, expected
 from inbox.rpc.messages import (
     LISTED_AT_ONCE,
     PASSES_A_PAGE,
@@ -25,6 +25,7 @@ from inbox.rpc.reassembly import Reassembly
 from inbox.support.database import StorageError
 from inbox.support.records import InvalidData
 from node.support.expiring_cache import ExpiringCache
+from node.support.retry import jittered_s
 from node.wire.datagram import Peer
 
 VISIT_EVERY_S = 900.0
@@ -137,10 +138,10 @@ class MailCollector:
         self.trouble = error if isinstance(error, StorageError) else None
         wait_s = self.visit_every_s if visits.is_listed else VISIT_FORMER_EVERY_S
         if error is None:
-            visits.due = min(visits.due, now + wait_s * (1 + self._random.random() / 4))
+            visits.due = min(visits.due, now + jittered_s(self._random, wait_s))
         else:
             scale = 1.0 if visits.is_listed else VISIT_FORMER_EVERY_S / VISIT_EVERY_S
-            visits.due = now + back_off_s(visits.failures, self._random) * scale
+            visits.due = now + BACK_OFF.wait_s(visits.failures - 1, self._random) * scale
         if self.trouble is None:
             with suppress(StorageError):
                 self._state.profile.note_visit(inbox, error is None)

@@ -12,12 +12,12 @@ from inbox.crypto.card import InboxAddress, open_card
 from inbox.crypto.identity import verify
 from inbox.crypto.letter import Kind, mail_id, receiving_number
 from inbox.rpc.client import (
+    BACK_OFF,
     MAX_ROUNDS,
     WINDOW,
     RpcClient,
     RpcFailed,
     Steps,
-    back_off_s,
     expected,
     next_fragments,
 )
@@ -106,7 +106,7 @@ class MailSender:
             return
         if now >= lane.rests_until:  # Letters that fail together count once.
             lane.failures += 1
-            lane.rests_until = now + back_off_s(lane.failures, self._random)
+            lane.rests_until = now + BACK_OFF.wait_s(lane.failures - 1, self._random)
         if isinstance(error, StorageError):
             self.trouble = error
         else:

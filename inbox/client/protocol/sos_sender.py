@@ -11,9 +11,10 @@ from inbox.client.store.sos import MAX_REVISION, AtDesk, Call, CallState
 from inbox.client.store.state import ClientState
 from inbox.crypto.card import InboxAddress
 from inbox.directory import DESK_PORT, ServiceEntry
-from inbox.rpc.client import RpcClient, RpcFailed, RpcOptions, Steps, back_off_s, expected
+from inbox.rpc.client import BACK_OFF, RpcClient, RpcFailed, RpcOptions, Steps, expected
 from inbox.rpc.messages import Sos, SosStatus
 from inbox.support.database import StorageError
+from node.support.retry import jittered_s
 from node.tables.bundle import Bundle
 from node.wire.address import building_of
 from node.wire.frames import Priority
@@ -170,10 +171,10 @@ class SosSender:
         tries.has_answered = tries.replies > 0
         tries.trouble = str(error) if isinstance(error, RpcFailed) else ""
         if error is None:
-            tries.due = now + ASK_EVERY_S * (1 + self._random.random() / 4)
+            tries.due = now + jittered_s(self._random, ASK_EVERY_S)
         else:
             longest_s = LONGEST_URGENT_REST_S if is_urgent else math.inf
-            tries.due = now + min(back_off_s(tries.failures, self._random), longest_s)
+            tries.due = now + min(BACK_OFF.wait_s(tries.failures - 1, self._random), longest_s)
         self.wake()
         self._on_news()
 

@@ -2,55 +2,30 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from inbox.support.database import Database, StorageError
+from inbox.client.store.tiles import TileStore
+from inbox.support.database import StorageError
 from inbox.support.records import InvalidData
 from node.access.guest import Guest
+from node.support.chunks import Chunks
 from node.support.errors import InputError
+from node.support.retry import RetrySchedule
 from node.tables import tiles
-from node.tables.tiles import CHUNK_BYTES, INDEX, PIECE, SQUARE_SHIFT, TILES_PORT, WANTED, Entry
-from node.wire.address import cell_corner
+from node.tables.tiles import CHUNK_BYTES, INDEX, PIECE, TILES_PORT, WANTED, Entry
 from node.wire.datagram import Datagram, Peer
 from node.wire.frames import Priority
 
-TILES_KEPT = 400
-"""About 60 km². The farthest give way."""
 PIECE_EVERY_S = 0.07
 """Well under what a router takes from one guest, so that mail is not held up."""
-REPEAT_AFTER_S, TRIES = 2.0, 6
+CHUNK_RETRIES = RetrySchedule((2.0, 4.0, 6.0, 8.0, 10.0, 12.0))
 """Then it rests."""
 REST_S, DISK_WAIT_S = 1800.0, 30.0
 
 
-class TileStore:
-    def __init__(self, database: Database) -> None:
-        self._db = database
-
-    def serials(self) -> dict[int, int]:
-        """By square."""
-        return dict(self._db.rows("SELECT square, serial FROM tiles"))
-
-    def open(self, square: int) -> tiles.Tile:
-        return tiles.open_tile(self._db.value("SELECT signed FROM tiles WHERE square = ?", square))
-
-    def keep(self, entry: Entry, signed: bytes) -> None:
-        with self._db.writing():
-            self._db.rows("INSERT OR REPLACE INTO tiles VALUES (?, ?, ?)", *entry[:2], signed)
-            for square in self.nearest(entry.square << SQUARE_SHIFT)[TILES_KEPT:]:
-                self._db.rows("DELETE FROM tiles WHERE square = ?", square)
-
-    def nearest(self, building: int) -> list[int]:
-        here = cell_corner(building >> SQUARE_SHIFT << SQUARE_SHIFT)
-        return sorted(
-            self.serials(), key=lambda it: math.dist(cell_corner(it << SQUARE_SHIFT), here)
-        )
-
-
-@dataclass(slots=True)
-class _Wanted:
+class _Wanted(NamedTuple):
     entry: Entry
-    pieces: dict[int, bytes] = field(default_factory=dict)
+    chunks: Chunks
 
 
 class TileFetcher:
@@ -90,10 +65,10 @@ class TileFetcher:
             return
         for ask, (tries, due) in self._asks.items():
             if due <= now:
-                if tries == TRIES:
+                if tries == len(CHUNK_RETRIES):
                     self._start(now + REST_S)
                 else:
-                    self._asks[ask] = tries + 1, now + REPEAT_AFTER_S * (tries + 1)
+                    self._asks[ask] = tries + 1, now + CHUNK_RETRIES.wait_s(tries)
                     to = Peer(self._guest.router, TILES_PORT)
                     self._guest.send(Datagram(to, ask, 0, Priority.BULK), now)
                 break
@@ -136,20 +111,20 @@ class TileFetcher:
     def _list(self, entries: list[Entry]) -> None:
         held = self._store.serials()
         self._wanted = {
-            it.square: _Wanted(it) for it in entries if it.serial > held.get(it.square, 0)
+            it.square: _Wanted(it, Chunks(it.size, CHUNK_BYTES))
+            for it in entries
+            if it.serial > held.get(it.square, 0)
         }
         self._asks = {
             PIECE + WANTED.pack(square, number): (0, -math.inf)
             for square, wanted in self._wanted.items()
-            for number in range(-(-wanted.entry.size // CHUNK_BYTES))
+            for number in wanted.chunks.missing
         }
 
     def _add(self, square: int, number: int, data: bytes) -> None:
-        entry, pieces = self._wanted[square].entry, self._wanted[square].pieces
-        pieces[number] = data
-        if len(pieces) * CHUNK_BYTES >= entry.size:
+        entry, chunks = self._wanted[square]
+        if (signed := chunks.add(number, data)) is not None:
             del self._wanted[square]
-            signed = b"".join(piece for _, piece in sorted(pieces.items()))
             try:
                 is_good = self._check(signed) == entry
             except InputError:

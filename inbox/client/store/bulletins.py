@@ -10,7 +10,6 @@ from inbox.alerts.alert import Alert, Status, unpack_alert
 from inbox.alerts.bulletin import Head, Subject, open_part
 from inbox.alerts.geocast import is_within
 from inbox.alerts.store import BulletinStore, Change, StoredBulletin
-from inbox.client.protocol.inbox_search import cells_apart_m
 from inbox.client.store.memory_fallback import MemoryFallback
 from inbox.client.store.profile import Profile
 from inbox.directory import Directory, ServiceEntry, read_directory, read_item
@@ -19,7 +18,7 @@ from inbox.support.area import distance_m
 from inbox.support.database import Database, StorageError
 from inbox.support.records import InvalidData
 from node.tables.bundle import Bundle
-from node.wire.address import building_of
+from node.wire.address import building_of, cells_apart_m
 
 ALERTS_KEPT = 200
 AUTHORITY = "the city's authority"

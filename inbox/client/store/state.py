@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from random import Random, SystemRandom
 
-from inbox.client.protocol.tile_fetcher import TileStore
 from inbox.client.store.bulletins import ReceivedBulletins
 from inbox.client.store.emails import Emails
 from inbox.client.store.groups import Groups
@@ -14,6 +13,7 @@ from inbox.client.store.received import Received
 from inbox.client.store.settings import SettingsStore
 from inbox.client.store.sos import SosStore
 from inbox.client.store.threads import Threads
+from inbox.client.store.tiles import TileStore
 from inbox.crypto.card import InboxAddress, open_card
 from inbox.crypto.letter import Kind, Whereabouts, mail_id, unseal
 from inbox.support import records

@@ -17,16 +17,16 @@ from node.routing.resilient.header import (
 )
 from node.routing.resilient.hop_by_hop import HopByHop
 from node.routing.resilient.rank import NOWHERE, table_route
-from node.routing.resilient.timing import jittered_s
 from node.support.expiring_cache import ExpiringCache
+from node.support.retry import RetrySchedule
 from node.wire.address import building_of
 from node.wire.frames import Frame, Packet
 
-WAITS_S = (15.0, 25.0, 40.0, 60.0, 60.0)
+SOURCE_RETRIES = RetrySchedule((15.0, 25.0, 40.0, 60.0, 60.0))
 """For a receipt, after each attempt. The first outlasts a search through every ring."""
 ROUTE_ERRORS_BELIEVED = 2
 """One may come from a dead end that a second attempt avoids."""
-MEMORY_S = 1.5 * sum(WAITS_S)
+MEMORY_S = 1.5 * SOURCE_RETRIES.total_s
 PACKETS_REMEMBERED = 2048
 MAX_UNDER_WAY = MAX_TIMERS // 4
 """This device's own packets. Any more are refused, so that each one taken gets its report."""
@@ -159,11 +159,11 @@ class Resilient(HopByHop):
             self.launch(packet.reversed(), PacketKind.ROUTE_ERROR, attempt, now)
 
     def _attempt(self, sent: _Sent, now: float) -> None:
-        if sent.attempts == len(WAITS_S):
+        if sent.attempts == len(SOURCE_RETRIES):
             self._stop_trying(sent, now)
             return
         attempt, sent.attempts = sent.attempts, sent.attempts + 1
-        when = now + jittered_s(self.context.random, WAITS_S[attempt])
+        when = now + SOURCE_RETRIES.wait_s(attempt, self.context.random)
         self.start_timer(sent.timer, when, NEVER_DISPLACED, partial(self._attempt, sent))
         self.launch(sent.packet, PacketKind.DATA, attempt, now)
 

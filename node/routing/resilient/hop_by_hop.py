@@ -33,6 +33,8 @@ from node.routing.resilient.rank import (
 )
 from node.routing.resilient.ring_search import Search, identity_of
 from node.routing.resilient.route_cache import NEIGHBOURS, Detour, Heard, RouteCache
+from node.routing.suppression import RELAY_WINDOW_S, relay_delay_s
+from node.support.retry import jittered_s
 from node.wire.address import ANY_DEVICE, building_of, endpoint
 from node.wire.frames import Frame, Packet
 
@@ -265,7 +267,7 @@ class HopByHop(RoutingProtocol[Header]):
                 state.search = Search(identity_of(header), [sender], header.depth + 1)
                 self.start_timer(
                     state.timer(Timer.REPLY),
-                    now + timing.relay_delay_s(self._random, self._bundle, sender),
+                    now + relay_delay_s(self._random, self._bundle, sender),
                     frame.packet.priority,
                     partial(self._relay_search, state, state.search, frame),
                 )
@@ -362,7 +364,7 @@ class HopByHop(RoutingProtocol[Header]):
         self._states.keep(state, now)
         if not self._send(state, packet, forwarding.hops, header, now):
             wait_s = forwarding.put_off(header)
-        when = now + timing.jittered_s(self._random, wait_s)
+        when = now + jittered_s(self._random, wait_s)
         self.start_timer(
             state.timer(Timer.TURN), when, packet.priority, partial(self._try, state, forwarding)
         )
@@ -405,7 +407,7 @@ class HopByHop(RoutingProtocol[Header]):
             if search.depth < frame.routing.ring:  # Otherwise nobody is meant to pass it on.
                 self.start_timer(
                     state.timer(Timer.REPLY),
-                    now + timing.jittered_s(self._random, timing.RELAY_WINDOW_S),
+                    now + jittered_s(self._random, RELAY_WINDOW_S),
                     frame.packet.priority,
                     partial(self._relay_search, state, search, frame),
                 )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from node.radio_range import MAX_RANGE_M
 from node.routing.resilient.header import Header
 from node.routing.resilient.timing import is_crowded
-from node.routing.suppression import REACH_M, reaches_more
+from node.routing.suppression import REACH_M, should_relay
 from node.tables.bundle import Bundle
 
 ENOUGH_COPIES = 2
@@ -55,15 +55,11 @@ class Search:
 
     def worth_relaying(self, bundle: Bundle, header: Header) -> bool:
         """Whether to relay, or to relay again when nobody was heard to pass it on."""
-        copies, wide = len(self.senders), header.ring >= WIDE_RING
-        if self.relays:
-            if self.passed_on or not wide or self.relays > 1 + REPEATS_PER_RETRY * header.attempt:
-                return False
-        elif copies < ENOUGH_COPIES + header.attempt + is_crowded(
-            bundle.neighbourhood, bundle.building
-        ):
-            return True
-        if copies >= PLENTY_OF_COPIES or self.senders.count(bundle.building) >= ENOUGH_IN_BUILDING:
+        is_wide, few = header.ring >= WIDE_RING, 0
+        if not self.relays:
+            few = ENOUGH_COPIES + header.attempt + is_crowded(bundle.neighbourhood, bundle.building)
+        elif self.passed_on or not is_wide or self.relays > 1 + REPEATS_PER_RETRY * header.attempt:
             return False
+        many = PLENTY_OF_COPIES * (self.senders.count(bundle.building) < ENOUGH_IN_BUILDING)
         # A packet can cross a long, unsure link into a dead end. A wide ring must cross back.
-        return reaches_more(bundle, self.senders, MAX_RANGE_M if wide else REACH_M)
+        return should_relay(bundle, self.senders, few, many, MAX_RANGE_M if is_wide else REACH_M)

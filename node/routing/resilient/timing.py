@@ -1,10 +1,8 @@
 """Who speaks when. A frame takes about 1.5 ms from one device's decision to another's ear."""
 
-import math
 from random import Random
 
-from node.radio_range import MAX_RANGE_M, SURE_RANGE_M
-from node.tables.bundle import Bundle
+from node.routing.suppression import RELAY_WINDOW_S
 from node.tables.neighbourhood import Neighbourhood
 
 TURN_S = 0.018
@@ -17,14 +15,12 @@ CROWDED_RADIUS_M = 10
 ANSWER_WINDOW_S = 0.040
 OPEN_WINDOW_S = 0.080
 """For all who could take over. Those who know that there is no need answer sooner."""
-RELAY_WINDOW_S = 0.080
 ACK_WINDOW_S = 0.030
 """News floods faster than the search that it chases."""
 RING_S = 0.7 * (RELAY_WINDOW_S + ACK_WINDOW_S)
 """For a search to go one ring out and news to come back. Relays draw half a window on average."""
 MARGIN_S = 0.012
 """For two frames to get through their queues and the air."""
-MEAN_RANGE_M = (SURE_RANGE_M + MAX_RANGE_M) / 2
 
 
 def is_crowded(around: Neighbourhood, building: int) -> bool:
@@ -55,16 +51,6 @@ def _contest_s(window_s: float, earliness: float) -> float:
     return window_s * max(0.0, 1 - earliness)
 
 
-def relay_delay_s(random: Random, bundle: Bundle, sender: int) -> float:
-    """Sooner the farther this building is from the sender's, since it then covers more."""
-    around, own = bundle.neighbourhood, bundle.row
-    row = around.find(sender)
-    apart_m = 0.0
-    if row is not None:
-        apart_m = math.hypot(around.x[row] - around.x[own], around.y[row] - around.y[own])
-    return RELAY_WINDOW_S * (random.random() + max(0.0, 1 - apart_m / MEAN_RANGE_M)) / 2
-
-
 def ack_delay_s(random: Random) -> float:
     return random.random() * ACK_WINDOW_S
 
@@ -81,8 +67,3 @@ def offer_timeout_s(names: int, crowded: bool) -> float:
 def search_timeout_s(ring: int) -> float:
     relays_s = ring * RING_S + ACK_WINDOW_S if ring else 0.0
     return relays_s + OPEN_WINDOW_S + MARGIN_S
-
-
-def jittered_s(random: Random, wait_s: float) -> float:
-    """Two senders whose frames collided must not try again in step."""
-    return wait_s * (1 + random.random() / 4)
