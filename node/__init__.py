@@ -1,15 +1,17 @@
 """One CityMesh device. Internal: the public API is the `citymesh` package.
 
-From the outside in:
+Each folder imports only from those below it in this list:
 
-- `actor` is the trio task. It joins a `Node` to the two seams in `link`: a link and a clock.
-- `device` is the `Node`. It turns bytes into frames (`frames`) once, and counts what it drops.
-- `forwarding` is the seam for protocols: `resilient`, `paper` and `flood` are behind it.
-- `bundle` is all that a device is told: a `table` and a `neighbourhood`, signed by the
-  `authority`, in terms of the grid's `address`es.
-- `router` is a `Node` that also takes `datagram`s for its services and its `geocast`. Its `host`
-  serves each phone's `guest`, in `local` frames.
-- `daemon` is a router as a process, with its `folder`, its `udp` or `attach` link, and `update`s.
+- `daemon`: a router as a process, with its state folder and its bundle updates.
+- `links`: the real links, UDP broadcast and the socket into a live run.
+- `device`: a whole device as a state machine, and the trio actor that drives it.
+- `access`: what a router does for phones: the hop to a guest, service discovery and geocast.
+- `routing`: the protocols that move a packet between routers.
+- `core`: what every state machine is built on: timers, actions, rate limits, a link and a clock.
+- `tables`: what a device is told: its signed bundle, and the map for phones.
+- `wire`: addresses, frames and datagrams.
+- `support`: errors, files, retries, caches and signals.
 
-Nothing here imports a numeric library, so it all runs on a router.
+`radio_range` says how far a radio reaches, and `telemetry` has the records of a live run. Nothing
+here imports a numeric library, so it all runs on a router.
 """

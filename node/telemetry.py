@@ -28,7 +28,7 @@ class Garbled(ValueError):
 
 
 class UnknownRecord(Garbled):
-    """One that a later version may have added."""
+    """A record of a type that a later version may have added."""
 
 
 # To the run.
@@ -36,7 +36,7 @@ class UnknownRecord(Garbled):
 
 @dataclass(frozen=True, slots=True)
 class Hello:
-    """A connection's first line. A phone or a router says where it is."""
+    """A connection's first line. A phone or a router also says where it is."""
 
     format: int
     role: Literal["viewer", "phone", "router"]
@@ -47,28 +47,36 @@ class Hello:
 
 @dataclass(frozen=True, slots=True)
 class Pause:
+    """A command: pause the run, or go on."""
+
     paused: bool
 
 
 @dataclass(frozen=True, slots=True)
 class Step:
-    """Run for so long, and then pause."""
+    """A command: run for so long, and then pause."""
 
     seconds: float
 
 
 @dataclass(frozen=True, slots=True)
 class SetSpeed:
+    """A command: run at so many virtual seconds a second."""
+
     speed: float
 
 
 @dataclass(frozen=True, slots=True)
 class SetLoss:
+    """A command: change the radio's loss."""
+
     loss: float
 
 
 @dataclass(frozen=True, slots=True)
 class SetPower:
+    """A command: cut or restore the power in a circle."""
+
     on: bool
     x: float
     y: float
@@ -77,7 +85,7 @@ class SetPower:
 
 @dataclass(frozen=True, slots=True)
 class SendPacket:
-    """Between two buildings."""
+    """A command: send one test packet between two buildings."""
 
     source: int
     destination: int
@@ -85,7 +93,7 @@ class SendPacket:
 
 @dataclass(frozen=True, slots=True)
 class SendAlert:
-    """An exercise, for a circle."""
+    """A command: send an exercise alert to a circle."""
 
     x: float
     y: float
@@ -94,7 +102,7 @@ class SendAlert:
 
 @dataclass(frozen=True, slots=True)
 class CallForHelp:
-    """The resident nearest to a place does."""
+    """A command: have the resident nearest to a place call for help."""
 
     x: float
     y: float
@@ -102,16 +110,22 @@ class CallForHelp:
 
 @dataclass(frozen=True, slots=True)
 class AskBuilding:
+    """A command: ask for a building's `Inspection`."""
+
     building: int
 
 
 @dataclass(frozen=True, slots=True)
 class AskJourney:
+    """A command: ask for a message's `Journey`."""
+
     message: int
 
 
 @dataclass(frozen=True, slots=True)
 class Move:
+    """An attached phone says where it now is."""
+
     lat: float
     lon: float
 
@@ -128,12 +142,14 @@ class Air:
 
 @dataclass(frozen=True, slots=True)
 class Accepted:
+    """The run's answer to a `Hello` that it takes."""
+
     format: int
 
 
 @dataclass(frozen=True, slots=True)
 class Refusal:
-    """Of a connection, which then closes, or of one command."""
+    """The run refuses a connection, which then closes, or one command."""
 
     text: str
 
@@ -147,7 +163,7 @@ class Roamed:
 
 @dataclass(frozen=True, slots=True)
 class Town:
-    """Starts the map, which comes in `Block`s."""
+    """The city's totals. They start the map, which follows in `Block`s."""
 
     name: str
     protocol: str
@@ -161,6 +177,8 @@ class Town:
 
 @dataclass(frozen=True, slots=True)
 class Building:
+    """One building of the map, with its devices."""
+
     address: str
     rings: list[list[float]]
     """Each is x, y, x, y and so on, and ends where it began."""
@@ -171,11 +189,15 @@ class Building:
 
 @dataclass(frozen=True, slots=True)
 class Block:
+    """A batch of the map's buildings."""
+
     buildings: list[Building]
 
 
 @dataclass(frozen=True, slots=True)
 class Tick:
+    """The run's clock and settings, about ten times a second."""
+
     t: float
     speed: float
     paused: bool
@@ -206,12 +228,16 @@ class Sample:
 
 @dataclass(frozen=True, slots=True)
 class Power:
+    """Which devices are dark."""
+
     dark: list[int]
     """Every device that is off."""
 
 
 @dataclass(frozen=True, slots=True)
 class Phones:
+    """Where the phones are."""
+
     residents: list[float]
     attached: list[float]
     """Real processes. Both are x, y, x, y and so on."""
@@ -219,6 +245,8 @@ class Phones:
 
 @dataclass(frozen=True, slots=True)
 class Site:
+    """A named place on the map."""
+
     name: str
     x: float
     y: float
@@ -226,6 +254,8 @@ class Site:
 
 @dataclass(frozen=True, slots=True)
 class Services:
+    """Where the city's desks, gateways and shelters are."""
+
     desks: list[Site]
     gateways: list[Site]
     shelters: list[Site]
@@ -233,6 +263,8 @@ class Services:
 
 @dataclass(frozen=True, slots=True)
 class Alert:
+    """One alert, and how far it has spread."""
+
     id: str
     status: str
     text: str
@@ -245,6 +277,8 @@ class Alert:
 
 @dataclass(frozen=True, slots=True)
 class Emergency:
+    """The current alerts and the open calls for help."""
+
     alerts: list[Alert]
     calls: list[float]
     """Where the open calls of the run's own desks are from: x, y, x, y and so on."""
@@ -255,7 +289,7 @@ MessageState = Literal["queued", "stored", "delivered", "confirmed", "expired", 
 
 @dataclass(frozen=True, slots=True)
 class Message:
-    """Sent again whenever it changes."""
+    """One resident's text or one test packet. It is sent again whenever its state changes."""
 
     id: int
     t: float
@@ -280,6 +314,8 @@ class Leg:
 
 @dataclass(frozen=True, slots=True)
 class Journey:
+    """The packets and devices that served one message."""
+
     message: int
     ends: list[float]
     """Where the sender and the recipient were: x, y, x, y."""
@@ -293,6 +329,8 @@ class Journey:
 
 @dataclass(frozen=True, slots=True)
 class Device:
+    """One device of an `Inspection`."""
+
     number: int
     alive: bool
     counters: dict[str, int]
@@ -302,6 +340,8 @@ class Device:
 
 @dataclass(frozen=True, slots=True)
 class Inspection:
+    """A close look at one building: its devices and its table."""
+
     building: int
     lat: float
     lon: float
@@ -314,6 +354,8 @@ class Inspection:
 
 @dataclass(frozen=True, slots=True)
 class Notice:
+    """A line for the viewer's log of events."""
+
     t: float
     text: str
 
@@ -327,6 +369,8 @@ class Gap:
 
 @dataclass(frozen=True, slots=True)
 class Ended:
+    """The run is over."""
+
     t: float
 
 

@@ -1,4 +1,4 @@
-"""Floods a guest's question over a ring of routers, to find who runs a service.
+"""Service discovery: floods a guest's query over a ring of routers, to find who runs a service.
 
 It is the only way to learn of something that the map does not show, and it happens only when a
 guest asks. The answers come back as ordinary datagrams.
@@ -38,6 +38,8 @@ def discovery_timeout_s(ring: int) -> float:
 
 @dataclass(slots=True)
 class _Heard:
+    """What this router has heard and sent of one query."""
+
     frame: DiscoveryQuery
     """As this router would relay it."""
     senders: dict[int, int] = field(default_factory=dict)
@@ -46,7 +48,10 @@ class _Heard:
 
 
 class ServiceDiscovery:
-    """`answer` puts a question to this router's own service, and says whether it answered."""
+    """One router's part in discovery floods.
+
+    `answer` puts a query to this router's own service, and says whether it answered.
+    """
 
     def __init__(
         self,
@@ -62,7 +67,7 @@ class ServiceDiscovery:
         self._random = random
         self._answer = answer
         self._heard: ExpiringCache[tuple[int, ...], _Heard] = ExpiringCache(REMEMBERED, MEMORY_S)
-        self._budget = TokenBucket(QUERIES_PER_S, BURST)
+        self._limit = TokenBucket(QUERIES_PER_S, BURST)
 
     def start(self, ask: DiscoveryRequest, now: float) -> None:
         self._join(DiscoveryQuery(*ask[:-1], self._endpoint, 0, 0, ask.payload), 0.0, now)
@@ -81,7 +86,7 @@ class ServiceDiscovery:
     def _join(self, frame: DiscoveryQuery, delay_s: float, now: float) -> _Heard:
         heard = _Heard(frame)
         self._heard.put(frame[:3], heard, now)
-        if self._budget.spend(Priority.NORMAL, now):
+        if self._limit.spend(Priority.NORMAL, now):
             self._wait(heard, now + delay_s)
         else:
             self._timers.counters.over_limit += 1

@@ -1,8 +1,8 @@
-"""The seam for news that concerns a whole area, and that every router must check for itself.
+"""The interface for geocast: messages for a whole area, which every router checks for itself.
 
-A router knows nothing of what its herald carries. It only gives it three things that a `Service`
-lacks: frames to and from its neighbours, a veto on routed datagrams for `GEOCAST_PORT`, and a way
-to tell its guests.
+A router knows nothing of what its geocast carries; `inbox.alerts` implements it. A geocast gets
+three things that a `Service` does not: frames to and from neighbouring routers, a veto on routed
+datagrams for `GEOCAST_PORT`, and a way to tell the router's guests.
 """
 
 from collections.abc import Callable
@@ -19,6 +19,8 @@ GEOCAST_PORT = 2
 
 
 class GeocastContext(NamedTuple):
+    """What a router lends to its geocast."""
+
     endpoint: int
     authority: VerifyKey
     bundle: Callable[[], Bundle]
@@ -29,14 +31,16 @@ class GeocastContext(NamedTuple):
 
 
 class Geocast(Protocol):
+    """The part of a router that keeps an area's messages and passes them on."""
+
     def geocast_version(self, now: float) -> int:
-        """32 bits that change with what it has for guests, or 0 if it has nothing."""
+        """32 bits that change whenever its messages for guests do, or 0 if it has none."""
 
     def hear(self, sender: int, payload: bytes, now: float) -> None:
         """A neighbour's `local.Spread`."""
 
     def admits(self, payload: bytes, now: float) -> bool:
-        """Whether a datagram for another router's herald may be passed on."""
+        """Whether a datagram for another router's geocast may be passed on."""
 
     def receive(self, source: Peer, payload: bytes, now: float) -> bytes | None:
         """A datagram for this one. Returns the reply, if there is one."""

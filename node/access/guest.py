@@ -37,7 +37,7 @@ from node.wire.local import (
 )
 
 HELLO_RETRIES = RetrySchedule((*[1.0] * 8, 2.0, 4.0, 8.0, 15.0, 30.0, 60.0), jitter=1 / 8)
-"""The first outlast the routers' contest. The last repeats, and spares the battery."""
+"""A first wait lets the routers choose who answers. The last repeats, and spares the battery."""
 CHECK_EVERY_S = 120.0
 """An idle guest asks whether its router is still there, which also keeps its port open."""
 CHECK_RETRIES = RetrySchedule((0.5,) * 6, jitter=1 / 8)
@@ -47,6 +47,8 @@ _TIMER = "joining"
 
 
 class Listener(Protocol):
+    """What a guest reports to: a client, or the sender of a bulletin."""
+
     def on_joined(self, router: int, newer: bytes | None, now: float) -> None:
         """`newer` is the router's signed bundle, if it has taken the place of the one held."""
 
@@ -58,6 +60,8 @@ class Listener(Protocol):
 
 @dataclass(slots=True)
 class _Fetch:
+    """A bundle that is on its way from a router."""
+
     welcome: Welcome
     chunks: Chunks
     asked: set[int] = field(default_factory=set)
@@ -65,7 +69,10 @@ class _Fetch:
 
 
 class Guest(TimerQueue):
-    """`signed` is the bundle that it held before, and `last_router` the endpoint that it used."""
+    """The state machine that keeps a phone joined to a router, and sends datagrams through it.
+
+    `signed` is the bundle that it held before, and `last_router` the endpoint that it used.
+    """
 
     def __init__(
         self,
@@ -84,7 +91,7 @@ class Guest(TimerQueue):
         self.own_relay: int | None = None
         """A router on this same phone. Joining it would hide that the phone has moved."""
         self.geocast_version = 0
-        """What its router's last welcome said of the herald's."""
+        """From its router's last welcome. It changes when there are new bulletins to fetch."""
         self.trouble = ""
         """Why the last router to answer was refused."""
         self._authority = authority
@@ -97,7 +104,7 @@ class Guest(TimerQueue):
         self._fetch: _Fetch | None = None
         self._awaits_welcome = False
         self._garbled: deque[int] = deque(maxlen=MAX_SHUNNED)
-        """Routers whose pieces have once failed to make the bundle that they had named."""
+        """Routers whose chunks have once failed to make the bundle that they had named."""
         self._number = random.getrandbits(31)
         self._sent_to: ExpiringCache[int, Peer] = ExpiringCache(256, 2 * HOP_RETRIES.total_s)
         self._got: ExpiringCache[int, bool] = ExpiringCache(256, 2 * HOP_RETRIES.total_s)
@@ -231,12 +238,12 @@ class Guest(TimerQueue):
         self._join(router, signed if is_current else None, now)
 
     def _join(self, router: int, newer: bytes | None, now: float) -> None:
-        is_news = self.router is None or newer is not None
+        has_changed = self.router is None or newer is not None
         self.router = self._last_router = router
         self.trouble, self._awaits_welcome = "", False
         self._garbled.clear()
         self.start_timer(_TIMER, now + self.check_every_s, NEVER_DISPLACED, partial(self._hello, 0))
-        if is_news:
+        if has_changed:
             self._listener.on_joined(router, newer, now)
 
     def _shun(self, router: int, why: str) -> None:

@@ -1,8 +1,7 @@
-"""A router's side of its guests: it answers their hellos, hands over its bundle, and carries
-their datagrams.
+"""A router's side of its guests: it answers hellos, hands over its bundle, and carries datagrams.
 
-A guest does not forward, and needs no table to be heard. So it may sleep, speak unicast, or hold
-a bundle of another serial than its router's.
+A guest does not forward, and needs no table to be heard. So it may sleep, speak unicast, or hold a
+bundle of another serial than its router's.
 """
 
 from collections.abc import Callable
@@ -48,16 +47,21 @@ NUMBERS_REMEMBERED = 1024
 
 
 class _Guest:
-    __slots__ = ("budget", "urgency", "via")
+    """The way to one guest, and its rate limits."""
+
+    __slots__ = ("limit", "urgent_limit", "via")
 
     def __init__(self) -> None:
         self.via: ReplyPath | None = None
-        self.budget = TokenBucket(GUEST_DATAGRAMS_PER_S, GUEST_BURST)
-        self.urgency = TokenBucket(GUEST_URGENT_PER_S, GUEST_URGENT_BURST)
+        self.limit = TokenBucket(GUEST_DATAGRAMS_PER_S, GUEST_BURST)
+        self.urgent_limit = TokenBucket(GUEST_URGENT_PER_S, GUEST_URGENT_BURST)
 
 
 class Host:
-    """`send_on` takes a guest's port and datagram, and says whether the map has a way."""
+    """The state machine that serves one router's guests.
+
+    `send_on` takes a guest's port and datagram, and says whether the map has a way.
+    """
 
     def __init__(
         self,
@@ -83,7 +87,7 @@ class Host:
             NUMBERS_REMEMBERED, 2 * HOP_RETRIES.total_s
         )
         self._contests: ExpiringCache[int, bytes] = ExpiringCache(MAX_GUESTS, 4 * WELCOME_WINDOW_S)
-        self._budget = TokenBucket(FRAMES_PER_S, FRAMES_BURST)
+        self._limit = TokenBucket(FRAMES_PER_S, FRAMES_BURST)
         self._number = random.getrandbits(31)
 
     def offer(self, signed: bytes, serial: int) -> None:
@@ -156,10 +160,10 @@ class Host:
         priority = Priority(frame.priority) if isinstance(frame, Upstream) else Priority.NORMAL
         has_route = self._taken.get(key, now)
         if has_route is None:
-            if not (guest.budget.spend(priority, now) and self._budget.spend(priority, now)):
+            if not (guest.limit.spend(priority, now) and self._limit.spend(priority, now)):
                 self._timers.counters.over_limit += 1
                 return  # Unacknowledged, the guest slows down and repeats it.
-            if priority > Priority.NORMAL and not guest.urgency.spend(Priority.NORMAL, now):
+            if priority > Priority.NORMAL and not guest.urgent_limit.spend(Priority.NORMAL, now):
                 priority = Priority.NORMAL
             has_route = True
             if isinstance(frame, DiscoveryRequest):
@@ -185,7 +189,7 @@ class Host:
             self._timers.put_on_air(Transmit(local.encode(frame), priority, via))
 
     def _may_send(self, priority: Priority, now: float) -> bool:
-        allowed = self._budget.spend(priority, now)
+        allowed = self._limit.spend(priority, now)
         self._timers.counters.over_limit += not allowed
         return allowed
 

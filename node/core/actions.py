@@ -12,6 +12,8 @@ ReplyPath = Callable[[bytes], None]
 
 @dataclass(frozen=True, slots=True)
 class Transmit:
+    """An action: send this frame."""
+
     data: bytes
     priority: Priority
     via: ReplyPath | None = None
@@ -20,6 +22,8 @@ class Transmit:
 
 @dataclass(frozen=True, slots=True)
 class Deliver:
+    """An action: hand this packet, which has arrived, to its service."""
+
     packet: Packet
 
 
@@ -38,6 +42,8 @@ class DeliveryStatus(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Report:
+    """An action: tell a service what became of a packet that it sent."""
+
     packet: Packet
     status: DeliveryStatus
 
@@ -47,6 +53,8 @@ Action = Transmit | Deliver | Report
 
 @dataclass(slots=True)
 class Counters:
+    """What one device has counted since it started. The names are keys in a node's log."""
+
     sent: int = 0
     heard: int = 0
     delivered: int = 0

@@ -11,7 +11,9 @@ _RANK = itemgetter(0)
 
 
 class FrameQueue:
-    """Highest priority first, then oldest first. When full, it drops what would leave last.
+    """A bounded priority queue of frames.
+
+    Highest priority first, then oldest first. When full, it drops what would leave last.
 
     Anyone can claim a priority. So ordinary frames keep half of the room, and every fourth turn.
     """

@@ -1,4 +1,4 @@
-"""The two seams between a device and its world: a link, and a clock."""
+"""The two interfaces between a device and its world: a link, and a clock."""
 
 import math
 from collections.abc import Callable

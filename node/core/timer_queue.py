@@ -1,4 +1,4 @@
-"""What every state machine here is built on: timers, the actions that it asks for, counters."""
+"""The bounded set of timers that every state machine here is built on."""
 
 import math
 from collections.abc import Callable
@@ -14,7 +14,10 @@ NEVER_DISPLACED = max(Priority) + 1
 
 
 class TimerQueue:
-    """Whoever drives it calls `poll` once `next_timer` has come, and carries out the actions."""
+    """A state machine's timers, and the actions that it has asked for.
+
+    Whoever drives it calls `poll` once `next_timer` has come, and carries out the actions.
+    """
 
     __slots__ = ("_actions", "_timers", "counters", "next_timer")
 

@@ -8,7 +8,11 @@ BULK_LEAVES_SHARE = 1 / 8
 
 
 class TokenBucket:
-    """Anyone can claim a priority. So past its reserve, urgent traffic vies on equal terms."""
+    """A rate limit with a reserve for urgent traffic.
+
+    Anyone can claim a priority. So once the reserve is spent, urgent traffic competes on equal
+    terms.
+    """
 
     __slots__ = ("_burst", "_frames", "_frames_per_s", "_reserve", "_since")
 

@@ -2,7 +2,7 @@
 
     node.json   the device's number, which must outlive a reboot because cards name it
     bundle      the newest bundle that it has been sent, if any
-    alerts      what its herald keeps
+    alerts      what its geocast keeps
 
 Services keep their own files beside these.
 """
@@ -61,7 +61,10 @@ class _Home(NamedTuple):
 
 
 class NodeFolder:
-    """Raises `InputError` for a folder that a later version has used."""
+    """The files that a router keeps from one start to the next.
+
+    Raises `InputError` for a folder that a later version has used.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path

@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class DaemonOptions:
-    """What a router does besides forwarding."""
+    """What a router's process does besides forwarding."""
 
     serve: Address | None = None
     update_from: str | None = None
@@ -46,9 +46,10 @@ class DaemonOptions:
 
 
 class Daemon:
-    """`service_counters` gives the services' part of the log.
+    """Runs a router on a real link until it is told to stop.
 
-    `tasks` do their I/O. Each is given a function to call after it has changed a service.
+    `service_counters` gives the services' part of the log. `tasks` do the services' I/O, and each
+    is given a function to call after it has changed a service.
     """
 
     def __init__(

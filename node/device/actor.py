@@ -17,7 +17,7 @@ class Handler(Protocol):
         """A packet for this device has arrived."""
 
     def on_status(self, packet: Packet, status: DeliveryStatus, now: float) -> None:
-        """There is news of a packet that this service sent."""
+        """The source has learnt what became of a packet that this service sent."""
 
 
 class Machine(Protocol):
@@ -35,10 +35,10 @@ M = TypeVar("M", bound=Machine, covariant=True)
 
 
 class Actor(Generic[M]):
-    """Sends, delivers and reports from its own task, in `run`.
+    """The task that drives one state machine: it sends, delivers and reports for it.
 
-    Most frames that a device overhears lead to nothing, and a task switch costs more than
-    reading one. So a frame updates the node as it arrives, and the task wakes only to act.
+    Most frames that a device overhears lead to nothing, and a task switch costs more than reading
+    one. So a frame updates the node as it arrives, and the task wakes only to act.
     """
 
     __slots__ = ("_alarm", "_handlers", "_link", "clock", "node")

@@ -37,6 +37,8 @@ def may_be_geocast(packet: Packet) -> bool:
 
 
 class Node:
+    """A device that only routes: it numbers its packets, and decodes frames for its protocol."""
+
     __slots__ = ("_number", "counters", "endpoint", "protocol")
 
     def __init__(self, protocol: RoutingProtocol[Any]) -> None:
@@ -96,5 +98,5 @@ class Node:
                     self.protocol.hear(frame, now)
 
     def admits(self, packet: Packet, now: float) -> bool:
-        """Whether to carry a packet that may be for a herald. A bare node has none to ask."""
+        """Whether to carry a packet that may be for a geocast. A bare node has none to ask."""
         return packet.service != DATAGRAM_SERVICE

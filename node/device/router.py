@@ -23,9 +23,11 @@ from node.wire.local import LOCAL_START, DiscoveryQuery, GeocastFrame
 
 
 class Router(Node):
-    """`signed` is the context's bundle as the authority signed it. `services` is by port.
+    """A node that also serves guests, and runs services on its ports.
 
-    With no `make_geocast`, it drops whatever is for a herald. `sheet` gives the map for its guests.
+    `signed` is the context's bundle as the authority signed it. `services` is by port. With no
+    `make_geocast`, it drops whatever is for the geocast port. `tile_set` gives the map for its
+    guests.
     """
 
     def __init__(
@@ -35,12 +37,12 @@ class Router(Node):
         authority: VerifyKey,
         services: Mapping[int, Service] | None = None,
         make_geocast: Callable[[GeocastContext], Geocast] | None = None,
-        sheet: Callable[[], TileSet] = lambda: NO_TILES,
+        tile_set: Callable[[], TileSet] = lambda: NO_TILES,
     ) -> None:
         super().__init__(protocol_for(context))
         self.services = services or {}
         self._make_geocast = make_geocast
-        self._sheet = sheet
+        self._tile_set = tile_set
         self._signed = signed
         self._authority = authority
         self._timers = TimerQueue(self.counters)
@@ -109,7 +111,7 @@ class Router(Node):
                 actions.append(action)
         return actions
 
-    # Most routers of a city never have a guest or hear news, so these are made when first needed.
+    # Most routers never have a guest or hear an alert, so these are made when first needed.
 
     @cached_property
     def geocast(self) -> Geocast | None:
@@ -159,7 +161,7 @@ class Router(Node):
 
     def _listener(self, port: int, source: Peer) -> Service | Geocast | TileSet | None:
         if port == TILES_PORT:  # Small questions with large answers are not for the whole mesh.
-            return self._sheet() if source.endpoint == self.endpoint else None
+            return self._tile_set() if source.endpoint == self.endpoint else None
         return self.geocast if port == GEOCAST_PORT else self.services.get(port)
 
     def _answer(self, question: DiscoveryQuery, now: float) -> bool:

@@ -57,7 +57,7 @@ def _no_run(name: str, error: Exception) -> str:
 
 
 class AttachLink:
-    """It joins again by itself if the run goes away and comes back."""
+    """A link over a live run's socket. It joins again if the run goes away and comes back."""
 
     def __init__(self, address: Address, hello: Hello) -> None:
         self.name = "--attach {}:{}".format(*address)

@@ -39,6 +39,8 @@ def parse_numbers(flag: str, text: str, form: str) -> list[float]:
 
 @dataclass(frozen=True)
 class LinkChoice:
+    """The link that a user asked for, checked but not yet opened."""
+
     broadcast: tuple[str, ...] = ()
     """Each as `ADDR:PORT`."""
     interfaces: tuple[str, ...] = ()

@@ -6,6 +6,8 @@ from node.telemetry import Garbled
 
 
 class Lines:
+    """An iterator over a stream's lines, which refuses one that is too long."""
+
     def __init__(self, stream: trio.abc.ReceiveStream, limit_bytes: int) -> None:
         self._stream = stream
         self._limit = limit_bytes

@@ -11,6 +11,8 @@ MEMORY_S = 120.0
 
 
 class Flood(RoutingProtocol[tuple[()]]):
+    """The protocol that needs no table: it sends each packet on once, after a random wait."""
+
     __slots__ = ("_seen",)
 
     codec: Codec[tuple[()]] = Codec(1, "", tuple)

@@ -1,8 +1,8 @@
-"""The seam for protocols: what a forwarder is given, and what it may ask for.
+"""The interface of a routing protocol: what it is given, and what it may ask for.
 
-A forwarder does no I/O and reads no clock. Packets, frames and the time go in through
-`originate` and `hear`. Whoever drives it calls `poll` once `next_timer` has come, and carries out
-the actions that it returns.
+A protocol does no I/O and reads no clock. Packets, frames and the time go in through `originate`
+and `hear`. Whoever drives it calls `poll` once `next_timer` has come, and carries out the actions
+that it returns.
 """
 
 from abc import ABC, abstractmethod
@@ -20,7 +20,7 @@ from node.wire.frames import MAX_HOPS, Codec, Frame, Packet, Routing
 
 @dataclass(slots=True)
 class Context:
-    """All that a forwarder knows before it hears anything."""
+    """All that a protocol knows before it hears anything."""
 
     endpoint: int
     bundle: Bundle

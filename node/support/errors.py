@@ -6,7 +6,7 @@ class InputError(ValueError):
 
 
 class NotThere(InputError):
-    """The other end of a link is missing, which may be a slip or may be an outage."""
+    """The other end of a link is missing, which may be a typing slip or an outage."""
 
 
 def one_line(text: str) -> str:

@@ -14,12 +14,12 @@ T = TypeVar("T")
 log = logging.getLogger(__name__)
 
 
-async def until_stopped(news: str = "") -> None:
-    """Wait for a signal to stop. `news` is logged once that is sure to be caught."""
+async def until_stopped(message: str = "") -> None:
+    """Wait for a signal to stop. `message` is logged once that is sure to be caught."""
     hangup = [] if signals.is_ignored(signal.SIGHUP) else [signal.SIGHUP]
     with trio.open_signal_receiver(signal.SIGINT, signal.SIGTERM, *hangup) as received:
-        if news:
-            log.info("%s; Ctrl-C stops it", news)
+        if message:
+            log.info("%s; Ctrl-C stops it", message)
         await anext(received)
         signals.begun()
 

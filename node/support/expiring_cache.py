@@ -1,4 +1,4 @@
-"""Memory that is bounded in both size and age."""
+"""A cache that is bounded in both size and age."""
 
 import math
 from collections.abc import Hashable
@@ -12,7 +12,7 @@ _LONG_AGO = -math.inf
 
 
 class ExpiringCache(Generic[K, V]):
-    """A mapping that forgets what was put longest ago. It needs no timer: `put` tidies up."""
+    """A mapping that forgets its oldest entries. It needs no timer, since `put` tidies up."""
 
     __slots__ = ("_capacity", "_entries", "_first_expiry", "_lifetime_s", "incomplete_until")
 

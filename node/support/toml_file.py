@@ -46,7 +46,11 @@ def read_toml(path: Path, what: str, version: int) -> "Table":
 
 
 class Table:
-    """The file's top level, or one under the heading `name`. `number` counts a list's from 1."""
+    """One table of a TOML file, which checks its values and knows their lines.
+
+    It is the file's top level, or the table under the heading `name`. `number` counts the tables of
+    a list from 1.
+    """
 
     def __init__(
         self, path: Path, text: str, stored: dict[str, Any], name: str = "", number: int = 0

@@ -37,11 +37,13 @@ class BundleError(InputError):
 
 
 class NewerBundle(BundleError):
-    """It may well be whole."""
+    """A bundle in a later format. It may well be undamaged."""
 
 
 @dataclass(frozen=True, slots=True)
 class Bundle:
+    """All that the devices of one building are told, once its signature has been checked."""
+
     protocol: str
     parameters: Mapping[str, float]
     """What the table was compiled with, such as the conduit's width."""

@@ -14,7 +14,7 @@ def prefix_key(address: int, length: int) -> int:
 
 @dataclass(frozen=True, slots=True)
 class Table:
-    """Ascending `prefix_key`s, each with 64 bits whose meaning is the protocol's."""
+    """A routing table: ascending `prefix_key`s, each with 64 bits that its protocol reads."""
 
     keys: Sequence[int]
     values: Sequence[int]

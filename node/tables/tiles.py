@@ -1,12 +1,12 @@
 """Signed tiles of the building map, which a router hands to phones. It never needs them itself.
 
     tile  = "CMTL" | format (1 byte) | square (4) | serial (4) | zlib(msgpack) | signature (64)
-    sheet = "CMMP" | format (1 byte) | count (1) | each tile's square, serial and size (12) | tiles
+    set   = "CMMP" | format (1 byte) | count (1) | each tile's square, serial and size (12) | tiles
 
 A tile has the outer rings of the buildings whose addresses are in one square of the grid. Each ring
 is latitudes and longitudes in turn, each as the change from the last corner in the tile.
 
-A guest sends `INDEX` and gets it back with the sheet's list, nearest first. It sends `PIECE` with a
+A guest sends `INDEX` and gets it back with the set's index, nearest first. It sends `PIECE` with a
 square and a number, and gets those back with the bytes.
 """
 
@@ -36,18 +36,22 @@ MAX_TILE_BYTES, MAX_UNPACKED_BYTES, MAX_TILES = 256 << 10, 2 << 20, 64
 CHUNK_BYTES = 1100
 INDEX, PIECE = bytes([TILE_FORMAT, 0]), bytes([TILE_FORMAT, 1])
 ENTRY, WANTED = struct.Struct(">III"), struct.Struct(">IB")
-_TILE, _SHEET = b"CMTL" + bytes([TILE_FORMAT]), b"CMMP" + bytes([TILE_FORMAT])
+_TILE, _SET = b"CMTL" + bytes([TILE_FORMAT]), b"CMMP" + bytes([TILE_FORMAT])
 _HEAD = struct.Struct(">5sII")
 _SIGNATURE_BYTES = 64
 
 
 class Entry(NamedTuple):
+    """One line of a tile set's index."""
+
     square: int
     serial: int
     size: int
 
 
 class Tile(NamedTuple):
+    """The outlines of the buildings in one square of the map."""
+
     square: int
     serial: int
     credit: str
@@ -96,7 +100,7 @@ def open_tile(tile: bytes) -> Tile:
 
 def pack_tile_set(tiles: Sequence[bytes]) -> bytes:
     index = b"".join(ENTRY.pack(*entry_of(tile)) for tile in tiles)
-    return _SHEET + bytes([len(tiles)]) + index + b"".join(tiles)
+    return _SET + bytes([len(tiles)]) + index + b"".join(tiles)
 
 
 def tile_set_beside(table: Path) -> Path:
@@ -116,12 +120,15 @@ def _refuse_newer(what: str, data: bytes, start: bytes) -> None:
 
 
 class TileSet:
-    """The tiles round one building. `read` takes an offset and a size, so it can stay on disk."""
+    """The tiles round one building, and the service that hands them to guests.
+
+    `read` takes an offset and a size, so that the tiles can stay on disk.
+    """
 
     def __init__(self, read: Callable[[int, int], bytes]) -> None:
-        start = read(0, len(_SHEET) + 1)
-        _refuse_newer("the map", start, _SHEET)
-        if start[:-1] != _SHEET or start[-1] > MAX_TILES:
+        start = read(0, len(_SET) + 1)
+        _refuse_newer("the map", start, _SET)
+        if start[:-1] != _SET or start[-1] > MAX_TILES:
             raise InputError("it is not a map for phones; export the table again")
         self._read = read
         self._index = read(len(start), start[-1] * ENTRY.size)

@@ -25,6 +25,8 @@ class Peer(NamedTuple):
 
 
 class Datagram(NamedTuple):
+    """One message for a port, with how hard the mesh should try."""
+
     to: Peer
     payload: bytes
     attempt: int = 0

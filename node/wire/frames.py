@@ -32,6 +32,8 @@ _DECODED_FRAMES_KEPT = 32
 
 
 class Priority(IntEnum):
+    """How urgent a packet claims to be. Queues and rate limits favour the higher."""
+
     BULK = 0
     NORMAL = 1
     URGENT = 2

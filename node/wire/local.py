@@ -41,24 +41,30 @@ class Hello(NamedTuple):
 
 
 class Welcome(NamedTuple):
+    """A router offers itself to a guest, and names the bundle that it has."""
+
     guest: int
     router: int
     authority: int
     size: int
     geocast_version: int
-    """The herald's."""
+    """Changes when the router has new bulletins for its guests."""
     digest: bytes
     """With `size`, names the router's signed bundle."""
 
 
 class GetChunks(NamedTuple):
+    """A guest asks for chunks of its router's bundle."""
+
     guest: int
     router: int
     chunks: bytes
-    """Which pieces of the bundle to send, a byte each."""
+    """Which chunks of the bundle to send, a byte each."""
 
 
 class Chunk(NamedTuple):
+    """One chunk of a router's bundle."""
+
     guest: int
     router: int
     number: int
@@ -79,7 +85,7 @@ class Upstream(NamedTuple):
 
 
 class DiscoveryRequest(NamedTuple):
-    """A guest's question, for its router to `DiscoveryQuery` with."""
+    """A guest asks its router to flood a `DiscoveryQuery`."""
 
     guest: int
     router: int
@@ -91,7 +97,7 @@ class DiscoveryRequest(NamedTuple):
 
 
 class UpstreamAck(NamedTuple):
-    """The router has an `Upstream` or an `DiscoveryRequest`."""
+    """The router acknowledges an `Upstream` or a `DiscoveryRequest`."""
 
     guest: int
     router: int
@@ -112,7 +118,7 @@ class Downstream(NamedTuple):
 
 
 class DownstreamAck(NamedTuple):
-    """The guest has a `Downstream`."""
+    """The guest acknowledges a `Downstream`."""
 
     guest: int
     router: int
@@ -138,7 +144,7 @@ class DiscoveryQuery(NamedTuple):
 
 
 class GeocastFrame(NamedTuple):
-    """From one router's herald to those of its neighbours."""
+    """A frame from one router's geocast to those of its neighbours."""
 
     guest: int
     """0, since it serves none."""
@@ -147,7 +153,10 @@ class GeocastFrame(NamedTuple):
 
 
 class CityKey(NamedTuple):
-    """For a new phone. It proves nothing until its owner has compared the fingerprint."""
+    """A router tells a new phone the city's key.
+
+    It proves nothing until the phone's owner has compared the fingerprint.
+    """
 
     guest: int
     router: int

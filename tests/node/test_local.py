@@ -45,7 +45,7 @@ def test_the_wire_format_is_stable():
     )
 
 
-def test_each_piece_of_the_largest_bundle_can_be_named_in_a_byte():
+def test_each_chunk_of_the_largest_bundle_can_be_named_in_a_byte():
     assert MAX_SIGNED_BYTES <= 256 * local.CHUNK_BYTES
 
 

@@ -163,7 +163,7 @@ def test_a_device_that_has_been_heard_is_named_in_rank_of_its_building():
     assert mesh.steps("a")[0].first == tag(at("b"))
 
 
-def test_a_better_placed_device_that_is_not_named_keeps_quiet():
+def test_a_device_of_lower_rank_that_is_not_named_keeps_quiet():
     assert Mesh(DIAMOND).carry("a", "e") == "abd"
 
 
@@ -174,7 +174,7 @@ def test_a_stand_in_takes_over_from_a_dark_first_choice():
     assert mesh.steps("a")[1].names == (tag(ord("b")), tag(ord("c")), 0)
 
 
-def test_an_answer_stops_a_leader_that_missed_the_packet_moving_on():
+def test_an_answer_stops_a_forwarder_that_missed_the_packet_moving_on():
     mesh = Mesh(LINE)
     mesh.loses = lambda sender, to, frame: sender + to == "ba" and frame.routing.mode is Mode.OFFER
     mesh.send("a", "f")
@@ -185,7 +185,7 @@ def test_an_answer_stops_a_leader_that_missed_the_packet_moving_on():
     assert mesh.steps("b")[1].rank == mesh.steps("c")[0].rank
 
 
-def test_a_leader_offers_and_then_searches_ever_wider_rings():
+def test_a_forwarder_offers_and_then_searches_ever_wider_rings():
     mesh = Mesh(LINE)
     mesh.dark.add("b")
     mesh.send("a", "f")
@@ -275,7 +275,7 @@ def test_a_retry_gets_through_a_street_that_was_repaired_meanwhile():
     )
 
 
-def test_two_refusals_end_the_attempts_and_a_late_receipt_still_confirms_once():
+def test_two_route_errors_end_the_attempts_and_a_late_receipt_still_confirms_once():
     mesh = Mesh(LINE)
     mesh.dark.add("f")
     packet = mesh.send("a", "f")
@@ -364,7 +364,7 @@ def test_a_busy_destination_does_not_deliver_a_retry_again(monkeypatch):
     assert node.counters.delivered == before + 1
 
 
-def test_a_search_that_the_budget_kept_off_the_air_does_not_count_as_vain():
+def test_a_search_that_the_rate_limit_kept_off_the_air_does_not_count_as_failed():
     mesh = Mesh(BYPASS)
     mesh.dark.add("c")
     limits = mesh.nodes["b"].protocol._limits = rate_limits.RepairLimits()
@@ -386,7 +386,7 @@ def test_a_receipt_for_a_source_off_the_map_starts_no_wide_search():
     assert max(header.ring for header in mesh.steps("c", PacketKind.RECEIPT)) <= 4
 
 
-def test_retries_towards_a_dark_building_stay_within_the_repair_budget():
+def test_retries_towards_a_dark_building_stay_within_the_repair_rate_limit():
     mesh = Mesh(LINE)
     mesh.dark.update("ac")
     for number in range(200):
@@ -402,7 +402,7 @@ def drained(repairs, priority, now):
     return sum(repairs.spend(priority, now) for _ in range(1000))
 
 
-def test_the_repair_budget_gives_a_burst_and_then_a_steady_rate():
+def test_the_repair_rate_limit_gives_a_burst_and_then_a_steady_rate():
     repairs = TokenBucket(10, 80)
     assert drained(repairs, Priority.NORMAL, 5.0) == 60
     assert drained(repairs, Priority.NORMAL, 7.0) == 20
@@ -446,7 +446,7 @@ def test_a_detour_serves_the_square_or_the_one_device_that_it_leads_to():
     assert known.detour(endpoint(1 << 20, 1), 1, 0) is None
 
 
-def test_a_vain_search_holds_back_only_attempts_as_early_and_only_for_a_while():
+def test_a_failed_search_holds_back_only_attempts_as_early_and_only_for_a_while():
     known = RouteCache({})
     known.search_failed(at("a"), 1, 0)
     assert [known.has_search_failed(at("a"), attempt, 1) for attempt in range(3)] == [

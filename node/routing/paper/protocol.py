@@ -32,6 +32,8 @@ ARRIVED = 0xFFFF
 
 
 class Leg(NamedTuple):
+    """The paper's header fields: the stretch between two waypoints that a packet is on."""
+
     number: int
     origin: int
     """The previous waypoint."""
@@ -51,6 +53,8 @@ class _Progress:
 
 
 class Paper(RoutingProtocol[Leg]):
+    """The paper's protocol on one device."""
+
     codec = Codec(2, "HQQ", Leg)
 
     def __init__(self, context: Context) -> None:

@@ -1,14 +1,19 @@
-"""The protocol for a broken city.
+"""The default protocol, which finds its way round breaks that the map does not show.
 
-Every device has a `rank` for each destination: what its table says the rest of the way costs.
-A packet only ever moves to a better place, so it cannot loop.
+Every device has a `rank` for each destination: what its table says the rest of the way costs. A
+packet only ever moves to a lower rank, so it cannot loop.
 
-- `transit` moves it a hop at a time. One device *leads* until it overhears a better place. It
-  names the next building, then takes any better device, then searches ever wider rings.
-- `search` is a ring's flood, and the news that floods back when it finds a way on.
-- `routes` keeps what that taught, `budget` rations it, and `timing` says who speaks when.
-- `ends` adds receipts and the source's retries, of which the later ones also `flood`.
-- `wire` is the header, and `summary` what it means to all who hear it.
+- `hop_by_hop` moves a packet one hop at a time. The device that has it is its *forwarder*, until it
+  overhears the packet at a lower rank.
+- `forwarding` is what a forwarder tries: it offers the packet to the next buildings in its table,
+  then to any neighbour of lower rank, and then searches ever wider rings.
+- `ring_search` floods one ring. A *progress acknowledgement* floods back when it finds a way on.
+- `end_to_end` adds receipts and the source's retries. The later retries also go by a
+  `directed_flood`, which no forged frame can stop.
+- `packet_state` is what a device knows of one packet, and `route_cache` what it has learnt of its
+  neighbours and of detours.
+- `timing` says who speaks when, and `rate_limits` how often.
+- `header` is the wire format, and `frame_summary` a decoded frame that its receivers share.
 """
 
 from node.routing.resilient.end_to_end import Resilient

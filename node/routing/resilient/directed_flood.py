@@ -1,9 +1,9 @@
-"""The last resort: a way of forwarding that no claim on the air can stop.
+"""The last resort: a flood along the table's route, which no forged frame can stop.
 
-A leader stands down when it hears that the packet has got farther, and nothing proves such news.
-So from the third attempt the packet also *cascades*: every device of each named building sends it
-on, whatever it has heard, and names the next buildings in its own signed table. It costs many
-frames, and does not search round a break.
+A forwarder stops when it hears that the packet has got farther, and nothing proves such a claim. So
+from the third attempt the packet is also flooded. Every device of each named building sends it on,
+whatever it has heard, and names the next buildings in its own signed table. This costs many frames,
+and does not search round a break.
 """
 
 from dataclasses import dataclass
@@ -20,12 +20,12 @@ from node.wire.frames import MAX_HOPS, Frame, Packet
 
 FLOODS_REMEMBERED, FLOOD_MEMORY_S = 1024, 60.0
 MOST_SENDS = 3
-"""Only the repeats can be talked down, by a copy from a better place."""
+"""A copy from a lower rank stops the repeats, but never the first send."""
 
 
 @dataclass(slots=True)
 class _Part:
-    """This device's, in one cascade."""
+    """What this device has done in one flood."""
 
     rank: int
     sends: int = 0
@@ -33,6 +33,8 @@ class _Part:
 
 
 class DirectedFloods:
+    """One device's part in every directed flood that it has heard lately."""
+
     def __init__(self, protocol: RoutingProtocol[Header]) -> None:
         self._protocol = protocol
         self._parts: ExpiringCache[int, _Part] = ExpiringCache(FLOODS_REMEMBERED, FLOOD_MEMORY_S)
@@ -55,7 +57,7 @@ class DirectedFloods:
             part.is_passed_on = True
 
     def join(self, packet: Packet, named_by: Header, hops: int, now: float) -> None:
-        """It only goes to better places, so it ends even where memory has overflowed."""
+        """It only goes to lower ranks, so it ends even where memory has overflowed."""
         protocol, kind, attempt = self._protocol, named_by.kind, named_by.attempt
         if self._parts.get(key := _key(packet, kind, attempt), now):
             return

@@ -23,7 +23,7 @@ from node.wire.address import building_of
 from node.wire.frames import Frame, Packet
 
 SOURCE_RETRIES = RetrySchedule((15.0, 25.0, 40.0, 60.0, 60.0))
-"""For a receipt, after each attempt. The first outlasts a search through every ring."""
+"""A source's wait for a receipt. The first outlasts a search through every ring."""
 ROUTE_ERRORS_BELIEVED = 2
 """One may come from a dead end that a second attempt avoids."""
 MEMORY_S = 1.5 * SOURCE_RETRIES.total_s
@@ -34,10 +34,12 @@ MAX_UNDER_WAY = MAX_TIMERS // 4
 
 @dataclass(slots=True)
 class _Sent:
+    """One of this device's own packets, while it waits for a receipt."""
+
     packet: Packet
     attempts: int = 0
     route_errors: set[int] = field(default_factory=set)
-    """The attempts that ended in a refusal."""
+    """The attempts that ended in a route error."""
 
     @property
     def timer(self) -> tuple[str, int]:
@@ -56,6 +58,8 @@ class _EndToEndState:
 
 
 class Resilient(HopByHop):
+    """The whole protocol: hop-by-hop forwarding, with receipts and retries between the ends."""
+
     __slots__ = ("_floods", "_own_ends")
 
     def __init__(self, context: Context) -> None:
@@ -123,7 +127,7 @@ class Resilient(HopByHop):
         if packet.destination == self.endpoint or (
             self.is_for_here(packet) and not packet.wants_receipt
         ):
-            self._state(packet, header.kind, header.attempt, now)  # So that a reply cascades too.
+            self._state(packet, header.kind, header.attempt, now)  # So that a reply is flooded too.
             self.arrived(packet, header.kind, header.attempt, now)
             return
         if self._floods:
@@ -168,7 +172,7 @@ class Resilient(HopByHop):
         self.launch(sent.packet, PacketKind.DATA, attempt, now)
 
     def _confirmed(self, named: Packet, now: float) -> None:
-        """A receipt that comes after the source gave up is still good news."""
+        """A receipt that comes after the source gave up still counts."""
         sent = self._ends.under_way.get(named.key)
         packet = sent.packet if sent else self._ends.unconfirmed.get(named.key, now)
         if packet is None or packet.destination != named.destination:

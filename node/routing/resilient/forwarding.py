@@ -1,4 +1,4 @@
-"""What a leader tries, in order, until it overhears that the packet has moved on."""
+"""What a forwarder tries, in order, until it overhears that the packet has moved on."""
 
 import math
 from typing import NamedTuple
@@ -13,26 +13,26 @@ from node.wire.address import building_of
 from node.wire.frames import Packet
 
 OFFERS = (1, 2, 3)
-"""How many it names in each offer. Each extra name may answer needlessly, so it starts with one."""
+"""How many next hops each offer names. Every extra one may answer needlessly, so it starts at 1."""
 RINGS = (0, 0, 1, 2, 4, 8, 16, 32, 64)
-"""Ring 0 is the leader's own neighbours. Doubling keeps the total near the last ring's cost."""
+"""Ring 0 is the forwarder's own neighbours. Doubling keeps the total near the last ring's cost."""
 DATAGRAM_RINGS = (8, 16, 32, 64, 64)
 """The widest, by attempt. A datagram's sender has other inboxes to try and asks again within
 seconds, so the whole island is searched only for one that insists."""
 COSTLY_RING = 32
 BUSY_FRAMES_PER_S = 200
-"""Heard, which is about a tenth of the air. Senders hidden from each other then collide often."""
+"""Hearing so many takes about a tenth of the air. Hidden senders then collide often."""
 MAX_BACK_OFFS = 4
 BACK_OFF_FACTORS = (3.0, 2.0, 1.4, 1.0)
 """By priority. The lower ones wait longer, which leaves the air to the higher."""
 MAX_PUT_OFFS = 8
 PUT_OFF_S = 0.5
-"""A leader with no budget waits this long, so many times, and then leaves it to the source."""
+"""A rate-limited forwarder waits this long, so many times, and then leaves it to the source."""
 MAX_EFFORT = 600
-"""The sum of one attempt's rings, over all its leaders."""
+"""The sum of one attempt's rings, over all its forwarders."""
 NEAR_SEARCH_BUILDINGS = 1000
-"""Beside its goal, the likeliest trouble is that the goal is dark, and no search will help. So
-a search there takes in only about this many buildings, and four times as many on a retry."""
+"""Near the destination, the likeliest trouble is that it is dark, and then no search can help. So
+a search there covers only about this many buildings, and four times as many on a retry."""
 NEAR_MIN_RING = 4
 SURE_HOP_COST = 5 * HOP_COST // 4
 """From this near, a live destination would have heard, so the least search will do."""
@@ -41,12 +41,16 @@ RING_M = 50
 
 
 class Choice(NamedTuple):
+    """A next hop to offer the packet to."""
+
     building: int
     device: int | None
     """An endpoint there that has been heard. Naming it spares the building a contest."""
 
 
 class Forwarding:
+    """One forwarder's effort to pass one packet on: the offers and searches that it has left."""
+
     def __init__(
         self,
         packet: Packet,
@@ -86,7 +90,7 @@ class Forwarding:
 
     @property
     def was_rate_limited(self) -> bool:
-        """Whether it stopped for lack of budget."""
+        """Whether it stopped because of a rate limit."""
         return self._put_offs > MAX_PUT_OFFS
 
     def next_try(self, frames_heard: int, now: float) -> tuple[Header, float] | None:
@@ -111,7 +115,7 @@ class Forwarding:
         return header._replace(tries=self._tries - 1), wait_s
 
     def put_off(self, header: Header) -> float:
-        """The budget has kept this frame off the air. Returns how long to wait."""
+        """A rate limit has kept this frame off the air. Returns how long to wait."""
         self._put_offs += 1
         if self._put_offs > MAX_PUT_OFFS:
             self._offers.clear()
@@ -125,11 +129,11 @@ class Forwarding:
         return PUT_OFF_S
 
     def succeeded(self, heard: int, heard_header: Header, now: float) -> None:
-        """Learn from the frame that showed the packet at a better place."""
+        """Learn from the frame that showed the packet at a lower rank."""
         self._note_offers(building_of(heard), now)
         took_over = self._ring is not None and heard_header.mode is Mode.OFFER
         if took_over and self.header.rank == self._route.rank and self._route.buildings:
-            # Name that volunteer next time. The place is unchanged, so nobody is drawn here.
+            # Name that volunteer next time. The rank is unchanged, so nobody is drawn here.
             self._routes.remember(self.packet.destination, Detour(self.header.rank, heard), now)
 
     def failed(self, now: float) -> None:

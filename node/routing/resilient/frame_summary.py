@@ -21,6 +21,8 @@ def way_back_from(frame: Frame[Header]) -> Detour | None:
 
 
 class FrameSummary:
+    """The fields of one frame that every receiver needs, decoded once."""
+
     __slots__ = (
         "attempt",
         "building",

@@ -9,10 +9,12 @@ MAX_ATTEMPTS = 5
 FIRST_FLOODING_ATTEMPT = 2
 MAX_RING = 64
 NO_WAY = 255
-"""The depth of news at second hand, which cannot teach a detour."""
+"""The depth of an acknowledgement from a device that has no way on itself. It teaches no detour."""
 
 
 class PacketKind(IntEnum):
+    """What a frame carries: the data, or an answer on its way back to the source."""
+
     DATA = 0
     RECEIPT = 1
     ROUTE_ERROR = 2
@@ -20,29 +22,33 @@ class PacketKind(IntEnum):
 
 
 class Mode(IntEnum):
+    """What a frame asks of the devices that hear it."""
+
     OFFER = 0
     """Asks the devices in `names` to take over."""
     SEARCH = 1
-    """Asks any better-placed device to, up to `ring` relays away."""
+    """Asks any device of lower rank to, up to `ring` relays away."""
     ACK = 2
-    """Says only that the packet has reached `rank`. With a `ring`, it ends a search."""
+    """A progress acknowledgement: the packet has reached `rank`. It ends a search of `ring`."""
     FLOOD = 3
     """Asks every device in `names` to send it on, whatever else it has heard."""
 
 
 class Header(NamedTuple):
+    """The fields that `resilient` adds to each frame."""
+
     kind: PacketKind
     mode: Mode
     attempt: int
     """The source's count, from 0."""
     rank: int
     token: int = 0
-    """A leader's random number. Of two leaders in one place, the higher goes on."""
+    """A forwarder's random number. Of two forwarders of equal rank, the higher goes on."""
     tries: int = 0
-    """The frames that this leader has sent before."""
+    """The frames that this forwarder has sent before."""
     ring: int = 0
     depth: int = 0
-    """Relays since the leader, or for news, since the device at `rank`."""
+    """Relays since the forwarder, or in an acknowledgement, since the device at `rank`."""
     effort: int = 0
     """The sum of this attempt's rings so far."""
     first: int = 0

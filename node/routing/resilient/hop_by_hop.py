@@ -1,8 +1,9 @@
-"""Moves a packet hop by hop, towards ever better places.
+"""Moves a packet hop by hop, towards ever lower ranks.
 
-Nobody knows of a better place than the best-placed leader's, so that one is never stood down:
-either the packet arrives, or a leader gives up and says so. Only a leader that has run out of
-budget or timers drops it silently, and the source's retry covers that.
+A forwarder stops only when it hears of a lower rank, so the one with the lowest rank never does.
+Either the packet arrives, or that forwarder gives up and sends a route error. Only a forwarder that
+has run out of its rate limit or its timers drops a packet silently, and the source's retry covers
+that.
 """
 
 import math
@@ -39,13 +40,15 @@ from node.wire.address import ANY_DEVICE, building_of, endpoint
 from node.wire.frames import Frame, Packet
 
 MAX_SENDS = 48
-"""From one device on one trip, whatever it hears."""
+"""From one device on one packet state, whatever it hears."""
 # An enum's attribute is slow to look up, and these are needed for every frame overheard.
 _DATA, _RECEIPT = PacketKind.DATA, PacketKind.RECEIPT
 _OFFER, _SEARCH, _FLOOD = Mode.OFFER, Mode.SEARCH, Mode.FLOOD
 
 
 class HopByHop(RoutingProtocol[Header]):
+    """The part of `resilient` that every device on the way runs. `Resilient` adds the two ends."""
+
     __slots__ = (
         "_building_tag",
         "_bundle",
@@ -82,11 +85,11 @@ class HopByHop(RoutingProtocol[Header]):
 
     @abstractmethod
     def gave_up(self, packet: Packet, kind: PacketKind, attempt: int, now: float) -> None:
-        """Called on a leader that has nothing left to try."""
+        """Called on a forwarder that has nothing left to try."""
 
     @abstractmethod
     def hear_flood(self, frame: Frame[Header], is_named: bool, now: float) -> None:
-        """Such a frame changes no trip, and no trip changes what becomes of it."""
+        """Such a frame changes no packet state, and no packet state changes what becomes of it."""
 
     def tidy(self, now: float) -> None:
         self._states.tidy(now)
@@ -195,7 +198,7 @@ class HopByHop(RoutingProtocol[Header]):
     def _way(
         self, state: PacketState, packet: Packet, now: float
     ) -> tuple[int, Route, Detour | None]:
-        """This device's place, from its table or else from a detour that is at least as good."""
+        """This device's rank, from its table or else from a detour that is at least as good."""
         if state.route is None:
             state.route = table_route(self._bundle, building_of(packet.destination))
         route = state.route
@@ -370,7 +373,7 @@ class HopByHop(RoutingProtocol[Header]):
         )
 
     def _answer(self, state: PacketState, frame: Frame[Header], delay_s: float, now: float) -> None:
-        """Tell a leader that is behind that it can stop."""
+        """Tell a forwarder that is behind that it can stop."""
         header = frame.routing
         if not header.ring:
             if state.forwarding and state.forwarding.is_offering:
@@ -385,7 +388,7 @@ class HopByHop(RoutingProtocol[Header]):
             )
 
     def _send_ack(self, state: PacketState, heard: Frame[Header], now: float) -> None:
-        """Send news. A search gets this device's own place if that will do, as a way on."""
+        """Acknowledge progress. A search gets this device's own rank, if that is a way on."""
         ring, rank, depth = heard.routing.ring, state.best, NO_WAY
         if ring:
             packet = heard.packet

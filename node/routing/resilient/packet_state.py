@@ -1,7 +1,8 @@
-"""One device's part in one attempt to carry a packet, a receipt or a refusal.
+"""What one device knows of one attempt to carry a packet, a receipt or a route error.
 
-bystander --named, or better placed in a search--> volunteer --its timer--> leader
-volunteer or leader --overhears a better place--> bystander
+bystander --named in an offer, or of lower rank in a search--> volunteer
+volunteer --its timer fires--> forwarder
+volunteer or forwarder --overhears a lower rank--> bystander
 """
 
 import math
@@ -19,28 +20,30 @@ STATE_MEMORY_S = 60.0
 
 
 class Timer(IntEnum):
-    """A trip has at most one of each."""
+    """The timers of a packet state. It has at most one of each."""
 
     TURN = 0
-    """To take over as a volunteer, or to try again as the leader."""
+    """To take over as a volunteer, or to try again as the forwarder."""
     REPLY = 1
-    """To relay a search, or to tell a leader that it is behind."""
+    """To relay a search, or to tell a forwarder that it is behind."""
     ACK = 2
-    """To relay the news that ends a search."""
+    """To relay the acknowledgement that ends a search."""
 
 
 @dataclass(slots=True)
 class PacketState:
+    """One device's part in one attempt."""
+
     key: int
     kind: PacketKind
     attempt: int
     expiry: float
     best: int = NOWHERE
-    """The best place that the packet is known to have reached."""
+    """The lowest rank that the packet is known to have reached."""
     forwarded_at: int = NOWHERE
-    """This device's place when it led, if it has."""
+    """This device's rank when it was the forwarder, if it ever was."""
     answering: int = ARRIVED
-    """The place of the leader that it is about to answer. Any better news saves it the frame."""
+    """The rank of the forwarder that it is about to answer. Hearing a lower one cancels that."""
     forwarding: Forwarding | None = None
     search: Search | None = None
     route: Route | None = None
@@ -54,8 +57,11 @@ class PacketState:
 
 
 class PacketStates(dict[int, PacketState]):
-    """By key, oldest first. An `ExpiringCache` for records that hold their own expiry, which
-    spares each reception three objects."""
+    """A device's packet states by key, oldest first.
+
+    It does the job of an `ExpiringCache`, but each state holds its own expiry. That saves three
+    objects on every reception.
+    """
 
     __slots__ = ("_first_expiry",)
 

@@ -1,10 +1,11 @@
-"""Places, and the table entries that they come from.
+"""Ranks, and the table entries that they come from.
 
-    place (32 bits) = level (4) | cost (20) | detour hops (8)
+    rank (32 bits) = level (4) | cost (20) | detour hops (8)
 
-Lower is better. The level is that of the longest prefix that matches: 0 for a building, 1 for a
-cell, and one more for each larger square. The cost is to that square's landmark. A device on a
-remembered detour takes the place at the detour's end, plus the hops to get there.
+A lower rank is nearer the destination. The level is that of the longest prefix that matches: 0 for
+a building, 1 for a cell, and one more for each larger square. The cost is that of reaching the
+square's landmark. A device on a remembered detour takes the rank at the detour's end, plus the hops
+to get there.
 """
 
 from typing import NamedTuple
@@ -26,11 +27,13 @@ CHOICE_BITS = 14
 NO_CHOICE = (1 << CHOICE_BITS) - 1
 
 ARRIVED = 0
-"""The destination device's own place."""
+"""The destination device's own rank."""
 NOWHERE = (1 << 32) - 1
 
 
 class Route(NamedTuple):
+    """What a table says of one destination: this device's rank, and the next buildings."""
+
     rank: int
     buildings: tuple[int, ...]
     """Where to send next, best first."""
@@ -50,7 +53,7 @@ def cost_of(rank: int) -> int:
 
 
 def extended(rank: int, hops: int) -> int:
-    """The place of a device that is so many hops along a detour to `rank`."""
+    """The rank of a device that is so many hops along a detour to `rank`."""
     return rank + hops if (rank & MAX_DETOUR_HOPS) + hops <= MAX_DETOUR_HOPS else NOWHERE
 
 
@@ -59,7 +62,7 @@ def prefix_length(level: int) -> int:
 
 
 def gain(old: int, new: int) -> float:
-    """How much of a hop a better place is worth, from 0 to 1."""
+    """How much of a hop a lower rank is worth, from 0 to 1."""
     if old >> 8 == new >> 8:
         return 1.0  # A step along a detour.
     return min(((old >> 8) - (new >> 8)) / HOP_COST, 1.0)

@@ -1,4 +1,4 @@
-"""A device's part in one ring of a search, and whether it need relay at all."""
+"""A device's part in one ring of an expanding ring search, and whether it need relay at all."""
 
 from dataclasses import dataclass, field
 
@@ -15,7 +15,7 @@ ENOUGH_IN_BUILDING = 3
 PLENTY_OF_COPIES = 10
 """A device that has heard so many never relays."""
 ENOUGH_ACKS = 3
-"""News need not reach every corner: a leader that misses it is told at its next ring."""
+"""An acknowledgement need not reach everyone: a forwarder that misses it asks again."""
 WIDE_RING = 16
 """From here on a missed way out costs so much that relays try harder."""
 REPEATS_PER_RETRY = 2
@@ -25,12 +25,14 @@ Identity = tuple[int, int, int]
 
 
 def identity_of(header: Header) -> Identity:
-    """Later rings, and the searches of better leaders, compare higher."""
+    """Later rings, and the searches of better forwarders, compare higher."""
     return -header.rank, header.token, header.tries
 
 
 @dataclass(slots=True)
 class Search:
+    """What one device has heard and sent of one ring."""
+
     identity: Identity
     senders: list[int] = field(default_factory=list)
     """The buildings that it has been heard from."""

@@ -22,6 +22,8 @@ ONE_WAY_MISSES = 4
 
 
 class Detour(NamedTuple):
+    """A way that the table does not have: a neighbour, and the rank that it leads to."""
+
     rank: int
     via: int
     """An endpoint."""
@@ -32,6 +34,8 @@ Heard = dict[int, tuple[float, int]]
 
 
 class RouteCache:
+    """What a device has learnt: who is there, who is silent, detours, and searches that failed."""
+
     __slots__ = ("_detours", "_failed_searches", "_heard", "_misses")
 
     def __init__(self, heard: Heard) -> None:

@@ -1,4 +1,4 @@
-"""Who speaks when. A frame takes about 1.5 ms from one device's decision to another's ear."""
+"""Who speaks when. A frame takes about 1.5 ms from one device's decision to its reception."""
 
 from random import Random
 
@@ -16,9 +16,9 @@ ANSWER_WINDOW_S = 0.040
 OPEN_WINDOW_S = 0.080
 """For all who could take over. Those who know that there is no need answer sooner."""
 ACK_WINDOW_S = 0.030
-"""News floods faster than the search that it chases."""
+"""An acknowledgement floods faster than the search that it must overtake."""
 RING_S = 0.7 * (RELAY_WINDOW_S + ACK_WINDOW_S)
-"""For a search to go one ring out and news to come back. Relays draw half a window on average."""
+"""For a search to go one ring out and be acknowledged. Relays draw half a window on average."""
 MARGIN_S = 0.012
 """For two frames to get through their queues and the air."""
 

@@ -85,13 +85,13 @@ def test_an_attempt_that_comes_both_ways_is_handed_up_once():
     assert max(map(flooding(mesh).count, "abcde")) <= MOST_SENDS
 
 
-def test_nothing_cascades_while_early_attempts_work():
+def test_nothing_is_flooded_while_early_attempts_work():
     mesh = Mesh(LINE)
     mesh.carry("a", "f")
     assert not flooding(mesh)
 
 
-def test_forged_cascades_are_rationed():
+def test_forged_directed_floods_are_rate_limited():
     mesh = Mesh(LINE)
     header = Header(PacketKind.DATA, Mode.FLOOD, MAX_ATTEMPTS - 1, NOWHERE, first=tag(ord("b")))
     for number in range(200):
@@ -105,7 +105,7 @@ def test_forged_cascades_are_rationed():
     )
 
 
-def test_far_searches_leave_most_of_the_budget_to_near_ones():
+def test_far_searches_leave_most_of_the_rate_limit_to_near_ones():
     limits, near = (
         rate_limits.RepairLimits(),
         Header(PacketKind.DATA, Mode.SEARCH, 0, 1, ring=64, depth=1),

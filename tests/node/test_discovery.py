@@ -53,7 +53,7 @@ def test_answers_can_be_thinned():
     assert 10 <= answers <= 30
 
 
-def test_a_stream_of_forged_questions_is_relayed_only_within_the_budget():
+def test_a_stream_of_forged_questions_is_relayed_only_within_the_rate_limit():
     ether, seconds = Ether(), 10
     router = ether.router(1)
     for number in range(100 * seconds):
