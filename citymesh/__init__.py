@@ -19,19 +19,19 @@ if TYPE_CHECKING:
     from citymesh.cities import City, load_city
     from citymesh.client import Client
     from citymesh.mail import Alert, Call, Contact, Link, Mail, Message, Sent
-    from citymesh.planning.bridge import plan_bridge
-    from citymesh.planning.cover import plan_cover
-    from citymesh.planning.robust import plan_robust
-    from citymesh.planning.shelters import plan_shelters
-    from citymesh.planning.survey import plan_survey
-    from citymesh.planning.terrain import plan_terrain
     from citymesh.sweeping import sweep
     from node.support.errors import InputError
+    from planner.bridge.entry import plan_bridge
     from planner.bridge.report import BridgeReport, Unjoined
+    from planner.cover.entry import plan_cover
     from planner.cover.report import CoverReport
+    from planner.robust.entry import plan_robust
     from planner.robust.report import NoPlanFits, RobustReport
+    from planner.shelters.entry import plan_shelters
     from planner.shelters.report import ShelterLeftOut, SheltersReport
+    from planner.survey.entry import plan_survey
     from planner.survey.report import AtRange, CriticalBuilding, SurveyReport
+    from planner.terrain.entry import plan_terrain
     from planner.terrain.report import AccessPoint, TerrainReport, TradeOff
     from radio_sim.experiment.result import Result
     from radio_sim.experiment.rules import Device, Frame, Packet, Route, Rule
@@ -46,12 +46,12 @@ else:
         "citymesh.cities": "City load_city",
         "citymesh.client": "Client",
         "citymesh.mail": "Alert Call Contact Link Mail Message Sent",
-        "citymesh.planning.bridge": "plan_bridge",
-        "citymesh.planning.cover": "plan_cover",
-        "citymesh.planning.robust": "plan_robust",
-        "citymesh.planning.shelters": "plan_shelters",
-        "citymesh.planning.survey": "plan_survey",
-        "citymesh.planning.terrain": "plan_terrain",
+        "planner.bridge.entry": "plan_bridge",
+        "planner.cover.entry": "plan_cover",
+        "planner.robust.entry": "plan_robust",
+        "planner.shelters.entry": "plan_shelters",
+        "planner.survey.entry": "plan_survey",
+        "planner.terrain.entry": "plan_terrain",
         "citymesh.sweeping": "sweep",
         "node.support.errors": "InputError",
         "planner.bridge.report": "BridgeReport Unjoined",

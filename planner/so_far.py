@@ -12,7 +12,7 @@ from citymap.points import Points, read_points
 from citymap.points.numerals import readings
 from citymap.points.sheet import quoted
 from citymap.points.standing import cell_of, standing_of
-from citymap.support.errors import InputError, one_line
+from citymap.support.from_node import InputError, one_line
 from citymap.support.kernels import Floats, Shapes
 from planner.plan import Link, Plan, Site, plain
 from planner.sites import in_metres

@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.cities import parser
 from benchmarks.tables import markdown
 from citymap.city.city_map import Atlas
-from citymesh.planning.cover import plan_cover
+from planner.cover.entry import plan_cover
 from planner.cover.report import CoverReport
 from planner.cover.settings import SHADOWING_DB, WIDE_SITE_SPACING_M
 

@@ -21,9 +21,9 @@ from benchmarks.tables import markdown
 from citymap.model.grid import Grid
 from citymap.support.kernels import Floats
 from citymap.support.random_streams import stream
-from citymesh.planning.robust import plan_robust
 from planner.robust.best import most_users, smallest_plan
 from planner.robust.draft import graph_of
+from planner.robust.entry import plan_robust
 from planner.robust.exact import Program
 from planner.robust.inputs import Sites
 from planner.robust.problem import PATHS, Problem

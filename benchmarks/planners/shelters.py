@@ -22,7 +22,7 @@ from citymap.model.grid import Grid
 from citymap.points import Columns, read_points
 from citymap.support.kernels import Floats
 from citymap.support.random_streams import stream
-from citymesh.planning.shelters import RANGE_M, STATION_RANGE_M, plan_shelters
+from planner.shelters.entry import RANGE_M, STATION_RANGE_M, plan_shelters
 from planner.shelters.exact import most_people
 from planner.shelters.geometry import apart
 from planner.shelters.inputs import read_inputs

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from citymap.city.city_map import Atlas
 from citymap.model.addressing import with_other_relays
 from citymap.model.relays import MAX_AWAY_M, SIDE_M, Relays
-from citymap.support.errors import InputError
+from citymap.support.from_node import InputError
 from planner.plan import Site
 from planner.sites import DEVICE_DECIMALS, in_degrees
 from planner.so_far import SoFar, places_of

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from citymap.support.drawing import BLUE, ORANGE, RED, SKY
 from planner.bridge.order import growth
 from planner.bridge.planning import Bridging
-from planner.picture import dot_size, drawing
+from planner.output.picture import dot_size, drawing
 
 
 def plot_bridging(path: Path, bridging: Bridging) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pyproj import Geod
 
-from citymap.support.errors import InputError
+from citymap.support.from_node import InputError
 from planner.plan import Link, Plan, Site
 
 _EARTH = Geod(ellps="WGS84")

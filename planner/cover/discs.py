@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from citymap.support.errors import InputError
+from citymap.support.from_node import InputError
 from citymap.support.kernels import Bools, Floats
 from citymap.support.progress import Progress, quietly
 from planner.cover.backbone import joined

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from citymap.support.errors import InputError, one_line
+from citymap.support.from_node import InputError, one_line
 from citymap.support.kernels import Bools
 from planner.cover.places import Places
 from planner.cover.problem import Problem

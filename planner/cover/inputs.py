@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from citymap.city.city_map import Atlas
 from citymap.points import Columns
 from citymap.readers import Area
-from citymap.support.errors import InputError
+from citymap.support.from_node import InputError
 from citymap.support.progress import Progress
 from planner.cover import places
 from planner.cover.feasible import NoPlan

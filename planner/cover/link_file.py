@@ -15,7 +15,7 @@ from citymap.points.formats import read_sheet
 from citymap.points.headers import words
 from citymap.points.numerals import angle, plain
 from citymap.points.sheet import Fault, Row, Sheet, listed, quoted, text_of
-from citymap.support.errors import InputError, one_line
+from citymap.support.from_node import InputError, one_line
 from planner.cover.places import Places
 
 DEAD_DB = -math.inf

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from citymap.city.city_map import Atlas
 from citymap.model.grid import Grid
 from citymap.points import Columns, read_points
-from citymap.support.errors import InputError, one_line
+from citymap.support.from_node import InputError, one_line
 from citymap.support.kernels import Floats, Ints
 from planner.cover.region import TOWN_M, Region
 from planner.cover.settings import GRID_M

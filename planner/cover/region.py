@@ -13,7 +13,7 @@ from citymap.city.city_map import Atlas
 from citymap.model.grid import Grid
 from citymap.model.ground import Ground
 from citymap.readers import Area
-from citymap.support.errors import InputError
+from citymap.support.from_node import InputError
 from citymap.support.kernels import Bools, Floats, Shapes
 from planner.land import Land
 

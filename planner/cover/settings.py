@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from citymap.support.errors import InputError, require_range
+from citymap.support.from_node import InputError, require_range
 
 METHODS = ("best", "paper", "discs")
 REFERENCE_M = 10.0

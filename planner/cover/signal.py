@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from citymap.support.errors import InputError
+from citymap.support.from_node import InputError
 from citymap.support.kernels import Bools, Floats, Ints, Shapes
 from citymap.support.progress import Progress, quietly
 from planner.cover.rays import Obstacles

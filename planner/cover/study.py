@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from citymap.support.errors import InputError, one_line
+from citymap.support.from_node import InputError, one_line
 from citymap.support.progress import Progress, quietly
 from planner.cover.feasible import NoPlan, usable_part
 from planner.cover.link_file import End, Finder, read_entries, signal_db

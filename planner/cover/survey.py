@@ -5,7 +5,6 @@ import hashlib
 import json
 import re
 from collections import defaultdict
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from citymap.points.sheet import some
-from citymap.support.errors import InputError, one_line
+from citymap.support.from_node import InputError, one_line
+from citymap.support.harmless import inert
 from citymap.support.kernels import Bools
 from planner.cover.link_file import Entry, Finder, read_entries, signal_db
 from planner.cover.signal import Pair
@@ -109,8 +109,8 @@ def sheets_in(folder: Path) -> list[Path]:
     return [it for it in paths if it.suffix.lower() in SHEETS and it.is_file()]
 
 
-def write_sheet(path: Path, plan: Plan, inert: Callable[[str], str]) -> None:
-    """The links with no reading. `inert` keeps a spreadsheet from running an id as a formula."""
+def write_sheet(path: Path, plan: Plan) -> None:
+    """The links with no reading."""
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(_COLUMNS)

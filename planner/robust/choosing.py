@@ -10,9 +10,9 @@ from citymap.support.progress import Progress
 from planner.robust.best import best_plan, fitting_plan, sites_at_fault, smallest_plan
 from planner.robust.exact import users_bound
 from planner.robust.gsr import gsr
+from planner.robust.infeasible import no_plan_fits, require_paths
 from planner.robust.inputs import Sites
 from planner.robust.problem import Problem
-from planner.robust.refusals import no_plan_fits, require_paths
 from planner.robust.usable import indispensable, usable_sites
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from citymap.points import Columns, Points, read_points
 from citymap.points.headers import of_kind, words
 from citymap.points.reading import Want
-from citymap.support.errors import InputError, one_line
+from citymap.support.from_node import InputError, one_line
 from citymap.support.kernels import Bools, Floats, Ints
 from planner.robust.problem import PATHS
 

@@ -8,7 +8,7 @@ from citymap.city.city_map import Atlas
 from citymap.model.grid import Grid
 from citymap.support.drawing import BLUE, GREEN, RED, SKY
 from citymap.support.kernels import Bools, Ints
-from planner.picture import drawing
+from planner.output.picture import drawing
 from planner.plan import Plan
 from planner.robust.inputs import Places, Sites
 from planner.sites import in_metres

@@ -4,7 +4,7 @@ import numpy as np
 from pyproj import Geod
 from scipy.spatial import KDTree
 
-from citymap.support.errors import InputError
+from citymap.support.from_node import InputError
 from citymap.support.kernels import Floats, Ints
 from planner.robust.inputs import Places, Sites
 from planner.robust.problem import Matrix, Problem, linked, matrix, own_crowds

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from citymap.support.errors import InputError
+from citymap.support.from_node import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

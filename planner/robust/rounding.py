@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from citymap.support.errors import InputError
+from citymap.support.from_node import InputError
 from citymap.support.kernels import Bools, Floats
 from planner.robust.flows import Network
 from planner.robust.problem import PATHS, Problem

@@ -11,7 +11,7 @@ import shapely
 from citymap.city.city_map import Atlas
 from citymap.model.grid import Grid
 from citymap.points import Columns, Points, read_points
-from citymap.support.errors import InputError, one_line
+from citymap.support.from_node import InputError, one_line
 from citymap.support.kernels import Ints
 from planner.land import Land
 from planner.shelters.geometry import apart, nearest

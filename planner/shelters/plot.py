@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from citymap.support.drawing import BLUE, GREEN, ORANGE, PINK, RED, SKY
 from citymap.support.kernels import Bools, Floats
-from planner.picture import drawing
+from planner.output.picture import drawing
 from planner.shelters.geometry import apart
 from planner.shelters.inputs import Inputs
 from planner.shelters.network import NEVER, Network

@@ -8,7 +8,7 @@ from matplotlib.ticker import PercentFormatter
 from citymap.city.city_map import Atlas
 from citymap.support.drawing import BLUE, GREEN, ORANGE, PINK, RED, SKY
 from planner.islands import Islands
-from planner.picture import dot_size, drawing
+from planner.output.picture import dot_size, drawing
 from planner.sites import in_metres
 from planner.survey.report import SurveyReport
 

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from citymap.city.city_map import Atlas
 from citymap.readers import Area
-from citymap.support.errors import InputError
+from citymap.support.from_node import InputError
 from citymap.support.kernels import Bools, Floats
 from citymap.terrain import Terrain
 from planner.sites import DECIMALS

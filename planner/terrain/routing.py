@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.special import exprel
 
-from citymap.support.errors import InputError
+from citymap.support.from_node import InputError
 from citymap.support.kernels import Floats, Ints
 from planner.terrain.subgradient import widest
 

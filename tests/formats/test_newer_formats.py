@@ -16,7 +16,6 @@ import citymesh
 from citymap.city.folder import City
 from citymap.points import read_points
 from citymesh.issuing.issuer import issuing
-from citymesh.planning.radio_file import read_radios
 from inbox.alerts.keys import read_key_line
 from inbox.alerts.store import BulletinStore
 from inbox.client import backup, folder
@@ -34,6 +33,7 @@ from node.tables.authority import read_city_line, read_public_key, read_secret_k
 from node.tables.bundle import read_bundle
 from node.tables.tiles import TileSet, check_tile
 from node.telemetry import Garbled
+from planner.terrain.radio_file import read_radios
 from radio_sim.live.world.scenario import read_scenario
 from tests.formats import story
 from tests.formats.test_stored_files import CITY_KEY, DATABASES, opened

@@ -12,7 +12,6 @@ from citymap.city.folder import City
 from citymap.model.relays import read_relays
 from citymap.model.services_section import contents
 from citymesh.issuing.issuer import Issuer
-from citymesh.planning.radio_file import read_radios
 from citymesh.services_file import read_services
 from inbox import client, desk, mailbox
 from inbox.alerts.bulletin import Subject
@@ -36,6 +35,7 @@ from node.routing.protocol import Context
 from node.tables.authority import read_city_line, read_public_key, read_secret_key
 from node.tables.bundle import read_bundle
 from node.tables.tiles import TileSet, check_tile, open_tile
+from planner.terrain.radio_file import read_radios
 from radio_sim.live.world.scenario import read_scenario
 from radio_sim.sweep.folder import claimed
 from radio_sim.sweep.reading import read_grid

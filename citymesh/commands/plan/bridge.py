@@ -11,8 +11,8 @@ from citymesh.commands.shared.parser import Parser, keywords
 from citymesh.commands.shared.progress_bars import showing_progress
 from citymesh.commands.shared.terminal import show
 from citymesh.commands.shared.wording import counted, lines
-from citymesh.planning.bridge import plan_bridge
-from citymesh.planning.devices import RANGE_M
+from node.radio_range import SURE_RANGE_M
+from planner.bridge.entry import plan_bridge
 from planner.bridge.report import BridgeReport
 
 SUMMARY = "Join a city's islands with few relays, none of them in water."
@@ -22,7 +22,7 @@ _SHOWN_ISLANDS = 5
 def declare(parser: Parser) -> None:
     parser.does(_plan, "porto -o relays.geojson -o crew.gpx --plot relays.png")
     add_city(parser, CITY_OR_MAP)
-    add_metres(parser, "--range", "How far a link reaches.", RANGE_M)
+    add_metres(parser, "--range", "How far a link reaches.", SURE_RANGE_M)
     about = "The most relays. Default: all that it takes."
     parser.add_argument("--budget", type=int, metavar="K", help=about)
     add_devices(parser)

@@ -17,8 +17,8 @@ from citymesh.commands.shared.parser import Parser, keywords
 from citymesh.commands.shared.progress_bars import showing_progress
 from citymesh.commands.shared.terminal import show
 from citymesh.commands.shared.wording import counted, lines
-from citymesh.planning.cover import USUAL, plan_cover
 from node.support.errors import one_line
+from planner.cover.entry import USUAL, plan_cover
 from planner.cover.report import CoverReport
 from planner.cover.settings import METHODS, NOISE_DBM
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from citymesh.commands.shared.options import add_choice, add_file, add_json, add_seed
 from citymesh.commands.shared.parser import Parser
-from citymesh.planning.outputs import METHODS
 from node.support.errors import one_line
+from planner.arguments import METHODS
 
 
 def add_planning(parser: Parser, methods: Collection[str] = METHODS) -> None:

@@ -16,8 +16,8 @@ from citymesh.commands.shared.parser import Parser, keywords
 from citymesh.commands.shared.progress_bars import showing_progress
 from citymesh.commands.shared.terminal import show
 from citymesh.commands.shared.wording import lines
-from citymesh.planning.robust import ROUNDINGS, plan_robust
 from node.support.errors import one_line
+from planner.robust.entry import ROUNDINGS, plan_robust
 from planner.robust.report import NoPlanFits, RobustReport
 
 SUMMARY = "Serve the most users within a budget, on a network that survives any one failure."

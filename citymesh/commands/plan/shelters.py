@@ -16,8 +16,8 @@ from citymesh.commands.shared.parser import Parser, keywords
 from citymesh.commands.shared.progress_bars import showing_progress
 from citymesh.commands.shared.terminal import show
 from citymesh.commands.shared.wording import counted, lines
-from citymesh.planning.shelters import METHODS, RANGE_M, STATION_RANGE_M, plan_shelters
 from node.support.errors import InputError, one_line
+from planner.shelters.entry import METHODS, RANGE_M, STATION_RANGE_M, plan_shelters
 from planner.shelters.report import ShelterLeftOut, SheltersReport
 
 SUMMARY = "Place a budget of relays so that the most people in shelters reach a station."

@@ -10,9 +10,9 @@ from citymesh.commands.shared.parser import Parser, keywords
 from citymesh.commands.shared.progress_bars import showing_progress
 from citymesh.commands.shared.terminal import show
 from citymesh.commands.shared.wording import counted, lines
-from citymesh.planning.devices import RANGE_M
-from citymesh.planning.survey import plan_survey
+from node.radio_range import SURE_RANGE_M
 from node.support.errors import one_line
+from planner.survey.entry import plan_survey
 from planner.survey.report import SurveyReport
 
 SUMMARY = "Count the islands at each radio range, and find the buildings that hold them together."
@@ -23,7 +23,7 @@ _SHOWN_BUILDINGS = 5
 def declare(parser: Parser) -> None:
     parser.does(_plan, "porto -o devices.geojson --plot islands.png")
     add_city(parser, CITY_OR_MAP)
-    add_metres(parser, "--range", "How far a link reaches.", RANGE_M)
+    add_metres(parser, "--range", "How far a link reaches.", SURE_RANGE_M)
     add_devices(parser)
     add_planning(parser)
 

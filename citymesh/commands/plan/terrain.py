@@ -10,9 +10,9 @@ from citymesh.commands.shared.parser import Parser, keywords
 from citymesh.commands.shared.progress_bars import showing_progress
 from citymesh.commands.shared.terminal import show
 from citymesh.commands.shared.wording import counted, lines
-from citymesh.planning.terrain import MAX_APS, MODELS, plan_terrain
 from node.links.choice import parse_numbers
 from node.support.errors import InputError
+from planner.terrain.entry import MAX_APS, MODELS, plan_terrain
 from planner.terrain.report import AccessPoint, TerrainReport, in_words
 
 SUMMARY = "Place access points on terrain, for the most coverage with a working backhaul."

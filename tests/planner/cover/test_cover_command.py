@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from citymesh.planning.cover import plan_cover
+from planner.cover.entry import plan_cover
 
 QUICK = "--grid 20 --site-spacing 40"
 

@@ -7,10 +7,10 @@ from itertools import combinations
 import pytest
 from pyproj import Geod
 
-from citymap.support.errors import InputError
+from citymap.support.from_node import InputError
 from citymesh.cli import main
-from citymesh.planning.robust import plan_robust
 from planner.robust import best, reach, rounding
+from planner.robust.entry import plan_robust
 from planner.robust.report import NoPlanFits
 
 TOWN = "G1119 12141 1R131 9111G"

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 import citymesh
 from citymap.city.city_map import Atlas
 from citymesh.cli import main
-from citymesh.planning.shelters import plan_shelters
+from planner.shelters.entry import plan_shelters
 
 FILES = "--shelters shelters.csv --stations stations.csv"
 SHELTERS = """id,name,lat,lon,population

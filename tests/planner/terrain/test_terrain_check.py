@@ -4,10 +4,10 @@ from dataclasses import asdict, replace
 import pytest
 
 from citymap.city.city_map import Atlas
-from citymesh.planning.terrain import brief_of
 from planner.check.links import FaultyPlan
 from planner.check.terrain import checked
 from planner.terrain.budget import Budget
+from planner.terrain.entry import brief_of
 from planner.terrain.layout import lay_out
 from planner.terrain.objective import Objective
 

@@ -12,8 +12,8 @@ import pytest
 import rasterio
 
 from citymesh.cli import main
-from citymesh.planning.radio_file import read_radios
-from citymesh.planning.terrain import plan_terrain
+from planner.terrain.entry import plan_terrain
+from planner.terrain.radio_file import read_radios
 from planner.terrain.radios import Radios
 
 QUICK = {"cell_m": 200, "effort": 0.02}

@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks.planners.terrain import convex_utility, random_network
 from planner.terrain.routing import route
 from planner.terrain.subgradient import ITERATIONS, dual_utility
+from testbed.terrain_references import convex_utility, random_network
 
 
 @pytest.mark.parametrize("count", [2, 3, 4, 5])

@@ -6,13 +6,13 @@ from itmlogic.preparatory_subroutines.qlrpfl import qlrpfl
 from itmlogic.preparatory_subroutines.qlrps import qlrps
 from itmlogic.statistics.avar import avar
 
-from benchmarks.planners.terrain import itm_cases
 from planner.terrain.budget import Budget
 from planner.terrain.coverage import Coverage
 from planner.terrain.diffraction import diffraction_db, profile_m
 from planner.terrain.itm import Itm
 from planner.terrain.propagation import Propagation, free_space_db, hata_db
 from planner.terrain.region import GROUND
+from testbed.terrain_references import itm_cases
 from tests.citymap.heights import height_m
 
 

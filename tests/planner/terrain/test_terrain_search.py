@@ -4,12 +4,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.planners.terrain import enumerated
 from planner.terrain.budget import Budget
 from planner.terrain.direct import place_by_direct
 from planner.terrain.objective import Objective
 from planner.terrain.pool import shortfalls_db
 from planner.terrain.search import place_by_search
+from testbed.terrain_references import enumerated
 
 
 def scored(problem, place, work_s=0.5):

@@ -5,13 +5,12 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from citymap.support.from_node import InputError, real_path, replacing, require_range
 from citymap.support.progress import Progress, quietly
-from citymesh.planning.outputs import PathName, PathNames, check_choices, opening, paths_of
-from inbox.desk.export import inert
-from node.support.errors import InputError, require_range
-from node.support.files import real_path, replacing
+from planner.arguments import PathName, PathNames, check_choices
 from planner.cover.report import CoverReport
 from planner.cover.settings import METHODS, NOISE_DBM, Settings
+from planner.output.files import opening, paths_of
 from planner.plan import Plan
 
 if TYPE_CHECKING:
@@ -130,7 +129,7 @@ def plan_cover(
         outputs.write(_continued(plan, done))
         relays, share = plan.with_role("relay"), covered / len(study.targets)
         if outputs.picture is not None:
-            from planner.cover.drawing import draw
+            from planner.cover.plot import draw
 
             title = f"{len(relays):,} nodes cover {share:.1%} (method {method})"
             draw(outputs.picture, study, plan, title, grid_m)
@@ -245,5 +244,5 @@ def _next_sheet(
         return None
     if not (sheet := survey.sheet_for(pending)).exists():
         with replacing(sheet) as draft:
-            write_sheet(draft, plan, inert)
+            write_sheet(draft, plan)
     return sheet

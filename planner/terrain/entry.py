@@ -5,10 +5,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from citymap.support.from_node import InputError, one_line, require_range
 from citymap.support.progress import Progress, quietly
-from citymesh.planning.outputs import PathName, PathNames, check_choices, opening, whole
-from citymesh.planning.radio_file import read_radios
-from node.support.errors import InputError, one_line, require_range
+from planner.arguments import PathName, PathNames, check_choices, whole
+from planner.output.files import opening
+from planner.terrain.radio_file import read_radios
 from planner.terrain.radios import Radios
 from planner.terrain.report import TerrainReport
 
@@ -90,7 +91,7 @@ def plan_terrain(
             plan = checked(layout.plan, asdict(layout.figures), brief)
         outputs.write(plan)
         if outputs.picture is not None:
-            from planner.terrain.picture import draw
+            from planner.terrain.plot import draw
 
             credits = [
                 f"Elevation: {one_line(Path(elevation).name)}",

@@ -4,17 +4,18 @@ from dataclasses import replace
 from pathlib import Path
 
 from citymap.model.build_settings import AREA_PER_DEVICE_M2, check_devices
+from citymap.support.from_node import SURE_RANGE_M, require_range
 from citymap.support.progress import Progress, quietly
-from citymesh.planning.devices import MAX_RANGE_M, MIN_RANGE_M, RANGE_M, city_devices
-from citymesh.planning.outputs import PathName, PathNames, check_choices, opening
-from node.support.errors import require_range
+from planner.arguments import PathName, PathNames, check_choices
+from planner.devices import MAX_RANGE_M, MIN_RANGE_M, city_devices
+from planner.output.files import opening
 from planner.survey.report import SurveyReport
 
 
 def plan_survey(
     city: PathName,
     *,
-    range_m: float = RANGE_M,
+    range_m: float = SURE_RANGE_M,
     devices: PathName | None = None,
     lat_column: str | None = None,
     lon_column: str | None = None,

@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
+from citymap.support.from_node import require_range
 from citymap.support.progress import Progress, quietly
-from citymesh.planning.outputs import PathName, PathNames, check_choices, opening, whole
-from node.support.errors import require_range
+from planner.arguments import PathName, PathNames, check_choices, whole
+from planner.output.files import opening
 from planner.shelters.report import SheltersReport
 
 METHODS = ("best", "paper", "predecessor")

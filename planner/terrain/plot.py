@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from citymap.support.drawing import BLUE, GREEN, RED, WATER, YELLOW
 from citymap.support.kernels import Bools, Floats
-from planner.picture import HALO, Picture, drawing
+from planner.output.picture import HALO, Picture, drawing
 from planner.terrain.layout import Layout
 from planner.terrain.objective import Problem
 from planner.terrain.region import GROUND, Region

@@ -3,8 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from node.support.errors import InputError
-from node.support.toml_file import Rule, read_toml
+from citymap.support.from_node import InputError, Rule, read_toml
 from planner.terrain.radios import Access, Backhaul, Radios
 
 RADIOS_FORMAT = 1

@@ -3,14 +3,12 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from citymesh.planning.outputs import PathName
+from planner.arguments import PathName
 
 if TYPE_CHECKING:
     from citymap.city.city_map import Atlas
     from citymap.model.devices import Devices
 
-RANGE_M = 70.0
-"""As far as the emulated radio always reaches."""
 MIN_RANGE_M, MAX_RANGE_M = 5, 5000
 
 

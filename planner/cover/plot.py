@@ -7,7 +7,7 @@ import shapely
 
 from citymap.support.drawing import BLUE, GREEN, PINK, YELLOW
 from planner.cover.study import Study
-from planner.picture import drawing
+from planner.output.picture import drawing
 from planner.plan import Plan
 from planner.sites import in_metres
 

@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from citymap.model.build_settings import AREA_PER_DEVICE_M2, check_devices
+from citymap.support.from_node import SURE_RANGE_M, require_range
 from citymap.support.progress import Progress, quietly
-from citymesh.planning.devices import MAX_RANGE_M, MIN_RANGE_M, RANGE_M, city_devices
-from citymesh.planning.outputs import PathName, PathNames, check_choices, opening, whole
-from node.support.errors import require_range
+from planner.arguments import PathName, PathNames, check_choices, whole
 from planner.bridge.report import BridgeReport
+from planner.devices import MAX_RANGE_M, MIN_RANGE_M, city_devices
+from planner.output.files import opening
 from planner.plan import Plan
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 def plan_bridge(
     city: PathName,
     *,
-    range_m: float = RANGE_M,
+    range_m: float = SURE_RANGE_M,
     budget: int | None = None,
     devices: PathName | None = None,
     so_far: PathName | None = None,

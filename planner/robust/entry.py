@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from citymap.support.from_node import InputError, require_range
 from citymap.support.progress import Progress, quietly
-from citymesh.planning.outputs import PathName, PathNames, check_choices, opening, whole
-from node.support.errors import InputError, require_range
+from planner.arguments import PathName, PathNames, check_choices, whole
+from planner.output.files import opening
 from planner.plan import plain
 from planner.robust.report import RobustReport
 

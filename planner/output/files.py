@@ -1,34 +1,16 @@
 """A planner's files: refused before the work if they must be, and in place only if it succeeds."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-from citymesh.planning.crew import with_directions
-from citymesh.planning.formats import WRITERS
-from node.support.errors import InputError, require_range
-from node.support.files import real_path, replacing
+from citymap.support.from_node import InputError, real_path, replacing
+from planner.arguments import PathName, PathNames
+from planner.output.crew import with_directions
+from planner.output.formats import WRITERS
 from planner.plan import Plan
-
-PathName = str | PathLike[str]
-PathNames = PathName | Sequence[PathName] | None
-METHODS = ("best", "paper")
-
-
-def check_choices(method: str, seed: int, methods: Collection[str] = METHODS) -> None:
-    if method not in methods:
-        raise InputError(f"there is no method {method!r}; use one of {', '.join(methods)}")
-    whole("--seed", seed, 0, 2**63)
-
-
-def whole(flag: str, value: float, low: int, high: int) -> int:
-    """A program may pass what the command line never would, such as a budget of 2.5."""
-    require_range(flag, value, low, high)
-    if value != int(value):
-        raise InputError(f"{flag} is {value}; give a whole number")
-    return int(value)
 
 
 @dataclass(frozen=True)

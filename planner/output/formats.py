@@ -8,9 +8,9 @@ from decimal import Decimal
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
-from citymesh.planning.crew import marked_in, numbers_of, steps_of
-from inbox.desk.export import inert
-from node.support.errors import one_line
+from citymap.support.from_node import one_line
+from citymap.support.harmless import inert
+from planner.output.crew import marked_in, numbers_of, steps_of
 from planner.plan import Plan, Site, Value
 
 _FIRST_COLUMNS = ("role", "number", "status", "lat", "lon")
