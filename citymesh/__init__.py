@@ -16,10 +16,10 @@ if TYPE_CHECKING:
     from citymap.download.report import DownloadReport
     from citymap.support.progress import Progress
     from citymesh.api import build, demo, download, export_table, simulate, town
-    from citymesh.cities import City, load_city
+    from citymesh.city import City, load_city
     from citymesh.client import Client
-    from citymesh.mail import Alert, Call, Contact, Link, Mail, Message, Sent
-    from citymesh.sweeping import sweep
+    from citymesh.client_records import Alert, Call, Contact, Link, Mail, Message, Sent
+    from citymesh.sweeps import sweep
     from node.support.errors import InputError
     from planner.bridge.entry import plan_bridge
     from planner.bridge.report import BridgeReport, Unjoined
@@ -43,16 +43,16 @@ else:
         "citymap.support.progress": "Progress",
         "citymap.city.reports": "BuildReport TableReport",
         "citymesh.api": "build demo download export_table simulate town",
-        "citymesh.cities": "City load_city",
+        "citymesh.city": "City load_city",
         "citymesh.client": "Client",
-        "citymesh.mail": "Alert Call Contact Link Mail Message Sent",
+        "citymesh.client_records": "Alert Call Contact Link Mail Message Sent",
         "planner.bridge.entry": "plan_bridge",
         "planner.cover.entry": "plan_cover",
         "planner.robust.entry": "plan_robust",
         "planner.shelters.entry": "plan_shelters",
         "planner.survey.entry": "plan_survey",
         "planner.terrain.entry": "plan_terrain",
-        "citymesh.sweeping": "sweep",
+        "citymesh.sweeps": "sweep",
         "node.support.errors": "InputError",
         "planner.bridge.report": "BridgeReport Unjoined",
         "planner.cover.report": "CoverReport",

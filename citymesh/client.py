@@ -7,7 +7,7 @@ from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
-from citymesh.mail import Alert, Call, Contact, Link, Mail, Message, Sent
+from citymesh.client_records import Alert, Call, Contact, Link, Mail, Message, Sent
 from inbox.alerts.alert import Severity
 from inbox.client import ClientState, State, folder
 from inbox.client.blocking import UNLINKED, chosen_link, go_online, set_up

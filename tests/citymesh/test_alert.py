@@ -10,12 +10,14 @@ from random import Random
 
 import pytest
 
+from citymap.city.area_shapes import enclose
 from citymap.city.folder import City
 from citymesh.cli import main
-from citymesh.issuing.issuer import read_bulletins
-from citymesh.issuing.shapes import fitted, joined, read_polygons
-from citymesh.services_file import NEAREST_SHELTERS
+from citymesh.commands.operator.area_options import read_polygons
+from citymesh.signing.services_file import NEAREST_SHELTERS
 from inbox.alerts.alert import Severity, Status
+from inbox.alerts.issuing.areas import fitted, joined
+from inbox.alerts.issuing.ledger import read_bulletins
 from inbox.alerts.keys import key_line, make_key
 from inbox.directory import Role, address_line, read_directory
 from inbox.support.area import MAX_POINTS, Area, Circle, moved
@@ -277,7 +279,8 @@ def test_an_area_that_is_made_to_fit_leaves_nobody_out(origin, size_m):
 
     circles = [Circle(moved(origin, 2 * size_m, size_m * it / 9), size_m / 5) for it in range(30)]
     polygons = [star(), random.sample(star(), 20)]
-    area = joined(fitted(circles, polygons[:1]), fitted([], polygons[1:]))
+    one, other = fitted(circles, polygons[:1], enclose), fitted([], polygons[1:], enclose)
+    area = joined(one, other, enclose)
     area.check()
     assert area.points <= MAX_POINTS and area.distance_m(moved(origin, -4 * size_m, 0)) > 0
     assert max(map(area.distance_m, Area.of(circles, polygons).rim(12))) == 0

@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 
 import citymesh
 from citymap.city.folder import City
-from citymesh.issuing.issuer import issuing
+from citymesh.signing.bulletins import issuing
 from inbox import desk, mailbox
 from inbox.alerts.alert import Alert, Severity, Status, Wording
 from inbox.alerts.geocast import BulletinGeocast

@@ -15,7 +15,7 @@ import pytest
 import citymesh
 from citymap.city.folder import City
 from citymap.points import read_points
-from citymesh.issuing.issuer import issuing
+from citymesh.signing.bulletins import issuing
 from inbox.alerts.keys import read_key_line
 from inbox.alerts.store import BulletinStore
 from inbox.client import backup, folder

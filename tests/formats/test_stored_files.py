@@ -11,8 +11,8 @@ import citymesh
 from citymap.city.folder import City
 from citymap.model.relays import read_relays
 from citymap.model.services_section import contents
-from citymesh.issuing.issuer import Issuer
-from citymesh.services_file import read_services
+from citymesh.signing.bulletins import open_issuer
+from citymesh.signing.services_file import read_services
 from inbox import client, desk, mailbox
 from inbox.alerts.bulletin import Subject
 from inbox.alerts.keys import read_key_line
@@ -130,7 +130,7 @@ def test_a_node_keeps_its_number_its_newer_bundle_and_its_alerts(samples, facts)
 
 
 def test_an_issued_alert_can_still_be_cancelled(samples):
-    issuer = Issuer(City.open(samples / "city"), None, date=0)
+    issuer = open_issuer(City.open(samples / "city"), None, date=0)
     fire, flood, *_ = issuer.ledger
     assert [it.alert.text().text for it in (fire, flood)] == [story.FIRE, story.FLOOD]
     assert (len(flood.alert.area.circles), len(flood.alert.area.polygons)) == (1, 1)

@@ -4,7 +4,7 @@ from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
-from citymesh import sweeping
+from citymesh import sweeps
 from citymesh.commands.shared.options import add_json, add_output, add_scheduler
 from citymesh.commands.shared.parser import Parser, keywords
 from citymesh.commands.shared.progress_bars import showing_progress
@@ -49,7 +49,7 @@ def declare(parser: Parser) -> None:
 
 def _sweep(flags: Namespace) -> int:
     with showing_progress() as progress:
-        report = sweeping.sweep(**keywords(flags), progress=progress)
+        report = sweeps.sweep(**keywords(flags), progress=progress)
     show(asdict(report), _describe(report), flags.json)
     for failure in report.failures[:FAILURES_SHOWN]:
         complain(f"the run of {failure.run} failed: {failure.error}")

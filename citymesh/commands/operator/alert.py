@@ -7,19 +7,21 @@ from functools import partial
 from pathlib import Path
 
 from citymap.city.folder import City
+from citymesh.commands.operator.area_options import add_area, area_of
 from citymesh.commands.operator.sending import add_sending, heading, record_of, sign_and_send
-from citymesh.commands.shared.options import add_choice, add_city, add_file, add_switch
+from citymesh.commands.shared.options import add_choice, add_city, add_file
 from citymesh.commands.shared.parser import Parser, seconds
 from citymesh.commands.shared.terminal import barred, complain, show, text_or_input
-from citymesh.issuing.from_cap import issue_cap
-from citymesh.issuing.issuer import Issuer, Signed, read_bulletins
-from citymesh.issuing.shapes import fitted, read_place, read_polygons
+from citymesh.signing.bulletins import open_issuer
 from inbox.alerts.alert import Alert, Severity, Status, Wording
 from inbox.alerts.bulletin import Subject
 from inbox.alerts.cap import read_cap
-from inbox.support.area import Area, Circle
+from inbox.alerts.issuing.from_cap import issue_cap
+from inbox.alerts.issuing.issuer import Issuer
+from inbox.alerts.issuing.ledger import Signed, read_bulletins
+from inbox.support.area import Area
 from inbox.support.text import MAX_TEXT_BYTES, encode_text
-from node.support.errors import InputError, require_range
+from node.support.errors import InputError
 
 LIFETIME_S = 6 * 3600.0
 _AREA = ("centre", "radius", "polygon", "everywhere")
@@ -45,10 +47,7 @@ def declare(parser: Parser) -> None:
     add = parser.add_argument
     add_city(parser)
     add("text", nargs="?", metavar="TEXT", help="What to say, or - for standard input.")
-    add("--centre", metavar="LAT,LON", help="The middle of a circle.")
-    add("--radius", type=float, metavar="M", help="And its radius.")
-    add("--polygon", metavar="CORNERS", help="'LAT,LON LAT,LON …', or a GeoJSON file.")
-    add_switch(parser, "--everywhere", "The whole city.")
+    add_area(parser)
     add_choice(parser, "--severity", "As in CAP.", [it.name.lower() for it in Severity if it])
     statuses = [it.name.lower() for it in Status]
     add_choice(parser, "--status", "Whether it is real. Default: actual.", statuses)
@@ -75,13 +74,13 @@ def _alert(flags: Namespace) -> int:
                 what = "TEXT" if name == "text" else f"--{name}"
                 raise InputError(f"--{mode} takes no {what}; drop one of them")
     if flags.list:
-        _list(Issuer(City.open(flags.city), None, int(time.time())), flags.json)
+        _list(open_issuer(City.open(flags.city), None, int(time.time())), flags.json)
         return 0
-    return sign_and_send(flags, partial(_sign, flags, _area(flags), _wordings(flags)))
+    return sign_and_send(flags, partial(_sign, flags, area_of(flags), _wordings(flags)))
 
 
 def _sign(
-    flags: Namespace, area: Area | None, wordings: tuple[Wording, ...], issuer: Issuer
+    flags: Namespace, area: Area | None, wordings: tuple[Wording, ...], city: City, issuer: Issuer
 ) -> list[Signed]:
     if flags.cap is not None:
         if (message := read_cap(flags.cap)).has_signature:
@@ -90,7 +89,7 @@ def _sign(
             )
         return issue_cap(issuer, message, area, flags.lifetime, LIFETIME_S)
     if flags.signed is not None:
-        if not (saved := read_bulletins(flags.signed, issuer.city)):
+        if not (saved := read_bulletins(flags.signed, city)):
             raise InputError(f"{flags.signed} holds no bulletin; give a file that -o wrote")
         return saved
     if flags.again is not None:
@@ -114,18 +113,6 @@ def _sign(
     )
     usual_s = old.head.lifetime_s if old else LIFETIME_S
     return [issuer.alert(alert, usual_s if flags.lifetime is None else flags.lifetime, old)]
-
-
-def _area(flags: Namespace) -> Area | None:
-    if (flags.centre is None) != (flags.radius is None):
-        raise InputError("--centre and --radius go together; give both")
-    circles, polygons = [], [] if flags.polygon is None else read_polygons(flags.polygon)
-    if flags.centre is not None:
-        require_range("--radius", flags.radius, 1, 2_000_000)
-        circles.append(Circle(read_place("--centre", flags.centre), flags.radius))
-    if flags.everywhere and (circles or polygons):
-        raise InputError("--everywhere goes alone; drop it, or the other area")
-    return fitted(circles, polygons) if flags.everywhere or circles or polygons else None
 
 
 def _wordings(flags: Namespace) -> tuple[Wording, ...]:

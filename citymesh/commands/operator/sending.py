@@ -3,6 +3,7 @@
 import time
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from citymap.city.folder import City
 from citymesh.commands.shared.link_options import add_link, add_timeout, link_of
@@ -10,10 +11,12 @@ from citymesh.commands.shared.options import add_json, add_output, add_switch
 from citymesh.commands.shared.parser import Parser
 from citymesh.commands.shared.terminal import UNFINISHED, complain, if_interrupted, local_date, show
 from citymesh.commands.shared.wording import counted
-from citymesh.issuing.dispatch import Report, cut_of, dispatch
-from citymesh.issuing.issuer import Issuer, Signed, issuing, write_bulletins
+from citymesh.signing.bulletins import buildings_in, issuing
 from inbox.alerts.alert import Status
 from inbox.alerts.bulletin import Subject
+from inbox.alerts.issuing.dispatch import Report, dispatch
+from inbox.alerts.issuing.issuer import Issuer
+from inbox.alerts.issuing.ledger import Signed, write_bulletins
 from node.links.choice import LINK_FLAGS
 from node.support.errors import InputError
 
@@ -29,7 +32,7 @@ def add_sending(parser: Parser) -> None:
     add_json(parser)
 
 
-def sign_and_send(flags: Namespace, sign: Callable[[Issuer], Sequence[Signed]]) -> int:
+def sign_and_send(flags: Namespace, sign: Callable[[City, Issuer], Sequence[Signed]]) -> int:
     """Nothing is signed for good until the flags, the link and the area have proved right."""
     city, choice = City.open(flags.city), link_of(flags)
     if choice is None and flags.output is None:
@@ -40,8 +43,9 @@ def sign_and_send(flags: Namespace, sign: Callable[[Issuer], Sequence[Signed]]) 
         city.refuse_to_overwrite(flags.output)
         if flags.output.suffix in (".key", ".pub"):
             raise InputError(f"{flags.output} is named like a key; write to another file")
+    map_of = partial(buildings_in, city)
     with issuing(city, getattr(flags, "key", None), max(0, int(time.time()))) as issuer:
-        bulletins = [it for it in sign(issuer) if cut_of(city, it.head.area).buildings]
+        bulletins = [it for it in sign(city, issuer) if map_of(it.head.area).buildings]
         if not bulletins:
             raise InputError(
                 f"no building of {city.path} is in that area; give latitudes first, then longitudes"
@@ -56,7 +60,9 @@ def sign_and_send(flags: Namespace, sign: Callable[[Issuer], Sequence[Signed]]) 
     date = max(0, int(time.time()))
     ids = ", ".join(it.id for it in bulletins)
     with if_interrupted(f"{ids} is signed, and may be spreading; stopping does not take it back"):
-        reports = dispatch(city, bulletins, choice, date, flags.timeout, flags.insist)
+        reports = dispatch(
+            bulletins, city.authority, map_of, choice, date, flags.timeout, flags.insist
+        )
     records = [record_of(it.signed) | _outcome(it) for it in reports]
     show({**records[0], "bulletins": records}, "\n".join(map(_words, reports)), flags.json)
     for report in reports:

@@ -8,8 +8,9 @@ from citymesh.commands.shared.options import add_city, add_file, add_json, add_o
 from citymesh.commands.shared.parser import Parser, seconds
 from citymesh.commands.shared.qr import save_qr
 from citymesh.commands.shared.terminal import show
-from citymesh.issuing.issuer import Issuer, Signed
 from inbox.alerts.bulletin import MAX_LIFETIME_S
+from inbox.alerts.issuing.issuer import Issuer
+from inbox.alerts.issuing.ledger import Signed
 from inbox.alerts.keys import key_line, make_key, read_key_line
 from inbox.directory import ServiceEntry, read_address_line
 from inbox.support.text import checked_name, looks
@@ -72,7 +73,7 @@ def poster(flags: Namespace) -> int:
 
 
 def revoke(flags: Namespace) -> int:
-    def sign(issuer: Issuer) -> list[Signed]:
+    def sign(city: City, issuer: Issuer) -> list[Signed]:
         keys = {it.key for it in issuer.delegates if looks(it.name) == looks(flags.which)}
         if flags.which.strip().upper().startswith("CITYMESH-"):
             keys = {read_key_line(flags.which)}
@@ -88,14 +89,14 @@ def revoke(flags: Namespace) -> int:
 
 def announce(flags: Namespace) -> int:
     role, endpoint, public = read_address_line(flags.address)
-    office = ServiceEntry(checked_name(flags.name), endpoint, public)
+    entry = ServiceEntry(checked_name(flags.name), endpoint, public)
 
-    def sign(issuer: Issuer) -> list[Signed]:
-        if (building := building_of(endpoint)) not in issuer.city.buildings.addresses:
+    def sign(city: City, issuer: Issuer) -> list[Signed]:
+        if (building := building_of(endpoint)) not in city.buildings.addresses:
             raise InputError(
                 f"that address is in {format_address(building)}, which {flags.city} lacks; "
                 "check that its node belongs to this city"
             )
-        return [issuer.announce(role, office, flags.lifetime)]
+        return [issuer.announce(role, entry, flags.lifetime)]
 
     return sign_and_send(flags, sign)

@@ -11,7 +11,6 @@ from random import Random
 import trio
 from nacl.signing import VerifyKey
 
-from citymesh.commands.router.offices import INBOX_MB, gateway_settings, open_services
 from citymesh.commands.shared.link_options import add_link, link_of
 from citymesh.commands.shared.options import (
     add_authority,
@@ -23,6 +22,7 @@ from citymesh.commands.shared.options import (
 from citymesh.commands.shared.parser import Parser, seconds
 from citymesh.commands.shared.terminal import log_to_stderr, show
 from inbox.alerts.geocast import BulletinGeocast
+from inbox.services import INBOX_MB, open_services
 from node.access.geocast import GeocastContext
 from node.daemon.folder import node_folder
 from node.daemon.process import LOG_EVERY_S, UPDATE_EVERY_S, Daemon, DaemonOptions
@@ -73,7 +73,11 @@ def _run(flags: Namespace) -> None:
     options = DaemonOptions(serve, flags.update_from, flags.update_every, flags.log_every)
     authority = read_public_key(flags.authority)
     read_bundle(flags.table, authority)  # So that a wrong one is refused before anything is made.
-    gateway = gateway_settings(flags)
+    gateway = None
+    if flags.gateway is not None:
+        from inbox.gateway.settings import read_settings
+
+        gateway = read_settings(flags.gateway)
     link = choice.make("router")
     link.open(strictly=True)
     log_to_stderr(logging.INFO)
@@ -81,22 +85,25 @@ def _run(flags: Namespace) -> None:
         folder = stack.enter_context(node_folder(flags.state))
         signed, bundle = folder.newest(flags.table, authority)
         endpoint = folder.endpoint_in(bundle.building)
-        sheet = _open_sheet(tile_set_beside(flags.table), authority, stack)
-        offices = open_services(flags, gateway, endpoint, stack)
+        tile_set = _open_sheet(tile_set_beside(flags.table), authority, stack)
+        inbox_mb = (flags.inbox_size or INBOX_MB) if flags.inbox else None
+        opened = open_services(
+            flags.state, endpoint, stack, inbox_mb=inbox_mb, has_desk=flags.desk, gateway=gateway
+        )
 
         def make_geocast(around: GeocastContext) -> BulletinGeocast:
             geocast = BulletinGeocast(
                 around, folder.alerts, trio.current_time(), choice.attach is not None
             )
-            offices.counters["alerts"] = geocast.counters
+            opened.counters["alerts"] = geocast.counters
             return geocast
 
         def counters() -> dict[str, object]:
-            return {name: asdict(it) for name, it in offices.counters.items()}
+            return {name: asdict(it) for name, it in opened.counters.items()}
 
         context = Context(endpoint, bundle, Random())
-        router = Router(context, signed, authority, offices.services, make_geocast, lambda: sheet)
-        daemon = Daemon(router, link, folder, authority, options, counters, offices.tasks)
+        router = Router(context, signed, authority, opened.services, make_geocast, lambda: tile_set)
+        daemon = Daemon(router, link, folder, authority, options, counters, opened.tasks)
         event_loop.run(daemon.run)
         if flags.json:
             show(daemon.counters(), "", True)
@@ -106,11 +113,11 @@ def _open_sheet(path: Path, authority: VerifyKey, stack: ExitStack) -> TileSet:
     """A map that is missing or damaged does not keep a router off the air."""
     try:
         descriptor = stack.enter_context(path.open("rb", buffering=0)).fileno()
-        sheet = TileSet(lambda offset, size: os.pread(descriptor, size, offset))
-        for tile in sheet.tiles():
+        tile_set = TileSet(lambda offset, size: os.pread(descriptor, size, offset))
+        for tile in tile_set.tiles():
             check_tile(tile, authority)
     except (OSError, InputError) as error:
         cause = getattr(error, "strerror", error)
         logging.getLogger(__name__).warning("phones get no map here: %s: %s", path, cause)
         return NO_TILES
-    return sheet
+    return tile_set

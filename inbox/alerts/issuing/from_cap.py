@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from citymesh.issuing.issuer import Issuer, Signed
-from citymesh.issuing.shapes import fitted
 from inbox.alerts.alert import Alert, Status
 from inbox.alerts.bulletin import MAX_LIFETIME_S
 from inbox.alerts.cap import CapMessage, CapPart
+from inbox.alerts.issuing.areas import Enclose, fitted
+from inbox.alerts.issuing.issuer import Issuer
+from inbox.alerts.issuing.ledger import Signed
 from inbox.support.area import Area
 from inbox.support.text import iso_date
 from node.support.errors import InputError
@@ -19,15 +20,16 @@ EARLY_S = 300
 def issue_cap(
     issuer: Issuer, message: CapMessage, area: Area | None, lifetime_s: float | None, usual_s: float
 ) -> list[Signed]:
-    """`area` and `lifetime_s` take the place of the file's.
+    """Signs the alerts of a message. `area` and `lifetime_s`, if given, override the file's.
 
-    One that was sent before, or that a later message has replaced, gives what stands now.
+    For a message that was sent before, or that a later one has replaced, it returns the current
+    alerts and signs nothing.
     """
     # Publishers are careless with the sender in a reference, so only the rest has to match.
     wanted = {name.partition(",")[2] for name in (message.name, *message.references)}
     names = dict.fromkeys(it.id for it in issuer.ledger if it.cap.partition(",")[2] in wanted)
     latest = list(map(issuer.find, names))
-    if latest and not _is_news(issuer, message, latest, area, lifetime_s):
+    if latest and not _changes_anything(issuer, message, latest, area, lifetime_s):
         return latest
     earlier = [old for old in latest if not old.alert.is_cancelled]
     is_real = message.parts[0].status == Status.ACTUAL
@@ -45,12 +47,12 @@ def issue_cap(
     return [
         issuer.cancel(old, (), message.name)
         if part is None
-        else issuer.alert(_alert(part, area), lifetime_s, old, message.name)
+        else issuer.alert(_alert(part, area, issuer.enclose), lifetime_s, old, message.name)
         for part, old in zip_longest(message.parts, earlier)
     ]
 
 
-def _is_news(
+def _changes_anything(
     issuer: Issuer,
     message: CapMessage,
     latest: Sequence[Signed],
@@ -84,11 +86,11 @@ def _lifetime_s(message: CapMessage, earlier: Sequence[Signed], date: int, usual
     return min(message.expires - date, MAX_LIFETIME_S)
 
 
-def _alert(part: CapPart, area: Area | None) -> Alert:
+def _alert(part: CapPart, area: Area | None, enclose: Enclose) -> Alert:
     if area is None and not (part.circles or part.polygons):
         raise InputError(
             f"the file has no circle or polygon for {part.area_words or 'its area'!r}; "
             "give --centre and --radius, --polygon or --everywhere"
         )
-    area = fitted(part.circles, part.polygons) if area is None else area
+    area = fitted(part.circles, part.polygons, enclose) if area is None else area
     return Alert(part.status, part.severity, False, area, part.wordings)

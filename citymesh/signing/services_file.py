@@ -16,7 +16,7 @@ from node.wire.address import building_of
 
 SERVICES_FORMAT = 1
 NEAREST_SERVICES, NEAREST_SHELTERS = 8, 20
-"""In each bundle, which must stay small enough to fetch over a poor link."""
+"""How many each bundle lists. A bundle must stay small enough to fetch over a poor link."""
 MAX_DELEGATES = 32
 """Every bundle has them all, since any router may have to check an alert on its way."""
 MAX_LABEL_BYTES = 200
@@ -30,7 +30,7 @@ _AREA: dict[str, Rule] = {
 
 
 def read_services(path: Path, notes: list[str] | None = None) -> ServicesSection:
-    """Its lists are those of `inbox.directory.Directory`, in that order. It adds to `notes`."""
+    """The lists of `inbox.directory.Directory`, in its order. Warnings are added to `notes`."""
     top = read_toml(path, "services file", SERVICES_FORMAT)
     desks, gateways, shelters, keys = map(top.tables, ("desks", "gateways", "shelters", "keys"))
     lists = top.tables("shelter_lists")
@@ -42,14 +42,14 @@ def read_services(path: Path, notes: list[str] | None = None) -> ServicesSection
     if len(keys) > MAX_DELEGATES:
         keys[MAX_DELEGATES].refuse(None, f"a city has at most {MAX_DELEGATES} keys; share some")
     return [
-        ItemList([_office(it, Role.DESK) for it in desks], NEAREST_SERVICES),
-        ItemList([_office(it, Role.GATEWAY) for it in gateways], NEAREST_SERVICES),
+        ItemList([_service(it, Role.DESK) for it in desks], NEAREST_SERVICES),
+        ItemList([_service(it, Role.GATEWAY) for it in gateways], NEAREST_SERVICES),
         ItemList([*map(_shelter, shelters), *listed], NEAREST_SHELTERS),
         ItemList([_delegate(it) for it in keys]),
     ]
 
 
-def _office(table: Table, role: Role) -> Item:
+def _service(table: Table, role: Role) -> Item:
     given = table.values({"name": TEXT, "address": TEXT}, required=("name", "address"))
     try:
         found, endpoint, key = read_address_line(given["address"])
@@ -58,10 +58,8 @@ def _office(table: Table, role: Role) -> Item:
     if found is not role:
         what = found.name.lower()
         table.refuse("address", f"that is a {what}'s address; list it under [[{what}s]]")
-    office = ServiceEntry(_name(table, given["name"]), endpoint, key)
-    return Item(
-        f"the {role.name.lower()} {office.name}", records.pack(office), building_of(endpoint)
-    )
+    entry = ServiceEntry(_name(table, given["name"]), endpoint, key)
+    return Item(f"the {role.name.lower()} {entry.name}", records.pack(entry), building_of(endpoint))
 
 
 def _shelter(table: Table) -> Item:

@@ -1,11 +1,10 @@
-"""What `citymesh node` runs besides forwarding.
+"""Opens the services that a real router runs besides forwarding: its inbox, desk and gateway.
 
 Each is loaded only if it is asked for, which spares a plain relay SQLite's memory.
 """
 
 import logging
 import time
-from argparse import Namespace
 from collections.abc import Awaitable, Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
@@ -24,12 +23,15 @@ if TYPE_CHECKING:
     from inbox.gateway.settings import Settings
 
 INBOX_MB = 32
+"""How much mail an inbox holds, unless its operator says otherwise."""
 
 log = logging.getLogger(__name__)
 
 
 @dataclass
 class RouterServices:
+    """A router's open services by their ports, with their counters and background tasks."""
+
     services: dict[int, Service] = field(default_factory=dict)
     counters: dict[str, Any] = field(default_factory=dict)
     """Dataclasses, by their names in the log."""
@@ -37,57 +39,58 @@ class RouterServices:
     """As `node.daemon.process.Daemon` takes them."""
 
 
-def gateway_settings(flags: Namespace) -> "Settings | None":
-    if flags.gateway is None:
-        return None
-    from inbox.gateway.settings import read_settings
-
-    return read_settings(flags.gateway)
-
-
 def open_services(
-    flags: Namespace, gateway: "Settings | None", endpoint: int, stack: ExitStack
+    state: Path,
+    endpoint: int,
+    stack: ExitStack,
+    *,
+    inbox_mb: int | None,
+    has_desk: bool,
+    gateway: "Settings | None",
 ) -> RouterServices:
-    offices = RouterServices()
-    if flags.inbox:
-        _open_inbox(offices, flags, endpoint, stack)
-    if flags.desk:
-        _open_desk(offices, flags.state, endpoint, stack)
+    """Their databases are in the folder `state`, and are closed with the `stack`."""
+    opened = RouterServices()
+    if inbox_mb is not None:
+        _open_inbox(opened, inbox_mb, state, endpoint, stack)
+    if has_desk:
+        _open_desk(opened, state, endpoint, stack)
     if gateway is not None:
-        _open_gateway(offices, gateway, flags.state, endpoint, stack)
-    return offices
+        _open_gateway(opened, gateway, state, endpoint, stack)
+    return opened
 
 
-def _open_inbox(offices: RouterServices, flags: Namespace, endpoint: int, stack: ExitStack) -> None:
+def _open_inbox(
+    opened: RouterServices, size_mb: int, state: Path, endpoint: int, stack: ExitStack
+) -> None:
     from inbox.mailbox import LAYOUT, Mailbox, MailStore
     from inbox.mailbox.quotas import Quotas
     from inbox.rpc.messages import INBOX_PORT
     from inbox.support.database import Database
 
-    database = stack.enter_context(closing(Database(LAYOUT, flags.state / "inbox.sqlite")))
-    mailbox = Mailbox(MailStore(database, Quotas((flags.inbox_size or INBOX_MB) << 20)), endpoint)
-    offices.services[INBOX_PORT], offices.counters["inbox"] = mailbox, mailbox.counters
+    database = stack.enter_context(closing(Database(LAYOUT, state / "inbox.sqlite")))
+    mailbox = Mailbox(MailStore(database, Quotas(size_mb << 20)), endpoint)
+    opened.services[INBOX_PORT], opened.counters["inbox"] = mailbox, mailbox.counters
 
 
-def _open_desk(offices: RouterServices, state: Path, endpoint: int, stack: ExitStack) -> None:
+def _open_desk(opened: RouterServices, state: Path, endpoint: int, stack: ExitStack) -> None:
     from inbox.desk import LAYOUT, CallLog, Desk
     from inbox.desk.log import FILE_NAME
     from inbox.support.database import Database
     from inbox.support.needs import need_word
 
-    def tell(call: "Logged") -> None:
+    def log_call(call: "Logged") -> None:
         where = format_address(call.building)
         log.warning("call %d is %s: %s, in %s", call.id, call.state, need_word(call.need), where)
 
     database = stack.enter_context(closing(Database(LAYOUT, state / FILE_NAME)))
     desk = Desk(CallLog(database), time.time)
-    desk.on_call = tell
-    offices.services[DESK_PORT], offices.counters["desk"] = desk, desk.counters
+    desk.on_call = log_call
+    opened.services[DESK_PORT], opened.counters["desk"] = desk, desk.counters
     _publish_address(state, Role.DESK, endpoint, desk.log.identity.key)
 
 
 def _open_gateway(
-    offices: RouterServices, settings: "Settings", state: Path, endpoint: int, stack: ExitStack
+    opened: RouterServices, settings: "Settings", state: Path, endpoint: int, stack: ExitStack
 ) -> None:
     from inbox.gateway.bridge import Bridge
     from inbox.gateway.email_service import EmailService
@@ -102,21 +105,21 @@ def _open_gateway(
     if spool.identity.key in (keys := [it.key for it in peers]):
         raise InputError("[[peers]] lists this gateway's own address; give the other gateway's")
     gateway = Gateway(EmailService(spool, smtp is not None), Bridge(spool.identity, keys))
-    offices.services[GATEWAY_PORT] = gateway
-    offices.counters.update(email=gateway.post.counters, bridge=gateway.bridge.counters)
+    opened.services[GATEWAY_PORT] = gateway
+    opened.counters.update(email=gateway.post.counters, bridge=gateway.bridge.counters)
     if smtp is not None:
-        offices.tasks.append(partial(keep_sending, gateway, smtp))
+        opened.tasks.append(partial(keep_sending, gateway, smtp))
     if peers:
         port = Port("[bridge] listen {}:{}".format(*listen), lambda: Binding(listen))
         stack.enter_context(closing(port)).require_open()
-        offices.tasks.append(partial(keep_bridging, gateway, port, peers))
+        opened.tasks.append(partial(keep_bridging, gateway, port, peers))
     if not (smtp or peers):
         log.warning("the gateway has nothing to do; give its file [smtp] or [[peers]]")
     _publish_address(state, Role.GATEWAY, endpoint, spool.identity.key)
 
 
 def _publish_address(state: Path, role: Role, endpoint: int, key: bytes) -> None:
-    """In the log, and in `desk.address` or `gateway.address`."""
+    """Writes the service's address to the log, and to `desk.address` or `gateway.address`."""
     line, file = address_line(role, endpoint, key), state / f"{role.name.lower()}.address"
     if not file.exists() or file.read_bytes() != f"{line}\n".encode():
         with replacing(file) as draft:
