@@ -4,7 +4,8 @@
     GET /v1/bundles/ADDRESS     one building's signed bundle
 
 A request selects a row of the bundle file, and never a path. The city's folder is only read,
-and its secret key is not needed. One thread runs every connection, each for one request.
+and its secret key is not needed. One thread runs every connection, each for one request, and h11
+parses and writes the HTTP.
 """
 
 import json
@@ -20,6 +21,7 @@ from errno import EACCES, EADDRINUSE
 from http import HTTPStatus
 from pathlib import Path
 
+import h11
 import numpy as np
 import trio
 from nacl.signing import VerifyKey
@@ -41,9 +43,7 @@ RELOAD_RETRY_S = 5.0
 """Between tries at a city that could not be read, each of which may take seconds."""
 _ACCEPT_RETRY_S = 0.5
 
-_REQUEST = re.compile(rb"([A-Z]+) (\S+) HTTP/1\.[01]\r?$", re.MULTILINE)
 _BUNDLE = re.compile(re.escape(BUNDLES_PATH).encode() + rb"([0-9a-f]{7})\.([0-9a-f]{3})")
-_TAGS = re.compile(rb"^if-none-match:(.*)", re.IGNORECASE | re.MULTILINE)
 
 log = logging.getLogger(__name__)
 
@@ -85,50 +85,55 @@ def _listen(host: str, port: int) -> socket.socket:
 
 @dataclass(frozen=True)
 class _Answer:
+    """An HTTP response."""
+
     status: HTTPStatus
     body: bytes = b""
     headers: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
-    def refusal(cls, status: HTTPStatus, why: str, **headers: str) -> "_Answer":
+    def error(cls, status: HTTPStatus, why: str, **headers: str) -> "_Answer":
         return cls(status, f"{why}\n".encode(), {"Content-Type": "text/plain", **headers})
 
-    @property
-    def head(self) -> bytes:
+    def encode(self, with_body: bool) -> bytes:
         headers = {**self.headers, "Cache-Control": "no-cache", "Connection": "close"}
-        if self.status != HTTPStatus.NOT_MODIFIED:
+        if self.status != HTTPStatus.NOT_MODIFIED:  # Older routers cannot read a chunked body.
             headers["Content-Length"] = str(len(self.body))
-        lines = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
-        return f"HTTP/1.1 {self.status.value} {self.status.phrase}\r\n{lines}\r\n".encode()
+        # Not the request's own connection, whose state after a bad request may forbid an answer.
+        http, status = h11.Connection(h11.SERVER), self.status
+        head = h11.Response(status_code=status, reason=status.phrase, headers=[*headers.items()])
+        return http.send(head) + http.send(h11.Data(self.body if with_body else b""))
 
 
 @dataclass(frozen=True, eq=False)
-class _Edition:
-    """All that answers come from, for one serial. It outlives that serial's folder, since the
-    bundle file is mapped into memory."""
+class _Snapshot:
+    """One serial of the city, with all that is needed to answer requests.
+
+    It outlives that serial's folder, since the bundle file is mapped into memory.
+    """
 
     serial: int
     protocol: str
     authority: VerifyKey
-    standing: Ints
+    current: Ints
     retired: Ints
     bundles: BundleFile
 
     @classmethod
-    def load(cls, path: Path) -> "_Edition":
+    def load(cls, path: Path) -> "_Snapshot":
         city = City.open(path)
-        standing, retired = city.buildings.addresses, city.retired.addresses
+        current, retired = city.buildings.addresses, city.retired.addresses
         # Not `city.bundles()`, which would compile into a folder that a build may be deleting.
         file = city.folder / city.build_settings.file_name
         try:
-            bundles = BundleFile(file, len(standing))
+            bundles = BundleFile(file, len(current))
         except OSError as error:
             raise InputError(
                 f"cannot read {file}: {error.strerror}; restore it, or build the city again"
             ) from error
         bundles.verified(0, city.authority)
         return cls(
-            city.serial, city.build_settings.protocol, city.authority, standing, retired, bundles
+            city.serial, city.build_settings.protocol, city.authority, current, retired, bundles
         )
 
     def summary(self) -> _Answer:
@@ -142,11 +147,11 @@ class _Edition:
         return _Answer(HTTPStatus.OK, body, {"Content-Type": "application/json"})
 
     def bundle(self, address: int, known_tags: bytes) -> _Answer:
-        row = _find(self.standing, address)
+        row = _find(self.current, address)
         if row is None:
             if _find(self.retired, address) is None:
-                return _Answer.refusal(HTTPStatus.NOT_FOUND, "The city has no such building.")
-            return _Answer.refusal(HTTPStatus.GONE, "The building is no longer on the map.")
+                return _Answer.error(HTTPStatus.NOT_FOUND, "The city has no such building.")
+            return _Answer.error(HTTPStatus.GONE, "The building is no longer on the map.")
         tag = bundle_tag(self.authority, self.serial)
         if tag.encode() in known_tags:
             return _Answer(HTTPStatus.NOT_MODIFIED, headers={"ETag": tag})
@@ -154,7 +159,7 @@ class _Edition:
             self.bundles.verified(row, self.authority)
         except InputError as error:
             log.error("cannot serve %s: %s", format_address(address), one_line(str(error)))
-            return _Answer.refusal(HTTPStatus.INTERNAL_SERVER_ERROR, "The bundle is damaged.")
+            return _Answer.error(HTTPStatus.INTERNAL_SERVER_ERROR, "The bundle is damaged.")
         log.info("serving %s, serial %d", format_address(address), self.serial)
         headers = {"Content-Type": "application/octet-stream", "ETag": tag}
         return _Answer(HTTPStatus.OK, self.bundles[row], headers)
@@ -166,11 +171,13 @@ def _find(addresses: Ints, address: int) -> int | None:
 
 
 class _Server:
+    """The HTTP server. It loads the city again after each build."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
         # Stamped before loading, so that a build which ends in between is noticed.
         self._stamp = self._manifest_stamp()
-        self._edition = _Edition.load(path)
+        self._snapshot = _Snapshot.load(path)
         self._retry_at: float | None = None
         """When to try again, while the city on disk cannot be read."""
         self._reloading = trio.Lock()
@@ -197,33 +204,33 @@ class _Server:
                 self._clients.pop(0).cancel()
             deadline = trio.move_on_after(DEADLINE_S)
             self._clients.append(deadline)
-            nursery.start_soon(self._attend, stream, deadline)
+            nursery.start_soon(self._serve, stream, deadline)
 
-    async def _attend(self, stream: trio.SocketStream, deadline: trio.CancelScope) -> None:
+    async def _serve(self, stream: trio.SocketStream, deadline: trio.CancelScope) -> None:
         try:
             with stream.socket, deadline, suppress(trio.BrokenResourceError):
-                head, _ = await read_head(stream) or (b"", b"")
-                answer = await self._answer(head)
-                body = b"" if head.startswith(b"HEAD ") else answer.body
-                await stream.send_all(answer.head + body)
+                head = await read_head(h11.Connection(h11.SERVER), stream)
+                request = head if isinstance(head, h11.Request) else None
+                answer = await self._answer(request)
+                await stream.send_all(answer.encode(not request or request.method != b"HEAD"))
         finally:
             if deadline in self._clients:
                 self._clients.remove(deadline)
 
-    async def _answer(self, head: bytes) -> _Answer:
-        if not (request := _REQUEST.match(head)):
-            return _Answer.refusal(HTTPStatus.BAD_REQUEST, "This is not an HTTP request.")
-        method, target = request.groups()
-        if method not in (b"GET", b"HEAD"):
-            return _Answer.refusal(HTTPStatus.METHOD_NOT_ALLOWED, "Use GET.", Allow="GET, HEAD")
-        if target == b"/":
+    async def _answer(self, request: h11.Request | None) -> _Answer:
+        if request is None:
+            return _Answer.error(HTTPStatus.BAD_REQUEST, "This is not an HTTP request.")
+        if request.method not in (b"GET", b"HEAD"):
+            return _Answer.error(HTTPStatus.METHOD_NOT_ALLOWED, "Use GET.", Allow="GET, HEAD")
+        if request.target == b"/":
             return (await self._newest()).summary()
-        if named := _BUNDLE.fullmatch(target):
+        if named := _BUNDLE.fullmatch(request.target):
             address = int(named[1], 16) << INDEX_BITS | int(named[2], 16)
-            return (await self._newest()).bundle(address, b",".join(_TAGS.findall(head)))
-        return _Answer.refusal(HTTPStatus.NOT_FOUND, f"Ask for / or {BUNDLES_PATH}ADDRESS.")
+            tags = b",".join(value for name, value in request.headers if name == b"if-none-match")
+            return (await self._newest()).bundle(address, tags)
+        return _Answer.error(HTTPStatus.NOT_FOUND, f"Ask for / or {BUNDLES_PATH}ADDRESS.")
 
-    async def _newest(self) -> _Edition:
+    async def _newest(self) -> _Snapshot:
         """The city as it is now or, if that cannot be read, as it last was."""
         async with self._reloading:
             stamp = self._manifest_stamp()
@@ -231,18 +238,18 @@ class _Server:
             if stamp != self._stamp or due:
                 # This runs to its end even if the client that set it off runs out of time.
                 await self._reload(stamp)
-            return self._edition
+            return self._snapshot
 
     async def _reload(self, stamp: tuple[int, ...]) -> None:
         try:
-            self._edition = await trio.to_thread.run_sync(_Edition.load, self._path)
+            self._snapshot = await trio.to_thread.run_sync(_Snapshot.load, self._path)
         except (InputError, OSError, MemoryError) as error:
             if stamp != self._stamp:
                 cause = one_line(str(error)) or "out of memory"
-                log.warning("still publishing serial %d: %s", self._edition.serial, cause)
+                log.warning("still publishing serial %d: %s", self._snapshot.serial, cause)
             self._retry_at = trio.current_time() + RELOAD_RETRY_S
         else:
-            log.info("now publishing serial %d", self._edition.serial)
+            log.info("now publishing serial %d", self._snapshot.serial)
             self._retry_at = None
         self._stamp = stamp
 

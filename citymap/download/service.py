@@ -16,12 +16,13 @@ from urllib.parse import SplitResult, urljoin, urlsplit
 
 from citymap.support.progress import Progress
 from node.support.errors import InputError, one_line
+from node.support.retry import RetrySchedule
 
 USER_AGENT = "CityMesh/0.1 (citymesh download; maps for a disaster mesh network)"
-BUSY_WAITS_S = (30, 60, 120, 240)
+BUSY_RETRIES = RetrySchedule((30, 60, 120, 240), jitter=0)
 """overpass-api.de may block a client that asks again within 30 s of a 429. Its cool-down can be a
 multiple of a query's run time."""
-BROKEN_WAITS_S = (2, 4)
+BROKEN_RETRIES = RetrySchedule((2, 4), jitter=0)
 LONGEST_WAIT_S = 600
 LONGEST_ANSWER_S = 1800
 MAX_REDIRECTS = 3
@@ -85,7 +86,7 @@ class Service:
     def ask(self, parse: Callable[[bytes], T], *, query: str = "", form: str = "") -> T:
         """GETs with a query, or POSTs a form. Tries again while it or `parse` finds `Broken`."""
         url = self.url._replace(query="&".join(filter(None, (self.url.query, query)))).geturl()
-        busy_waits, broken_waits = iter(BUSY_WAITS_S), iter(BROKEN_WAITS_S)
+        busy_waits, broken_waits = iter(BUSY_RETRIES.waits_s), iter(BROKEN_RETRIES.waits_s)
         while True:
             try:
                 return parse(self._fetch(url, form.encode() or None))
@@ -97,9 +98,9 @@ class Service:
                     wait_s = trouble.wait_s
                 if wait_s > LONGEST_WAIT_S:
                     raise Trouble(f"{trouble} and asks for a wait of {wait_s:,} s") from None
-            for second in range(wait_s):
+            for second in range(seconds := int(wait_s)):
                 self.sleep(1)
-                self.progress(f"Waiting to ask {self.url.hostname} again", second + 1, wait_s)
+                self.progress(f"Waiting to ask {self.url.hostname} again", second + 1, seconds)
 
     def _fetch(self, url: str, form: bytes | None) -> bytes:
         for _ in range(MAX_REDIRECTS + 1):

@@ -4,14 +4,15 @@ The authority's signature is the only thing trusted, so plain http is safe. Over
 server's certificate is checked too, which needs the date: a router that boots with no clock
 fails until something sets it, and runs on the bundle that it has meanwhile.
 
-The exchange is one HTTP/1.0 request, whose answer cannot be chunked. It is written out here
-because `http.client` blocks, and loads modules that a router has no memory for.
+Each try is one HTTP request on its own connection, made with h11: `http.client` blocks, and loads
+modules that a router has no memory for. Only a node with --update-from imports this module.
 """
 
 import logging
 import re
 import ssl
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from random import Random
@@ -22,8 +23,14 @@ from nacl.signing import VerifyKey
 
 from node.routing.registry import require_runnable
 from node.support.errors import InputError, one_line
+from node.support.retry import RetrySchedule, jittered_s
 from node.tables.bundle import MAX_SIGNED_BYTES, Bundle, verify_bundle
 from node.wire.address import format_address
+
+try:
+    import h11
+except ModuleNotFoundError:  # A router's wheel is installed without its dependencies.
+    raise InputError("--update-from needs h11; install it with `pip install h11`") from None
 
 BUNDLES_PATH = "/v1/bundles/"
 MAX_HEAD_BYTES = 8 << 10
@@ -31,7 +38,7 @@ MAX_BODY_BYTES = MAX_SIGNED_BYTES
 DEADLINE_S = 30.0
 """For the whole exchange, from looking the name up to the last byte."""
 FIRST_RETRY_S = 4.0
-JITTER = 0.25
+JITTER = -0.25
 """Each wait is cut by up to this share: routers that a power cut restarted must drift apart."""
 
 _URL = re.compile(
@@ -42,11 +49,9 @@ _URL = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 _MAX_URL_CHARS = 1024
-_HEAD_END = re.compile(rb"\r?\n\r?\n")
-_STATUS = re.compile(rb"HTTP/1\.[01] (\d{3})\b")
-_LENGTH = re.compile(rb"^content-length:[ \t]*(\d{1,20})[ \t]*\r?$", re.IGNORECASE | re.MULTILINE)
+_HEADERS = (("User-Agent", "citymesh"), ("Connection", "close"))
 _TOO_BIG = f"the answer is over {MAX_BODY_BYTES >> 10} KiB, so it is no bundle"
-_REFUSALS = {
+_STATUS_CAUSES = {
     404: "the server does not know this building; check that the URL is this city's",
     410: "this building is no longer on the city's map; export a bundle with `citymesh table`",
 }
@@ -60,6 +65,8 @@ class _NoUpdate(Exception):
 
 @dataclass(frozen=True, slots=True)
 class _Source:
+    """The parts of an --update-from URL."""
+
     secure: bool
     host: str
     port: int
@@ -73,15 +80,20 @@ def bundle_tag(authority: VerifyKey, serial: int) -> str:
     return f'"{bytes(authority)[:8].hex()}-{serial}"'
 
 
-async def read_head(stream: trio.abc.ReceiveStream) -> tuple[bytes, bytes] | None:
-    """An HTTP message's head and what came with it, or None if the head is cut or too long."""
-    data = bytearray()
-    while not (end := _HEAD_END.search(data)):
-        room = MAX_HEAD_BYTES - len(data)
-        if not room or not (more := await stream.receive_some(room)):
-            return None
-        data += more
-    return bytes(data[: end.start()]), bytes(data[end.end() :])
+async def read_head(
+    http: h11.Connection, stream: trio.abc.ReceiveStream
+) -> h11.Request | h11.Response | None:
+    """The head of the peer's message, or None if it is malformed, cut short or too long."""
+    room = MAX_HEAD_BYTES
+    # h11 lets a ValueError out for a Content-Length of thousands of digits.
+    with suppress(h11.RemoteProtocolError, ValueError):
+        while room and (data := await stream.receive_some(room)):
+            room -= len(data)
+            http.receive_data(bytes(data))
+            while (event := http.next_event()) is not h11.NEED_DATA:
+                if isinstance(event, h11.Request | h11.Response):
+                    return event
+    return None
 
 
 def check_url(url: str) -> None:
@@ -98,8 +110,8 @@ async def keep_updated(
 ) -> NoReturn:
     """Ask now and then for this building's bundle, and `adopt` each that is newer and sound."""
     source = _parse(url)
-    retry_s = FIRST_RETRY_S
-    last_cause = None
+    retries = RetrySchedule.doubling(FIRST_RETRY_S, every_s, JITTER)
+    failures, last_cause = 0, None
     while True:
         try:
             await _update(source, authority, current, adopt)
@@ -108,15 +120,14 @@ async def keep_updated(
                 log.warning(
                     "no update from %s, keeping serial %d: %s", url, current().serial, cause
                 )
-            last_cause = cause
-            wait_s = min(retry_s, every_s)
-            retry_s = 2 * wait_s
+            wait_s = retries.wait_s(failures, random)
+            failures, last_cause = failures + 1, cause
         else:
             if last_cause is not None:
                 log.info("updates from %s work again", url)
-            last_cause = None
-            wait_s, retry_s = every_s, FIRST_RETRY_S
-        await trio.sleep(wait_s * (1 - JITTER * random.random()))
+            wait_s = jittered_s(random, every_s, JITTER)
+            failures, last_cause = 0, None
+        await trio.sleep(wait_s)
 
 
 def _parse(url: str) -> _Source:
@@ -163,19 +174,19 @@ async def _update(
 
 async def _fetch(source: _Source, building: int, tag: str) -> bytes | None:
     """The body of the answer, or None if the server has the bundle that `tag` stands for."""
-    request = (
-        f"GET {source.prefix}{BUNDLES_PATH}{format_address(building)} HTTP/1.0\r\n"
-        f"Host: {source.origin}\r\n"
-        "User-Agent: citymesh\r\n"
-        f"If-None-Match: {tag}\r\n\r\n"
+    http = h11.Connection(h11.CLIENT, max_incomplete_event_size=MAX_HEAD_BYTES)
+    request = h11.Request(
+        method="GET",
+        target=f"{source.prefix}{BUNDLES_PATH}{format_address(building)}",
+        headers=[("Host", source.origin), ("If-None-Match", tag), *_HEADERS],
     )
     try:
         with trio.fail_after(DEADLINE_S):
             # The plain stream is the one closed: a TLS farewell would wait on the server.
             async with await trio.open_tcp_stream(source.host, source.port) as plain:
                 stream = await _secured(plain, source.host) if source.secure else plain
-                await stream.send_all(request.encode())
-                return await _read_answer(stream)
+                await stream.send_all(http.send(request) + http.send(h11.EndOfMessage()))
+                return await _read_answer(http, stream)
     except trio.TooSlowError:
         raise _NoUpdate(f"the server did not answer in full within {DEADLINE_S:g} s") from None
     except (OSError, trio.BrokenResourceError) as error:
@@ -193,29 +204,31 @@ async def _secured(plain: trio.SocketStream, host: str) -> trio.abc.Stream:
     return trio.SSLStream(plain, context, server_hostname=host, https_compatible=True)
 
 
-async def _read_answer(stream: trio.abc.ReceiveStream) -> bytes | None:
-    head, start = await read_head(stream) or (b"", b"")
-    if not (line := _STATUS.match(head)):
+async def _read_answer(http: h11.Connection, stream: trio.abc.ReceiveStream) -> bytes | None:
+    if not isinstance(response := await read_head(http, stream), h11.Response):
         raise _NoUpdate("the answer is not HTTP; check the URL")
-    status = int(line[1])
+    status = response.status_code
     if status == 304:
         return None
     if 300 <= status < 400:
         raise _NoUpdate("the server redirects, which is not followed; give the final URL")
     if status != 200:
-        raise _NoUpdate(_REFUSALS.get(status, f"the server answered with status {status}"))
-    stated = _LENGTH.search(head)
-    if stated and int(stated[1]) > MAX_BODY_BYTES:
+        raise _NoUpdate(_STATUS_CAUSES.get(status, f"the server answered with status {status}"))
+    if int(dict(response.headers).get(b"content-length", 0)) > MAX_BODY_BYTES:
         raise _NoUpdate(_TOO_BIG)
-    wanted = int(stated[1]) if stated else MAX_BODY_BYTES + 1
-    body = bytearray(start[:wanted])
-    while len(body) < wanted and (more := await stream.receive_some(wanted - len(body))):
-        body += more
-    if len(body) > MAX_BODY_BYTES:
-        raise _NoUpdate(_TOO_BIG)
-    if stated and len(body) < wanted:
-        raise _NoUpdate("the answer was cut short")
-    return bytes(body)
+    body, received_bytes = bytearray(), 0
+    with suppress(h11.RemoteProtocolError):
+        while not isinstance(event := http.next_event(), h11.EndOfMessage):
+            if isinstance(event, h11.Data):
+                body += event.data
+            else:
+                http.receive_data(data := bytes(await stream.receive_some(MAX_HEAD_BYTES)))
+                received_bytes += len(data)
+            # The second bound is for a chunked answer that is nearly all framing.
+            if len(body) > MAX_BODY_BYTES or received_bytes > 2 * MAX_BODY_BYTES:
+                raise _NoUpdate(_TOO_BIG)
+        return bytes(body)
+    raise _NoUpdate("the answer was cut short")
 
 
 def _reason(error: BaseException) -> str:
@@ -226,6 +239,6 @@ def _reason(error: BaseException) -> str:
         return ", ".join(sorted({_reason(it) for it in error.exceptions}))
     if error.__cause__:
         return _reason(error.__cause__)
-    if refusal := getattr(error, "verify_message", None):  # Naming its class would load `ssl`.
-        return f"{refusal.rstrip('.')}; check this router's clock, or use http"
+    if cause := getattr(error, "verify_message", None):  # Naming its class would load `ssl`.
+        return f"{cause.rstrip('.')}; check this router's clock, or use http"
     return str(getattr(error, "strerror", None) or error)

@@ -108,6 +108,11 @@ def test_no_file_is_served_by_its_path(server, routes):
             assert get(server, start + name).status == 404
 
 
+def test_an_older_router_gets_a_body_of_stated_length(city, server, routes):
+    answer = exchange(server, f"GET {routes[0]} HTTP/1.0\r\n\r\n".encode())
+    assert answer.endswith(b"Content-Length: %d\r\n\r\n%s" % (len(it := city.bundles()[0]), it))
+
+
 def test_head_gives_the_headers_alone(server, routes):
     whole = exchange(server, f"GET {routes[0]} HTTP/1.0\r\n\r\n".encode())
     head = exchange(server, f"HEAD {routes[0]} HTTP/1.0\r\n\r\n".encode())
@@ -119,10 +124,12 @@ def test_head_gives_the_headers_alone(server, routes):
     [
         (b"\x1b[2J\xff\r\n\r\n", b"400"),
         (b"GET / HTTP/1.1\r\nX: ".ljust(8192, b"x"), b"400"),
-        (b"GET /\x1b[2J HTTP/1.1\r\n\r\n", b"404"),
-        (b"DELETE / HTTP/1.1\r\n\r\n", b"405"),
+        (b"GET /\x1b[2J HTTP/1.0\r\n\r\n", b"400"),
+        (b"GET /[2J HTTP/1.0\r\n\r\n", b"404"),
+        (b"DELETE / HTTP/1.0\r\n\r\n", b"405"),
+        (b"HEAD / HTTP/1.0\r\nContent-Length: %s\r\n\r\n" % (b"1" * 5000), b"400"),
     ],
-    ids=["junk", "too long", "escape codes", "method"],
+    ids=["junk", "too long", "escape codes", "path", "method", "endless length"],
 )
 def test_a_bad_request_is_refused_and_never_quoted(server, caplog, request_, status):
     caplog.set_level("DEBUG")

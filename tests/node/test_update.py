@@ -3,6 +3,7 @@ import logging
 import shutil
 import ssl
 import subprocess
+import sys
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
@@ -22,6 +23,7 @@ from node.wire.address import format_address
 KEY = SigningKey(bytes(32))
 OK = b"HTTP/1.1 200 OK\r\n"
 UNCHANGED = b"HTTP/1.1 304 Not Modified\r\n\r\n"
+CHUNKED = OK + b"Transfer-Encoding: chunked\r\n\r\n"
 BROKEN = b"HTTP/1.1 500 Oops\r\n\r\n"
 
 
@@ -130,13 +132,13 @@ def test_a_newer_bundle_is_adopted_and_the_next_request_names_it(router, caplog)
     assert router.bundle.serial == 6
     address = format_address(router.bundle.building)
     for request, serial in zip(router.requests, (5, 6), strict=True):
-        assert request.startswith(f"GET /porto/v1/bundles/{address} HTTP/1.0\r\n")
+        assert request.startswith(f"GET /porto/v1/bundles/{address} HTTP/1.1\r\n")
         assert f"Host: {router.origin}\r\n" in request
         assert f"If-None-Match: {bundle_tag(KEY.verify_key, serial)}\r\n" in request
     assert not warnings(caplog)
 
 
-def test_the_same_serial_from_a_plain_mirror_is_no_news_and_no_failure(router, caplog):
+def test_the_same_serial_from_a_plain_mirror_is_neither_adopted_nor_a_failure(router, caplog):
     router.ask(sized(router.signed(5)))
     assert not router.adopted
     assert not warnings(caplog)
@@ -151,6 +153,13 @@ def test_an_answer_of_no_stated_length_is_read_to_its_end_in_pieces(router):
     assert router.adopted == [router.signed()]
 
 
+def test_a_mirror_may_send_an_interim_answer_and_then_chunks(router):
+    parts = (router.signed()[:100], router.signed()[100:], b"")
+    chunks = b"".join(b"%x\r\n%s\r\n" % (len(it), it) for it in parts)
+    router.ask(b"HTTP/1.1 103 Early Hints\r\n\r\n" + CHUNKED + chunks)
+    assert router.adopted == [router.signed()]
+
+
 def test_a_whole_answer_is_used_though_the_server_does_not_hang_up(router):
     async def linger(stream):
         await stream.send_all(sized(router.signed()))
@@ -160,11 +169,11 @@ def test_a_whole_answer_is_used_though_the_server_does_not_hang_up(router):
     assert router.adopted == [router.signed()]
 
 
-def endless(start):
+def endless(start, more=b"x" * 4096):
     async def pour(stream):
         await stream.send_all(start)
         while True:
-            await stream.send_all(b"x" * 4096)
+            await stream.send_all(more)
 
     return pour
 
@@ -181,7 +190,13 @@ BAD_ANSWERS = [
     ("not a bundle", lambda it: sized(bytes(MAX_BODY_BYTES))),
     ("over 256 KiB", lambda it: OK + b"Content-Length: %d\r\n\r\n" % (MAX_BODY_BYTES + 1)),
     ("over 256 KiB", lambda it: endless(OK + b"\r\n")),
+    ("over 256 KiB", lambda it: endless(CHUNKED, b"1000\r\n%s\r\n" % bytes(0x1000))),
+    ("over 256 KiB", lambda it: endless(CHUNKED, b"1;%s\r\nx\r\n" % (b"x" * 4096))),
+    ("cut short", lambda it: CHUNKED + b"5\r\nab"),
+    ("cut short", lambda it: endless(CHUNKED)),
     ("not HTTP", lambda it: endless(OK)),
+    ("not HTTP", lambda it: endless(b"", b"HTTP/1.1 100 Continue\r\n\r\n")),
+    ("not HTTP", lambda it: OK + b"Content-Length: %s\r\n\r\n" % (b"1" * 5000)),
     ("not HTTP", lambda it: b"\x1b[2J\xff\r\n\r\n"),
     ("not HTTP", lambda it: b""),
     ("redirects", lambda it: b"HTTP/1.1 302 Found\r\nLocation: /moved\r\n\r\n"),
@@ -276,6 +291,17 @@ def test_tries_back_off_up_to_the_period_and_start_afresh_after_a_success(router
     assert times[0] == 0
     assert all(0.75 <= share <= 1 for share in shares)
     assert max(shares) - min(shares) > 0.1
+
+
+def test_a_node_that_lacks_h11_says_so_at_its_start_and_only_if_it_updates(tmp_path):
+    def start(*flags):
+        code = "import sys; sys.modules['h11'] = None; import citymesh.__main__"
+        files = ["--table", "absent", "--authority", "absent", "--state", tmp_path]
+        words = ["node", *files, "--broadcast", "127.255.255.255:9", *flags]
+        return subprocess.run([sys.executable, "-c", code, *words], capture_output=True, text=True)
+
+    assert "`pip install h11`" in start("--update-from", "http://127.0.0.1:9").stderr
+    assert "absent" in start().stderr
 
 
 @pytest.fixture
