@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 from planner.arguments import PathName
 
 if TYPE_CHECKING:
-    from citymap.city.city_map import Atlas
+    from citymap.city.city_map import CityMap
     from citymap.model.devices import Devices
 
 MIN_RANGE_M, MAX_RANGE_M = 5, 5000
 
 
 def city_devices(
-    atlas: "Atlas",
+    atlas: "CityMap",
     devices: PathName | None,
     columns: tuple[str | None, str | None],
     area_per_device_m2: float,

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from citymap.city.city_map import Atlas
+from citymap.city.city_map import CityMap
 from citymap.model.ground import Ground
 from citymap.support.kernels import Bools, Floats, Shapes
 
@@ -102,7 +102,7 @@ def straight(start: Floats, end: Floats, range_m: float) -> Floats:
     return np.linspace(start, end, count + 2)[1:-1]
 
 
-def kinds_of_site(relays: Floats, atlas: Atlas) -> list[str]:
+def kinds_of_site(relays: Floats, atlas: CityMap) -> list[str]:
     """What the crew will find at each place."""
     points, kinds = np.asarray(shapely.points(relays)), np.full(len(relays), "open ground")
     nearby: list[tuple[str, Shapes, float]] = [

@@ -11,7 +11,7 @@ from citymap.model.grid import Grid
 from citymap.points import Points, read_points
 from citymap.points.numerals import readings
 from citymap.points.sheet import quoted
-from citymap.points.standing import cell_of, standing_of
+from citymap.points.plan_roles import cell_of, role_of
 from citymap.support.from_node import InputError, one_line
 from citymap.support.kernels import Floats, Shapes
 from planner.plan import Link, Plan, Site, plain
@@ -69,7 +69,7 @@ def read_so_far(path: Path | None, grid: Grid, near_name: str = "the map") -> So
     first_with_id: dict[str, int] = {}
     for row, cells in enumerate(points.others):
         try:
-            standing = standing_of(cells)
+            standing = role_of(cells)
             if standing not in marked:
                 continue
             site = _site(points, row, standing, grid, near_name)

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.cities import parser
 from benchmarks.tables import markdown
-from citymap.city.city_map import Atlas
+from citymap.city.city_map import CityMap
 from planner.cover.entry import plan_cover
 from planner.cover.report import CoverReport
 from planner.cover.settings import SHADOWING_DB, WIDE_SITE_SPACING_M
@@ -23,7 +23,7 @@ CREWS = 3
 
 def square(map_file: Path, north_m: float = 0) -> str:
     """A square kilometre round the median of the buildings."""
-    atlas = Atlas.open(map_file)
+    atlas = CityMap.open(map_file)
     x, y = np.median(atlas.buildings.centroids, axis=0)
     lat, lon = atlas.grid.to_degrees([x - 500, x + 500], [y + north_m - 500, y + north_m + 500])
     return f"{lon[0]:.5f},{lat[0]:.5f},{lon[1]:.5f},{lat[1]:.5f}"

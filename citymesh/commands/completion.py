@@ -24,8 +24,8 @@ def _print_script(flags: Namespace) -> None:
     import shtab
 
     def prepare(parser: Parser) -> None:
-        for action in parser._actions:
-            if action.type is Path or action.dest in _MAY_BE_FILES:
+        for action, kind, _ in parser.arguments:
+            if kind is Path or action.dest in _MAY_BE_FILES:
                 vars(action)["complete"] = shtab.DIR if action.metavar == "DIR" else shtab.FILE
             if flags.shell == "zsh":
                 _mend_for_zsh(action)
@@ -33,7 +33,7 @@ def _print_script(flags: Namespace) -> None:
             prepare(command)
 
     prepare(whole := program())
-    say(shtab.complete(whole, flags.shell))
+    say(shtab.complete(whole.inner, flags.shell))
 
 
 def _mend_for_zsh(action: Action) -> None:

@@ -39,10 +39,10 @@ _MODULES = {name: f"{folder}.{name}" for folder, names in _FOLDERS.items() for n
 
 
 def program(loaded: Collection[str] = COMMANDS) -> Parser:
-    """Of a command that is not `loaded`, it knows only the name."""
-    parser = Parser(
-        prog="citymesh",
-        description="An off-grid city network that routes by the building map. "
+    """The whole program's parser. Of a command that is not `loaded`, it knows only the name."""
+    parser = Parser.of_program(
+        "citymesh",
+        "An off-grid city network that routes by the building map. "
         "A router's install runs node, msg and desk.",
     )
     parser.set_example("demo")
@@ -55,5 +55,5 @@ def program(loaded: Collection[str] = COMMANDS) -> Parser:
 
 
 def read_command(words: list[str]) -> Namespace:
-    """Its `work` takes it, and returns an exit status, or None for 0."""
+    """Returns the flags. `flags.work(flags)` runs the command: it returns a status, None for 0."""
     return program(words[:1]).read(words)

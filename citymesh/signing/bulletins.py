@@ -7,7 +7,7 @@ from pathlib import Path
 
 from nacl.signing import SigningKey
 
-from citymap.city.area_components import Cut
+from citymap.city.area_components import AreaComponents
 from citymap.city.area_shapes import enclose
 from citymap.city.folder import ISSUED, PUBLIC_KEY, SECRET_KEY, City
 from citymap.model.services_section import contents
@@ -39,8 +39,8 @@ def issuing(city: City, key: Path | None, date: int) -> Iterator[Issuer]:
         issuer.save()
 
 
-def buildings_in(city: City, area: Area) -> Cut:
-    return Cut(city, area.circles, area.polygons, EDGE_M, MARGIN_M)
+def buildings_in(city: City, area: Area) -> AreaComponents:
+    return AreaComponents(city, area.circles, area.polygons, EDGE_M, MARGIN_M)
 
 
 def _authority_key(city: City) -> SigningKey:

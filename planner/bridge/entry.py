@@ -15,7 +15,7 @@ from planner.output.files import opening
 from planner.plan import Plan
 
 if TYPE_CHECKING:
-    from citymap.city.city_map import Atlas
+    from citymap.city.city_map import CityMap
 
 
 def plan_bridge(
@@ -40,7 +40,7 @@ def plan_bridge(
     several: `.geojson`, `.csv` or `.gpx`. `so_far` is an earlier list, in which the crew has marked
     relays as installed or refused.
     """
-    from citymap.city.city_map import Atlas
+    from citymap.city.city_map import CityMap
     from planner.bridge.bound import fewest_relays
     from planner.bridge.gaps import beside_gaps
     from planner.bridge.installed import installed_in, with_installed
@@ -56,7 +56,7 @@ def plan_bridge(
     if budget is not None:
         budget = whole("--budget", budget, 0, 10**9)
     with opening(output, plot, [city, devices, so_far]) as outputs:
-        atlas = Atlas.open(Path(city), progress)
+        atlas = CityMap.open(Path(city), progress)
         done = read_so_far(None if so_far is None else Path(so_far), atlas.grid)
         atlas = with_installed(atlas, done)
         placed, notes = city_devices(
@@ -102,7 +102,7 @@ def _longest_link_m(plan: Plan) -> float | None:
     return max((float(link.properties["length_m"] or 0) for link in plan.links), default=None)
 
 
-def _assumptions(atlas: "Atlas", seed: int | None) -> Iterator[str]:
+def _assumptions(atlas: "CityMap", seed: int | None) -> Iterator[str]:
     if seed is not None:
         yield (
             f"the devices' places are guessed, with seed {seed}, and the plan fits those alone; "

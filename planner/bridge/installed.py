@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from citymap.city.city_map import Atlas
+from citymap.city.city_map import CityMap
 from citymap.model.addressing import with_other_relays
 from citymap.model.relays import MAX_AWAY_M, SIDE_M, Relays
 from citymap.support.from_node import InputError
@@ -15,7 +15,7 @@ from planner.sites import DEVICE_DECIMALS, in_degrees
 from planner.so_far import SoFar, places_of
 
 
-def with_installed(atlas: Atlas, so_far: SoFar) -> Atlas:
+def with_installed(atlas: CityMap, so_far: SoFar) -> CityMap:
     """As if the city had been built with them too."""
     if not so_far.installed:
         return atlas
@@ -30,7 +30,7 @@ def with_installed(atlas: Atlas, so_far: SoFar) -> Atlas:
     return replace(atlas, buildings=with_other_relays(atlas.grid, atlas.buildings, relays))
 
 
-def installed_in(atlas: Atlas, so_far: SoFar) -> list[Site]:
+def installed_in(atlas: CityMap, so_far: SoFar) -> list[Site]:
     """The crew's in their order, then the city's others. A build with the plan keeps them all."""
     own = atlas.buildings.relays
     if so_far.installed:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from citymap.city.city_map import Atlas
+from citymap.city.city_map import CityMap
 from citymap.support.kernels import Ints, Shapes
 from citymap.support.progress import Progress
 from citymap.support.random_streams import stream
@@ -30,7 +30,7 @@ NO_WAY = {"best": "no way round the water was found", "paper": "no road leads ro
 
 @dataclass(frozen=True, eq=False)
 class Bridging:
-    atlas: Atlas
+    atlas: CityMap
     backbone: Backbone
     """Its relays are in the order to install them."""
     unjoined: tuple[Unjoined, ...]
@@ -51,7 +51,7 @@ class Bridging:
 
 
 def bridge(
-    atlas: Atlas,
+    atlas: CityMap,
     islands: Islands,
     method: str,
     budget: int | None,
@@ -82,7 +82,7 @@ def bridge(
 
 
 def _unjoined(
-    atlas: Atlas, plan: Backbone, reasons: list[tuple[Ints, str]]
+    atlas: CityMap, plan: Backbone, reasons: list[tuple[Ints, str]]
 ) -> tuple[Unjoined, ...]:
     """Each reason comes with labels for the islands, which differ where it keeps two apart."""
     islands, largest = plan.islands, int(plan.sizes.argmax())

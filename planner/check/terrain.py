@@ -14,7 +14,7 @@ import numpy as np
 from pyproj import Transformer
 from scipy.ndimage import map_coordinates
 
-from citymap.city.city_map import Atlas
+from citymap.city.city_map import CityMap
 from citymap.readers import Area
 from citymap.support.kernels import Floats
 from citymap.terrain import Terrain
@@ -37,7 +37,7 @@ class Brief:
     terrain: Terrain
     area: Area
     sea_level_m: float | None
-    atlas: Atlas | None
+    atlas: CityMap | None
     hq: tuple[float, float]
     cells: Floats
     step_m: float

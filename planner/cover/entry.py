@@ -61,7 +61,7 @@ def plan_cover(
     a simulated crew measures instead, under that much shadowing, until all are confirmed. `so_far`
     is an earlier list, in which the crew has marked nodes as installed or refused.
     """
-    from citymap.city.city_map import Atlas
+    from citymap.city.city_map import CityMap
     from citymap.points import Columns
     from citymap.readers import Area
     from planner.cover.bound import lower_bound
@@ -110,7 +110,7 @@ def plan_cover(
 
     notes: list[str] = []
     with opening(output, plot, [city, sites, gateways, targets, links, so_far]) as outputs:
-        atlas = Atlas.open(Path(city), progress)
+        atlas = CityMap.open(Path(city), progress)
         done = read_so_far(None if so_far is None else Path(so_far), atlas.grid)
         notes += done.notes
         study, grid_m = study_of(atlas, sources, settings, done, notes, progress)

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from citymap.city.city_map import Atlas
+from citymap.city.city_map import CityMap
 from citymap.points import Columns
 from citymap.readers import Area
 from citymap.support.from_node import InputError
@@ -41,7 +41,7 @@ class Sources:
 
 
 def study_of(
-    atlas: Atlas,
+    atlas: CityMap,
     sources: Sources,
     settings: Settings,
     so_far: SoFar,
@@ -127,7 +127,7 @@ def _map_sites(region: Region, spacing_m: float, notes: list[str]) -> Places:
     return sites
 
 
-def _note_odd_sites(sites: Places, atlas: Atlas, notes: list[str]) -> None:
+def _note_odd_sites(sites: Places, atlas: CityMap, notes: list[str]) -> None:
     """The user knows the ground, so their sites are kept."""
     own = sites.take(sites.having("", "gateway", "required"))
     points = shapely.STRtree(np.asarray(shapely.points(own.xy)))

@@ -14,7 +14,7 @@ from citymap.points import Columns
 from citymap.points.formats import read_sheet
 from citymap.points.headers import words
 from citymap.points.numerals import angle, plain
-from citymap.points.sheet import Fault, Row, Sheet, listed, quoted, text_of
+from citymap.points.sheet import SheetError, Row, Sheet, listed, quoted, text_of
 from citymap.support.from_node import InputError, one_line
 from planner.cover.places import Places
 
@@ -57,7 +57,7 @@ def read_entries(path: Path, notes: list[str]) -> list[Entry]:
     try:
         sheet = _sheet(path)
         entries = list(_entries(sheet))
-    except Fault as fault:
+    except SheetError as fault:
         raise InputError(one_line(f"{path}{fault}")) from None
     notes += [one_line(f"{path.name}: {note}") for note in sheet.notes]
     return entries
@@ -126,11 +126,11 @@ def _sheet(path: Path) -> Sheet:
     for one, other in _HEADERS:
         try:
             return read_sheet(path, Columns(lat=one, lon=other))
-        except Fault as fault:
+        except SheetError as fault:
             if "--lat-column" not in str(fault):
                 fault.args = (str(fault).replace("a point", "a link"),)
                 raise
-    raise Fault("is not a table of links; head its columns from, to and snr_db")
+    raise SheetError("is not a table of links; head its columns from, to and snr_db")
 
 
 def _entries(sheet: Sheet) -> Iterator[Entry]:
@@ -143,7 +143,7 @@ def _entries(sheet: Sheet) -> Iterator[Entry]:
     placed = [[keys.get(end + it, "") for it in ("lat", "lon")] for end in ("from", "to")]
     signals = [it for it in headers if _SIGNAL.fullmatch("".join(words(it)))]
     if not signals or not (all(named) or all(map(all, placed))):
-        raise Fault(f"has the columns {listed(headers)}; head three of them from, to and snr_db")
+        raise SheetError(f"has the columns {listed(headers)}; head three of them from, to and snr_db")
     for row in sheet.rows:
         one, other = (_end(row, name, *at) for name, at in zip(named, placed, strict=True))
         # A crew may add a column for the way back, or for a second try.

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from citymap.city.city_map import Atlas
+from citymap.city.city_map import CityMap
 from citymap.model.grid import Grid
 from citymap.points import Columns, read_points
 from citymap.support.from_node import InputError, one_line
@@ -72,7 +72,7 @@ class Places:
         return "{:.6f},{:.6f}".format(*self.degrees[row])
 
 
-def read_places(path: Path, columns: Columns, atlas: Atlas, kind: str, notes: list[str]) -> Places:
+def read_places(path: Path, columns: Columns, atlas: CityMap, kind: str, notes: list[str]) -> Places:
     """`kind` is `site`, `gateway` or `target`."""
     near = (atlas.grid.lat, atlas.grid.lon)
     points = read_points(path, columns, wants=["role"] if kind == "site" else [], near=near)

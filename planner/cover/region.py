@@ -9,7 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
-from citymap.city.city_map import Atlas
+from citymap.city.city_map import CityMap
 from citymap.model.grid import Grid
 from citymap.model.ground import Ground
 from citymap.readers import Area
@@ -25,11 +25,11 @@ TOWN_M = 100.0
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    atlas: Atlas
+    atlas: CityMap
     outline: BaseGeometry
 
     @classmethod
-    def of(cls, atlas: Atlas, area: Area | None, given: Floats, notes: list[str]) -> "Region":
+    def of(cls, atlas: CityMap, area: Area | None, given: Floats, notes: list[str]) -> "Region":
         """With no `area`, it is the box round the `given` points, or else the whole map."""
         mapped = shapely.box(*_padded(shapely.total_bounds(atlas.buildings.outlines)))
         if area is not None:
@@ -110,7 +110,7 @@ def _written(box: BaseGeometry) -> str:
     return ",".join(f"{(edge + 180) % 360 - 180:.4f}" for edge in box.bounds)
 
 
-def _busiest(atlas: Atlas) -> str:
+def _busiest(atlas: CityMap) -> str:
     """The square kilometre with the most buildings, as `W,S,E,N`."""
     squares, counts = np.unique(atlas.buildings.centroids // 1000, axis=0, return_counts=True)
     x, y = squares[counts.argmax()] * 1000

@@ -64,12 +64,12 @@ def _refuse_marked(path: Path) -> None:
     """A crew's marks are days of work, and may be nowhere else."""
     from citymap.points import Columns
     from citymap.points.formats import read_sheet
-    from citymap.points.sheet import Fault, text_of
-    from citymap.points.standing import cell_of
+    from citymap.points.sheet import SheetError, text_of
+    from citymap.points.plan_roles import cell_of
 
     rows = []
     if path.suffix.lower() == ".csv" and path.is_file():
-        with suppress(Fault, InputError, OSError):
+        with suppress(SheetError, InputError, OSError):
             rows = read_sheet(path, Columns()).rows
     for row in rows:
         if cell_of({name: text_of(it) for name, it in row.cells.items()}, "status"):

@@ -13,7 +13,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
-from citymap.city.city_map import Atlas
+from citymap.city.city_map import CityMap
 from citymap.support.drawing import BUILDING, RED, ROAD, WATER, add_scale_and_credit, fill, in_view
 from citymap.support.kernels import Floats, Shapes
 
@@ -71,7 +71,7 @@ def drawing(
     path: Path,
     title: str,
     shown: Floats,
-    atlas: Atlas | None = None,
+    atlas: CityMap | None = None,
     charts: int = 0,
     credit: str = "",
 ) -> Iterator[Picture]:
@@ -100,7 +100,7 @@ def drawing(
     figure.savefig(path)
 
 
-def _draw_ground(axes: Axes, atlas: Atlas) -> None:
+def _draw_ground(axes: Axes, atlas: CityMap) -> None:
     def trace(lines: Shapes, colour: str, width: float) -> None:
         paths = [shapely.get_coordinates(line) for line in in_view(axes, lines)]
         axes.add_collection(LineCollection(paths, colors=colour, lw=width, zorder=0.2))

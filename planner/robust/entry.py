@@ -59,7 +59,7 @@ def plan_robust(
 
     import numpy as np
 
-    from citymap.city.city_map import Atlas
+    from citymap.city.city_map import CityMap
     from citymap.points import Columns
     from planner.check.robust import Terms, checked
     from planner.robust.choosing import choose
@@ -69,7 +69,7 @@ def plan_robust(
 
     with opening(output, plot, [sites, users, city]) as outputs:
         notes: list[str] = []
-        atlas = None if city is None else Atlas.open(Path(city), progress)
+        atlas = None if city is None else CityMap.open(Path(city), progress)
         near = None if atlas is None else (atlas.grid.lat, atlas.grid.lon)
         offered = read_sites(Path(sites), Columns(lat_column, lon_column), not users, near, notes)
         people = None

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from citymap.city.city_map import Atlas
+from citymap.city.city_map import CityMap
 from citymap.model.grid import Grid
 from citymap.support.drawing import BLUE, GREEN, RED, SKY
 from citymap.support.kernels import Bools, Ints
@@ -26,7 +26,7 @@ def draw(
     sites: Sites,
     usable: Bools,
     users: Places | None,
-    atlas: Atlas | None,
+    atlas: CityMap | None,
 ) -> None:
     """`rows` has the site of each of the plan's nodes."""
     centre = sites.gateway.argmax()

@@ -45,7 +45,7 @@ def plan_shelters(
     require_range("--range", range_m, *_RANGES_M)
     require_range("--station-range", station_range_m, *_RANGES_M)
 
-    from citymap.city.city_map import Atlas
+    from citymap.city.city_map import CityMap
     from citymap.points import Columns
     from planner.check.refused import require_clear
     from planner.check.shelters import checked
@@ -55,7 +55,7 @@ def plan_shelters(
     from planner.shelters.solve import Solver
 
     with opening(output, plot, [shelters, stations, city, so_far]) as outputs:
-        atlas = None if city is None else Atlas.open(Path(city), progress)
+        atlas = None if city is None else CityMap.open(Path(city), progress)
         inputs = read_inputs(
             Path(shelters),
             Path(stations),

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from citymap.city.city_map import Atlas
+from citymap.city.city_map import CityMap
 from citymap.model.grid import Grid
 from citymap.points import Columns, Points, read_points
 from citymap.support.from_node import InputError, one_line
@@ -31,7 +31,7 @@ _ELSEWHERE_M = 200_000.0
 class Inputs:
     shelters: Points
     stations: Points
-    atlas: Atlas | None
+    atlas: CityMap | None
     so_far: SoFar
     problem: Problem
     """It takes the installed relays for further shelters, with nobody in them."""
@@ -50,7 +50,7 @@ def read_inputs(
     shelters_file: Path,
     stations_file: Path,
     columns: Columns,
-    atlas: Atlas | None,
+    atlas: CityMap | None,
     *,
     range_m: float,
     station_range_m: float,
@@ -92,7 +92,7 @@ def read_inputs(
     return Inputs(shelters, stations, atlas, so_far, problem, notes)
 
 
-def _land(problem: Problem, atlas: Atlas | None, so_far: SoFar) -> Land | None:
+def _land(problem: Problem, atlas: CityMap | None, so_far: SoFar) -> Land | None:
     refused = so_far.circles(problem.grid)
     if atlas:
         return Land(atlas.ground, atlas.frame, refused)
@@ -127,7 +127,7 @@ def _require_some(points: Points, path: Path, kind: str, remedy: str) -> None:
         )
 
 
-def _require_on_map(points: Points, path: Path, atlas: Atlas) -> list[str]:
+def _require_on_map(points: Points, path: Path, atlas: CityMap) -> list[str]:
     xy = in_metres(atlas.grid, points.lat, points.lon)
     off_m = shapely.distance(atlas.frame, shapely.points(np.nan_to_num(xy, posinf=1e9, neginf=1e9)))
     if len(far := np.flatnonzero(off_m > _OFF_MAP_M)):

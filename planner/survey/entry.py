@@ -30,7 +30,7 @@ def plan_survey(
 
     `output` gets every device. The count is exact, so both methods give the same.
     """
-    from citymap.city.city_map import Atlas
+    from citymap.city.city_map import CityMap
     from planner.check.survey import checked
     from planner.islands import Islands
     from planner.survey.critical import cut_off
@@ -40,7 +40,7 @@ def plan_survey(
     require_range("--range", range_m, MIN_RANGE_M, MAX_RANGE_M)
     check_devices(devices is not None, bool(lat_column or lon_column), area_per_device_m2)
     with opening(output, plot, [city, devices]) as outputs:
-        atlas = Atlas.open(Path(city), progress)
+        atlas = CityMap.open(Path(city), progress)
         placed, notes = city_devices(
             atlas, devices, (lat_column, lon_column), area_per_device_m2, seed
         )

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.ticker import PercentFormatter
 
-from citymap.city.city_map import Atlas
+from citymap.city.city_map import CityMap
 from citymap.support.drawing import BLUE, GREEN, ORANGE, PINK, RED, SKY
 from planner.islands import Islands
 from planner.output.picture import dot_size, drawing
@@ -16,7 +16,7 @@ _COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY)
 _OTHERS = "#4d5259"
 
 
-def plot_survey(path: Path, atlas: Atlas, islands: Islands, report: SurveyReport) -> None:
+def plot_survey(path: Path, atlas: CityMap, islands: Islands, report: SurveyReport) -> None:
     title = f"Devices: {report.devices:,}. Islands at {report.range_m:g} m: {report.islands:,}"
     with drawing(path, title, islands.xy, atlas, charts=2) as picture:
         size = dot_size(report.devices)

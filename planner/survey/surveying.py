@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from citymap.city.city_map import Atlas
+from citymap.city.city_map import CityMap
 from citymap.model.devices import Devices
 from citymap.support.kernels import Ints
 from planner.islands import Islands, parts
@@ -25,7 +25,7 @@ def by_range(islands: Islands) -> tuple[AtRange, ...]:
     return tuple(found)
 
 
-def most_critical(atlas: Atlas, losses: Ints) -> tuple[CriticalBuilding, ...]:
+def most_critical(atlas: CityMap, losses: Ints) -> tuple[CriticalBuilding, ...]:
     rows = np.argsort(-losses, kind="stable")[: min(MOST_CRITICAL, np.count_nonzero(losses))]
     worst = atlas.buildings.take(rows)
     places = in_degrees(atlas.grid, worst.centroids, 6)
@@ -41,7 +41,7 @@ def most_critical(atlas: Atlas, losses: Ints) -> tuple[CriticalBuilding, ...]:
     )
 
 
-def as_plan(atlas: Atlas, devices: Devices, islands: Islands, losses: Ints) -> Plan:
+def as_plan(atlas: CityMap, devices: Devices, islands: Islands, losses: Ints) -> Plan:
     """Every device, and the links that hold each island together."""
     places = in_degrees(atlas.grid, devices.xy, DEVICE_DECIMALS)
     sites = [

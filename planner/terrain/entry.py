@@ -52,7 +52,7 @@ def plan_terrain(
     in `trade_off`, and writes the largest. `city` is a built folder or a map, whose water is kept
     clear as well as the raster's sea.
     """
-    from citymap.city.city_map import Atlas
+    from citymap.city.city_map import CityMap
     from citymap.readers import Area
     from citymap.terrain import read_terrain
     from planner.check.terrain import checked
@@ -72,7 +72,7 @@ def plan_terrain(
     equipment = Radios() if radios is None else read_radios(Path(radios))
     with opening(output, plot, [elevation, radios, city]) as outputs:
         terrain = read_terrain(Path(elevation), box)
-        atlas = None if city is None else Atlas.open(Path(city), progress)
+        atlas = None if city is None else CityMap.open(Path(city), progress)
         region = Region(terrain, box, cell_m, sea_level_m, atlas)
         problem = Problem(region, hq, equipment, model, weight, any_links)
         brief = brief_of(problem, terrain)

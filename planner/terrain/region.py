@@ -10,7 +10,7 @@ from pyproj import Transformer
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from citymap.city.city_map import Atlas
+from citymap.city.city_map import CityMap
 from citymap.readers import Area
 from citymap.support.from_node import InputError
 from citymap.support.kernels import Bools, Floats
@@ -58,7 +58,7 @@ class Region:
         area: Area,
         cell_m: float | None = None,
         sea_level_m: float | None = None,
-        atlas: Atlas | None = None,
+        atlas: CityMap | None = None,
     ) -> None:
         """The water of `atlas` counts as sea."""
         self.area = area

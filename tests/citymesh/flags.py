@@ -1,6 +1,5 @@
 """The command line as lines of text. `python -m tests.citymesh.flags` writes `flags.txt`."""
 
-import argparse
 import dataclasses
 import io
 import json
@@ -15,7 +14,7 @@ from inbox.client import folder
 from inbox.crypto.card import InboxAddress
 from node.tables.authority import write_public_key
 from radio_sim.live.report import RunReport
-from tests.inbox.road import AUTHORITY, NOBODY, Road, alert
+from tests.inbox.emergency_harness import AUTHORITY, NOBODY, Road, alert
 from tests.node.ether import at
 
 PINNED = Path(__file__).with_name("flags.txt")
@@ -45,21 +44,21 @@ def parsers(parser=None):
 
 def flag_lines(parser):
     yield parser.prog
-    arguments = [it for it in parser._actions if not it.option_strings and not parser.commands]
-    for action in parser._actions:
+    arguments = [it.action for it in parser.arguments if not it.action.option_strings]
+    for action, kind, repeats in parser.arguments:
         place = [f"argument {arguments.index(action) + 1}"] if action in arguments else []
         for name in action.option_strings or place:
-            yield from (f"{parser.prog} {name} {fact}" for fact in facts(action))
+            yield from (f"{parser.prog} {name} {fact}" for fact in facts(action, kind, repeats))
 
 
-def facts(action):
+def facts(action, kind, repeats):
     """Each is a promise, so a flag that is only widened loses none."""
     if action.nargs == 0:
         yield "takes no value"
         return
-    kind = getattr(action.type, "__name__", "text").lower()
+    kind = getattr(kind, "__name__", "text").lower()
     yield f"takes {kind}" + {2: " twice", "*": ", any number"}.get(action.nargs, "")
-    if isinstance(action, argparse._AppendAction):
+    if repeats:
         yield "repeats"
     if not action.required and action.nargs != "*":
         usual = action.default

@@ -24,7 +24,7 @@ from inbox.support.area import MAX_POINTS, Area, Circle, moved
 from node.wire.address import endpoint
 from testbed.rig import Street
 from tests.inbox import test_cap as cap
-from tests.inbox.road import NOBODY
+from tests.inbox.emergency_harness import NOBODY
 
 BUILDINGS = NEAREST_SHELTERS + 4
 HERE = "--centre 41.15,-8.6 --radius 100"

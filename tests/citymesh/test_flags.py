@@ -42,7 +42,7 @@ def test_each_help_explains_every_flag_and_has_an_example_that_parses(name, caps
     (example,) = re.findall(r"^Example: (.*)", shown, re.MULTILINE)
     assert stopped.value.code == 0 and f"{example} ".startswith(f"{name} ")
     assert callable(read_command(shlex.split(example)[1:]).work)
-    assert all(it.help for it in PARSERS[name]._actions if it.dest != "command")
+    assert all(it.action.help for it in PARSERS[name].arguments)
 
 
 def test_every_command_is_in_the_docs():
@@ -74,7 +74,7 @@ FUNCTIONS = {it: it for it in ("town", "download", "build", "sweep")} | {"table"
 @pytest.mark.parametrize(("command", "name"), (FUNCTIONS | PLANNERS).items())
 def test_each_argument_of_a_function_is_a_flag_of_its_command_with_that_default(command, name):
     arguments = dict(inspect.signature(getattr(citymesh, name)).parameters)
-    flags = {it.dest: it for it in PARSERS[f"citymesh {command}"]._actions}
+    flags = {it.dest: it for it, *_ in PARSERS[f"citymesh {command}"].arguments}
     del arguments["progress"]
     assert {key: it.default for key, it in arguments.items()} == {
         key: inspect.Parameter.empty if it.required else it.default
@@ -119,6 +119,13 @@ def test_flags_may_come_between_arguments_and_two_dashes_end_them():
     for words in (["--", "Bo", "--json"], ["Bo", "--", "--json"]):
         flags = read_command(["msg", "send", "--state", "a", *words])
         assert (flags.contact, flags.text, flags.json) == ("Bo", "--json", False)
+
+
+def test_a_value_may_start_with_a_minus_and_a_digit():
+    flags = read_command(["alert", "city", "-5°C tonight", "--centre", "-33.9,18.4"])
+    assert (flags.text, flags.centre) == ("-5°C tonight", "-33.9,18.4")
+    with pytest.raises(citymesh.InputError, match=r"does not take -33\.9,18\.4; see"):
+        read_command(["simulate", "city", "-33.9,18.4"])
 
 
 def test_a_token_comes_from_its_flag_or_else_the_environment(monkeypatch):

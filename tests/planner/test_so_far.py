@@ -8,7 +8,7 @@ import pytest
 from pyproj import Geod
 
 import citymesh
-from citymap.city.city_map import Atlas
+from citymap.city.city_map import CityMap
 from citymap.model.grid import Grid
 from citymap.model.relays import read_relays
 from planner.check.links import FaultyPlan
@@ -101,7 +101,7 @@ def test_a_finished_list_needs_no_more_and_a_city_leaves_out_the_refused():
     features = json.loads(Path("done.geojson").read_text())["features"]
     assert "relay" not in [it["properties"]["role"] for it in features]
     mark("crew.csv", ["refused"])
-    atlas = Atlas.open(Path("town.osm"))
+    atlas = CityMap.open(Path("town.osm"))
     assert len(read_relays(Path("crew.csv"), atlas.grid, atlas.buildings.outlines).xy) == count - 1
 
 

@@ -33,10 +33,10 @@ def declare(parser: Parser) -> None:
     about = f"{LOSS} Default: the scenario's, or {usual.loss:g} for a report."
     add("--loss", type=float, metavar="L", help=about)
     add_seed(parser)
-    live = parser.add_argument_group("for the dashboard")
+    live = parser.add_section("for the dashboard")
     add_scenario(live)
     add_switch(live, "--phones", "Also open two phones in the town.")
-    report = parser.add_argument_group("for a report")
+    report = parser.add_section("for a report")
     add_switch(report, "--report", "Simulate and report, also on a terminal.")
     report.add_argument("--pairs", type=int, metavar="N", help=f"{PAIRS} Default: {usual.pairs}.")
     add_trace_and_plot(report)

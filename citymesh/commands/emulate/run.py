@@ -3,7 +3,6 @@
 import gc
 import logging
 from argparse import Namespace
-from argparse import _ActionsContainer as Flags
 from contextlib import ExitStack
 from dataclasses import asdict
 
@@ -17,7 +16,7 @@ from citymesh.commands.shared.options import (
     add_seed,
     add_switch,
 )
-from citymesh.commands.shared.parser import Parser, keywords, seconds
+from citymesh.commands.shared.parser import Flags, Parser, keywords, seconds
 from citymesh.commands.shared.progress_bars import showing_progress
 from citymesh.commands.shared.terminal import log_to_stderr, show
 from citymesh.commands.shared.wording import lines

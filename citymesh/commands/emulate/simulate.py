@@ -47,11 +47,11 @@ def declare(parser: Parser) -> None:
     add_trace_and_plot(parser)
     add_json(parser)
 
-    group = parser.add_argument_group("devices")
+    group = parser.add_section("devices")
     add_devices(group)
     add_file(group, "--relays", "Try a plan's relays. The city is not changed.")
 
-    group = parser.add_argument_group("failures")
+    group = parser.add_section("failures")
     add, about = group.add_argument, "Darken this share of the buildings."
     add("--fail-buildings", type=float, default=0.0, metavar="SHARE", help=about)
     add("--fail-area", action="append", metavar="LAT,LON,RADIUS", help="Darken a circle.")
@@ -60,7 +60,7 @@ def declare(parser: Parser) -> None:
     about = "Kill this share of the links, each direction apart."
     add("--bad-links", type=float, default=0.0, metavar="SHARE", help=about)
 
-    group = parser.add_argument_group("for one protocol")
+    group = parser.add_section("for one protocol")
     add_paper_tables(group)
     add_metres(group, "--position-error", "gpsr: how far a device may misjudge its position.", 0.0)
 

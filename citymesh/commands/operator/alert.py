@@ -57,7 +57,7 @@ def declare(parser: Parser) -> None:
     about = "The same in another language."
     add("--translation", nargs=2, action="append", metavar=("TAG", "TEXT"), help=about)
     add_file(parser, "--key", "A delegated key. Default: the authority's.")
-    add = parser.add_mutually_exclusive_group().add_argument
+    add = parser.add_alternatives().add_argument
     add("--cap", type=Path, metavar="FILE", help="Take it all from a CAP 1.2 file.")
     add("--update", metavar="ID", help="Replace an alert. What is not given stays as it was.")
     add("--cancel", metavar="ID", help="End an alert. TEXT may say why.")

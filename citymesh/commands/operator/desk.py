@@ -60,7 +60,7 @@ def declare(parser: Parser) -> None:
 
     own = command("close", _answer, "Close a call, and tell the caller so.", "12")
     own.add_argument("call", type=int, metavar="CALL", help="Its number in the list.")
-    own.set_defaults(text=None, close=True)
+    own.inner.set_defaults(text=None, close=True)
 
     own = command("export", _export, "Write the open calls to a file.", "-o calls.geojson")
     add_output(own, "FILE", "Where to write them: .geojson or .csv.")

@@ -35,7 +35,7 @@ def declare(parser: Parser) -> None:
     add_so_far(parser)
     add_planning(parser, METHODS)
 
-    group = parser.add_argument_group("sites and targets")
+    group = parser.add_section("sites and targets")
     add_file(group, "--sites", "Where nodes may stand. Default: along streets.")
     add_metres(group, "--site-spacing", "Along streets. Default: 20, or 40 in a large area.")
     add_file(group, "--gateways", "Wired nodes. Every node gets a path to one.")
@@ -43,7 +43,7 @@ def declare(parser: Parser) -> None:
     add_metres(group, "--grid", "Between its targets. Default: 5, or more in a large area.")
     add_columns(group)
 
-    group = parser.add_argument_group("radio, in signal-to-noise ratios")
+    group = parser.add_section("radio, in signal-to-noise ratios")
     for flag, usual, metavar, about in (
         ("--access-db", USUAL.access_db, "DB", "The least from a node to a target."),
         ("--backhaul-db", USUAL.backhaul_db, "DB", "The least between nodes."),
@@ -55,7 +55,7 @@ def declare(parser: Parser) -> None:
     add_file(group, "--links", "Your own estimates: from, to, snr_db.")
     add_switch(group, "--links-only", "Use no link that --links lacks.")
 
-    add = parser.add_argument_group("Measure-and-Place").add_argument
+    add = parser.add_section("Measure-and-Place").add_argument
     about = "Read the crew's sheets there, and write the next."
     add("--measure", type=Path, metavar="DIR", help=about)
     add("--noise-dbm", type=float, default=NOISE_DBM, metavar="DBM", help="For readings in dBm.")

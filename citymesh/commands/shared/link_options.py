@@ -2,9 +2,8 @@
 
 import os
 from argparse import Namespace
-from argparse import _ActionsContainer as Flags
 
-from citymesh.commands.shared.parser import Parser, seconds
+from citymesh.commands.shared.parser import Flags, Parser, seconds
 from node.links.choice import MESH_PORT, LinkChoice, parse_numbers
 from node.support.errors import InputError
 
@@ -14,7 +13,7 @@ TOKEN_VARIABLE = "CITYMESH_TOKEN"
 
 def add_link(parser: Parser, *, is_client: bool, remembers: bool = True) -> None:
     about = "Without one, the last that worked is used." if is_client and remembers else None
-    group = parser.add_argument_group("link", about)
+    group = parser.add_section("link", about)
     add = group.add_argument
     if is_client:
         add("--router", metavar="HOST:PORT", help="A node that has --serve, or auto: the Wi-Fi's.")

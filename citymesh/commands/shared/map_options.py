@@ -1,9 +1,8 @@
 """Shared flags whose defaults come from the map's and the emulator's packages."""
 
-from argparse import _ActionsContainer as Flags
-
 from citymap.model.build_settings import AREA_PER_DEVICE_M2, CONDUIT_WIDTH_M, DEFAULT_PROTOCOL, K
 from citymesh.commands.shared.options import add_choice, add_columns, add_file, add_metres
+from citymesh.commands.shared.parser import Flags
 from radio_sim.experiment.protocols import NAMES
 
 LOSS = "The mean share of receptions lost, 0 to 0.5."

@@ -1,10 +1,10 @@
 """Flags that several commands share, so that they read the same in each."""
 
 from argparse import Namespace
-from argparse import _ActionsContainer as Flags
 from collections.abc import Collection
 from pathlib import Path
 
+from citymesh.commands.shared.parser import Flags
 from node.support.errors import InputError
 
 CITY = "A folder that `build` wrote."

@@ -9,7 +9,7 @@ from nacl.signing import VerifyKey
 
 from inbox.alerts.bulletin import Verdict
 from inbox.alerts.issuing.ledger import Signed
-from inbox.alerts.sender import BulletinSender, Delivery, Piece
+from inbox.alerts.sender import AreaComponent, BulletinSender, Delivery
 from inbox.support.area import Area
 from node.core.link import TrioClock
 from node.device.actor import Actor
@@ -29,8 +29,8 @@ _REFUSALS = {
 
 
 @runtime_checkable
-class LocatedPiece(Piece, Protocol):
-    """A piece of an area, with a position by which a person can find it."""
+class LocatedComponent(AreaComponent, Protocol):
+    """A component of an area, with a position by which a person can find it."""
 
     @property
     def lat(self) -> float: ...
@@ -40,18 +40,18 @@ class LocatedPiece(Piece, Protocol):
 
 
 class AreaMap(Protocol):
-    """The buildings of an area: their number, and the pieces that they fall into."""
+    """The buildings of an area: their number, and the components that they fall into."""
 
     @property
     def buildings(self) -> int: ...
 
-    def pieces(self, source: int) -> Sequence[LocatedPiece]: ...
+    def pieces(self, source: int) -> Sequence[LocatedComponent]: ...
 
 
-class PieceReport(NamedTuple):
-    """How the sending of a bulletin to one piece of its area ended."""
+class ComponentReport(NamedTuple):
+    """How the sending of a bulletin to one component of its area ended."""
 
-    piece: LocatedPiece
+    piece: LocatedComponent
     state: str
     """`spreading`, `no path`, `no answer` or `not tried`."""
 
@@ -61,11 +61,11 @@ class Report(NamedTuple):
 
     signed: Signed
     buildings: int
-    pieces: Sequence[PieceReport]
+    pieces: Sequence[ComponentReport]
     trouble: str
     """Why no router has accepted it, if none has."""
     is_done: bool
-    """Whether it is spreading in every piece that was worth all the tries."""
+    """Whether it is spreading in every component that was worth all the tries."""
 
 
 def dispatch(
@@ -94,9 +94,9 @@ def dispatch(
             raise InputError(f"the router refused {signed.id}: it {_REFUSALS[sender.refusal]}")
         deliveries = sender.deliveries
         pieces = [
-            PieceReport(it.piece, _state(it))
+            ComponentReport(it.piece, _state(it))
             for it in deliveries
-            if isinstance(it.piece, LocatedPiece)
+            if isinstance(it.piece, LocatedComponent)
         ]
         is_done = sender.is_passed and not any(it.missing and it.is_major for it in deliveries)
         reports.append(Report(signed, area_map.buildings, pieces, trouble, is_done))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from citymap.city.city_map import Atlas
+from citymap.city.city_map import CityMap
 from citymap.model.addressing import assign_addresses
 from citymap.model.grid import Grid
 from citymap.model.ground import Ground
@@ -19,7 +19,7 @@ def atlas_of():
         grid = Grid(-33.9, -70.6, 400_000)
         huts = shapely.buffer(shapely.points(np.array(xy, float)), 2, quad_segs=1)
         ground = Ground(*(np.array(it, object) for it in (roads, bridges, water)))
-        return Atlas(grid, assign_addresses(grid, huts, [""] * len(huts))[0], ground, "")
+        return CityMap(grid, assign_addresses(grid, huts, [""] * len(huts))[0], ground, "")
 
     return atlas
 

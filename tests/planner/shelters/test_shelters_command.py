@@ -12,7 +12,7 @@ from pyproj import Geod
 from scipy.sparse.csgraph import connected_components
 
 import citymesh
-from citymap.city.city_map import Atlas
+from citymap.city.city_map import CityMap
 from citymesh.cli import main
 from planner.shelters.entry import plan_shelters
 
@@ -126,7 +126,7 @@ def test_bad_input_is_one_line_and_overwrites_nothing(run, flags, stations, caus
 
 def test_a_map_keeps_relays_out_of_its_river_and_refuses_far_points(run):
     citymesh.town("town.osm.pbf", buildings=600, seed=1)
-    atlas = Atlas.open(Path("town.osm.pbf"))
+    atlas = CityMap.open(Path("town.osm.pbf"))
     assert "is far from the map" in run(f"town.osm.pbf {FILES} --budget 5")[2]
     water = shapely.union_all(atlas.ground.water)
     outlines = atlas.buildings.outlines
