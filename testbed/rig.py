@@ -132,6 +132,8 @@ class Street:
 
 
 class Outcome(NamedTuple):
+    """The exit status and the output of a command that has ended."""
+
     status: int
     out: str
     err: str
@@ -148,9 +150,9 @@ def run(words: Words, stdin: bytes = b"") -> Outcome:
     return Outcome(done.returncode, done.stdout.decode(), done.stderr.decode())
 
 
-def report_of(*words: object) -> Any:
+def report_of(*words: object, program: Words = CITYMESH) -> Any:
     """The JSON of a `citymesh` command that has to succeed."""
-    outcome = run([*CITYMESH, *words, "--json"])
+    outcome = run([*program, *words, "--json"])
     if outcome.status != 0:
         raise ChildProcessError(f"`citymesh {words[0]}` failed: {outcome}")
     return json.loads(outcome.out)
@@ -203,6 +205,8 @@ class Process:
 
 
 class NodeProcess(Process):
+    """A running `citymesh node`, with its state folder."""
+
     def __init__(self, words: Words, state: Path) -> None:
         super().__init__(words)
         self.state = state
@@ -284,9 +288,9 @@ class Rig(ExitStack):
         self.callback(node.stop, signal.SIGKILL)
         return node
 
-    def publish(self) -> tuple[Process, str]:
+    def publish(self, program: Words = CITYMESH) -> tuple[Process, str]:
         """The server, and its URL."""
-        server = self.start([*CITYMESH, "publish", self.street.city, "--listen", "127.0.0.1:0"])
+        server = self.start([*program, "publish", self.street.city, "--listen", "127.0.0.1:0"])
         return server, server.wait_for(r"publishing at (http://[\d.:]+)")
 
     def person(self, name: str, link: Words, program: Words = CITYMESH) -> Person:
