@@ -1,10 +1,14 @@
-"""Private mail through inboxes (paper §3.1). Internal: the public API is the `citymesh` package.
+"""What people use the mesh for: private mail (paper §3.1), alerts, calls for help and e-mail.
 
-- A person has an `identity`, and hands out a `card` that names their inboxes.
-- A `letter` is signed by its sender and sealed to the key on its recipient's card.
-- `mailbox` is the service that holds sealed letters on a router, and `client` is a person's side.
-  They speak the `calls`, over an encrypted `channel`. Both are state machines over a `database`.
-- `desk` takes calls for help, and `gateway` e-mail, over the same channel. A bundle's `directory`
-  lists them. `alerts` are signed news for an `area`.
-- `records` is the one encoding under all of it, and `text` makes others' words safe to show.
+The package is internal: the public API is `citymesh`. Each layer imports only those below it:
+
+- `services` opens the inbox, desk and gateway of a real router.
+- `client` is a person's device: what it stores, and how it talks to the services.
+- Four services run on routers. `mailbox` is an inbox, which holds sealed letters. `desk` takes
+  calls for help, `gateway` sends e-mail and joins islands, and `alerts` carries signed bulletins
+  to everyone in an area.
+- `directory` reads a bundle's list of desks, gateways, shelters and delegated keys.
+- `rpc` is encrypted requests and replies between a client and a service.
+- `crypto` is identities, cards and sealed letters.
+- `support` is the record encoding, SQLite, areas and safe text.
 """

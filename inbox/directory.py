@@ -28,12 +28,14 @@ _CHECK_BYTES = 5
 
 
 class Role(IntEnum):
+    """Which kind of service an address line names."""
+
     DESK = 0
     GATEWAY = 1
 
 
 class ServiceEntry(NamedTuple):
-    """A desk or a gateway."""
+    """A desk or a gateway, as a bundle or a bulletin lists it."""
 
     name: str
     endpoint: Annotated[int, MAX_INTEGER]
@@ -45,6 +47,8 @@ class ServiceEntry(NamedTuple):
 
 
 class Shelter(NamedTuple):
+    """A place where people can take shelter."""
+
     name: str
     lat: float
     lon: float
@@ -63,6 +67,8 @@ Listed = TypeVar("Listed", ServiceEntry, Shelter, Delegate)
 
 
 class Directory(NamedTuple):
+    """All the services of a city."""
+
     desks: tuple[ServiceEntry, ...] = ()
     gateways: tuple[ServiceEntry, ...] = ()
     shelters: tuple[Shelter, ...] = ()
@@ -103,7 +109,7 @@ def read_item(kind: type[Listed], packed: bytes) -> Listed | None:
 
 
 def address_line(role: Role, endpoint: int, key: bytes) -> str:
-    """What a node prints, for the services file or a notice."""
+    """A service's address as text, for the services file or an announcement."""
     body = endpoint.to_bytes(8) + key
     check = hashlib.sha256(bytes([role]) + body).digest()[:_CHECK_BYTES]
     return f"CITYMESH-{role.name}:{base64.b32encode(body + check).decode()}"

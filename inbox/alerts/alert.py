@@ -13,12 +13,16 @@ MAX_UNPACKED_BYTES = 64 << 10
 
 
 class Status(IntEnum):
+    """Whether an alert is real, as CAP's <status> says."""
+
     ACTUAL = 0
     EXERCISE = 1
     TEST = 2
 
 
 class Severity(IntEnum):
+    """How grave an alert is, as CAP's <severity> says."""
+
     UNKNOWN = 0
     MINOR = 1
     MODERATE = 2
@@ -27,22 +31,26 @@ class Severity(IntEnum):
 
 
 class Wording(NamedTuple):
+    """An alert's text in one language."""
+
     language: str
     """A tag such as `pt-PT`, or empty."""
     text: str
 
 
 class Alert(NamedTuple):
+    """A warning for the people in an area, in one or more languages."""
+
     status: int
     severity: int
     is_cancelled: bool
     area: Area
-    """Whom it is for. Its bulletin also goes wherever an earlier version went."""
+    """Whom it is for. The bulletin's own area also covers that of each earlier version."""
     wordings: tuple[Wording, ...]
     """At least one. The first is for a reader whose language is not here."""
 
     def text(self, languages: Sequence[str] = ()) -> Wording:
-        """In the first of the reader's languages that it has, in that dialect or in another."""
+        """The wording in the reader's first language that has one, in any dialect if need be."""
         for wanted in (it.replace("_", "-").lower() for it in languages):
             for parts in (None, 1):
                 for wording in self.wordings:
@@ -56,7 +64,7 @@ def pack_alert(alert: Alert) -> bytes:
 
 
 def unpack_alert(body: bytes) -> Alert:
-    """A status that this version does not know is a test: it is not known to be real."""
+    """An unknown status is read as a test, since the alert is not known to be real."""
     try:
         plain = zlib.decompressobj().decompress(body, MAX_UNPACKED_BYTES)
     except zlib.error as error:

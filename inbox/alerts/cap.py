@@ -69,6 +69,8 @@ class CapPart(NamedTuple):
 
 
 class CapMessage(NamedTuple):
+    """One CAP alert, update or cancellation, as read from a file."""
+
     name: str
     """`sender,identifier,sent`, with the time in UTC so that each instant has one spelling."""
     references: tuple[str, ...]
@@ -294,10 +296,10 @@ def _wording(info: _Block, area_words: str) -> Wording:
     if not _LANGUAGE.fullmatch(language):
         raise InputError(f"<language> is {_quoted(language)}; write a tag such as pt-PT")
     title = _tidy(info.text("headline")) or _tidy(info.text("event"))
-    news = [title, _tidy(info.text("description")), _tidy(info.text("instruction"))]
-    if not any(news):
+    lines = [title, _tidy(info.text("description")), _tidy(info.text("instruction"))]
+    if not any(lines):
         raise InputError("an <info> has no words; fill in its <event> or <headline>")
-    return Wording(language, _joined("\n", [*news, area_words, _tidy(info.text("senderName"))]))
+    return Wording(language, _joined("\n", [*lines, area_words, _tidy(info.text("senderName"))]))
 
 
 def _merged(parts: Sequence[CapPart]) -> CapPart:

@@ -1,7 +1,8 @@
-"""A sender of one bulletin, as a `node.device.actor.Machine`. It is the guest of some router.
+"""Gets one signed bulletin from an operator's device into its area.
 
-That router checks the bulletin first. Then each part is routed to each separate piece of the area,
-where the first router to have it starts the flood, and says so.
+The sender is the guest of some router, which checks the bulletin first. An area may fall into
+components that no flood can cross between, so each part is then routed to each component. The first
+router there to get it starts the flood, and answers with its verdict.
 """
 
 import math
@@ -22,14 +23,16 @@ from node.wire.datagram import Datagram, Peer
 from node.wire.frames import Priority
 
 SEND_RETRIES, ATTEMPTS = RetrySchedule((3.0, 4.0, 8.0, 10.0, 15.0, 20.0)), (0, 0, 1, 1, 2, 3)
-"""For each piece: the wait, and the mesh's attempt. Each try is for another of its buildings."""
+"""For each try at a component: the wait for a verdict, and the mesh's attempt number. Each try goes
+to another of the component's buildings."""
 MAJOR_SHARE = 0.1
-"""Of the area's buildings. A vain search costs more than the whole flood, just when calls for help
-need the air. So a lesser piece is tried once, and only if the map has a sure way there."""
+"""A component is major if it has this share of the area's buildings, or is the largest. A failed
+search costs more than the whole flood, just when calls for help need the air. So a lesser component
+is tried once, and only if the map has a sure way there."""
 
 
-class Piece(Protocol):
-    """Buildings of the area that the map joins without leaving it."""
+class AreaComponent(Protocol):
+    """A connected component of an area: buildings that the map joins without leaving it."""
 
     @property
     def buildings(self) -> int: ...
@@ -39,7 +42,7 @@ class Piece(Protocol):
 
     @property
     def entries(self) -> Sequence[int]:
-        """A few of their addresses, the handiest first."""
+        """The addresses of a few of its buildings, the best to try first."""
 
     @property
     def has_source(self) -> bool: ...
@@ -47,11 +50,11 @@ class Piece(Protocol):
 
 @dataclass(slots=True)
 class Delivery:
-    """To one piece, or with none, to the sender's own router."""
+    """The progress of a bulletin to one component or, with none, to the sender's own router."""
 
-    piece: Piece | None
+    piece: AreaComponent | None
     missing: dict[bytes, bytes]
-    """Signed parts, by nonce."""
+    """The signed parts that have no good verdict yet, by nonce."""
     due: float = -math.inf
     tries: int = 0
     most_tries: int = len(SEND_RETRIES)
@@ -64,23 +67,24 @@ class Delivery:
 
 
 class BulletinSender:
-    """`plan` gives the pieces, as seen from a building. `left_s` is the lifetime at the start.
+    """The `node.device.actor.Machine` that sends one bulletin.
 
-    One that `insists` tries every piece as hard as the largest.
+    `plan` gives the area's components, as seen from a building. `left_s` is the remaining lifetime
+    at the start. With `insists`, every component is tried as hard as the largest.
     """
 
     def __init__(
         self,
         parts: Sequence[bytes],
         left_s: float,
-        plan: Callable[[int], Sequence[Piece]],
+        plan: Callable[[int], Sequence[AreaComponent]],
         authority: VerifyKey,
         random: Random,
         insists: bool = False,
     ) -> None:
         self.guest = Guest(authority, self, random)
         self.deliveries: list[Delivery] = []
-        """One for each piece, once the first router has passed it."""
+        """One for each component, once the sender's router has accepted the bulletin."""
         self.refusal: Verdict | None = None
         self._parts = parts
         self._left_s = left_s
@@ -122,12 +126,12 @@ class BulletinSender:
         self._own.due = -math.inf
 
     def on_datagram(self, source: Peer, payload: bytes, now: float) -> None:
-        nonce, said = payload[len(VERDICT) : -1], payload[-1:]
-        if not payload.startswith(VERDICT) or said[0] > max(Verdict):
+        nonce, code = payload[len(VERDICT) : -1], payload[-1:]
+        if not payload.startswith(VERDICT) or code[0] > max(Verdict):
             return
         for delivery in (self._own, *self.deliveries):
             if nonce in delivery.missing:
-                self._hear(delivery, nonce, Verdict(said[0]), source)
+                self._hear(delivery, nonce, Verdict(code[0]), source)
                 return
 
     def on_no_route(self, destination: Peer, now: float) -> None:
@@ -144,12 +148,14 @@ class BulletinSender:
         else:
             del delivery.missing[nonce]
             if not delivery.missing:
-                self._set_out(self._plan(building_of(source.endpoint)), verdict is Verdict.TAKEN)
+                self._set_targets(
+                    self._plan(building_of(source.endpoint)), verdict is Verdict.TAKEN
+                )
 
-    def _set_out(self, pieces: Sequence[Piece], is_taken_here: bool) -> None:
-        sizes = [piece.buildings for piece in pieces]
+    def _set_targets(self, components: Sequence[AreaComponent], is_taken_here: bool) -> None:
+        sizes = [piece.buildings for piece in components]
         major = min(max(sizes, default=0), MAJOR_SHARE * sum(sizes))
-        for piece in pieces:
+        for piece in components:
             self.deliveries.append(delivery := self._delivery(piece))
             if piece.has_source and is_taken_here:
                 delivery.missing.clear()
@@ -161,7 +167,7 @@ class BulletinSender:
             return []
         return [it for it in (self._own, *self.deliveries) if it.missing]
 
-    def _delivery(self, piece: Piece | None) -> Delivery:
+    def _delivery(self, piece: AreaComponent | None) -> Delivery:
         return Delivery(piece, {self._random.randbytes(NONCE_BYTES): it for it in self._parts})
 
     def _try(self, delivery: Delivery, left_s: float, now: float) -> None:

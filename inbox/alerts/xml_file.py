@@ -36,6 +36,8 @@ _DECLARATION = re.compile(r"\A(\s*)<\?xml\s[^>]*\?>")
 
 
 class _BoundedBuilder(TreeBuilder):
+    """A tree builder that refuses a document that is too deep or too large."""
+
     depth = elements = 0
 
     def start(self, tag: Any, attrs: dict[Any, Any], /) -> Element:

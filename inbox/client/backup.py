@@ -2,7 +2,8 @@
 
     "CMBK" | format (1 byte) | salt (16) | secret box of the zlib-compressed database
 
-The key is Argon2id of the passphrase. Both calls take a second or so, and may run in a thread.
+The key is Argon2id of the passphrase. Making or restoring one takes a second or so, and may run
+in a thread.
 """
 
 import sqlite3
@@ -36,15 +37,16 @@ _USER_VERSION = slice(60, 64)
 """In the header of an SQLite file."""
 _NOT_ONE = "this is not a backup; choose the file that the old phone saved"
 _LEFT_OUT = ("tiles", "alerts", "sos", "sos_desks", "emails")
-"""They are of a place or a moment. Restored, a call for help or an e-mail would go out again."""
+"""Tables that belong to one place or moment. If restored, a call for help or an e-mail would go out
+again."""
 
 
 class NotABackup(InputError):
-    pass
+    """The file is not a backup that this version can read."""
 
 
 class WrongPassphrase(InputError):
-    pass
+    """The backup did not decrypt: the passphrase is wrong, or the file is damaged."""
 
 
 def make_backup(folder: Path, passphrase: str) -> bytes:
@@ -69,7 +71,7 @@ def make_backup(folder: Path, passphrase: str) -> bytes:
 
 
 def check_backup(data: bytes) -> None:
-    """As far as can be told with no passphrase."""
+    """Raises `NotABackup` for what can be ruled out with no passphrase."""
     version = data[len(_MAGIC)] if data.startswith(_MAGIC) and data != _MAGIC else None
     refuse_newer("the backup", version, BACKUP_FORMAT, NotABackup)
     if version != BACKUP_FORMAT or len(data) < _HEAD + SecretBox.NONCE_SIZE + SecretBox.MACBYTES:
@@ -105,14 +107,16 @@ def restore_backup(data: bytes, passphrase: str, folder: Path, date: int) -> Non
             with closing(Database(LAYOUT, draft)) as database, database.writing():
                 if not Profile.exists(database):
                     raise NotABackup(_NOT_ONE)
-                _overtake(ClientState(database), max(0, date))
+                _advance_counters(ClientState(database), max(0, date))
         finally:
             Path(f"{draft}-journal").unlink(missing_ok=True)
         (folder / f"{FILE_NAME}-journal").unlink(missing_ok=True)
 
 
-def _overtake(state: ClientState, date: int) -> None:
-    """The old phone went on counting after the backup, and inboxes and contacts believe the highest
+def _advance_counters(state: ClientState, date: int) -> None:
+    """Put every serial and sequence number above any that the old phone can have used.
+
+    The old phone went on counting after the backup, and inboxes and contacts believe the highest
     count. The date is only there to put a second restore above the first.
     """
     card, db = state.profile.card, state.database
@@ -122,7 +126,7 @@ def _overtake(state: ClientState, date: int) -> None:
     )
     db.rows("UPDATE me SET first_sequence = ?", max(highest + 2 * RESTART_GAP, date << 20))
     serial, number = card.serial + RESTART_GAP, card.receiving_number + 4096
-    state.profile.leap(max(serial, date), max(number, min(date // 60, 1 << 31)))
+    state.profile.skip_ahead(max(serial, date), max(number, min(date // 60, 1 << 31)))
     for contact in state.people.contacts():
         state.outbox.owe_receipt(contact.id)
 

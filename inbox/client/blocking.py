@@ -1,4 +1,4 @@
-"""Putting a client on the network for as long as one blocking call takes."""
+"""Blocking sessions: a client goes online for as long as one function call takes."""
 
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -20,13 +20,15 @@ UNLINKED = "no link has worked yet"
 
 
 class Outcome(NamedTuple):
+    """What a blocking session leaves behind: the client, for its results to be read."""
+
     client: Client
     trouble: str
     """Why there was no router, if there was none."""
 
 
 def chosen_link(state: ClientState, given: LinkChoice | None) -> LinkChoice | None:
-    """The one that is given, or else the last that worked."""
+    """The link that is given, or else the last that worked."""
     if given is not None and given.attach is not None:
         with suppress(NotThere):  # Mail can wait for a run, but not for a wrong place or token.
             given.check()
@@ -41,6 +43,8 @@ def go_online(
     wait: Callable[[Session], Awaitable[None]],
     fetches: bool = True,
 ) -> Outcome:
+    """Run a session until `wait` returns or the time is up."""
+
     async def main() -> Outcome:
         async with online(state, choice, fetches=fetches) as session:
             with trio.move_on_after(timeout_s):

@@ -61,7 +61,7 @@ def create(folder: Path, name: str, authority: VerifyKey) -> None:
 
 @contextmanager
 def followed(folder: Path) -> Iterator[None]:
-    """Held by the one process that stays on. An inbox pushes to one place, so two would vie."""
+    """The lock of the one process that stays online. Two would compete for an inbox's pushes."""
     with held(folder, f"another process is already following {folder}; stop it, or drop --follow"):
         yield
 

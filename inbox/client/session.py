@@ -8,7 +8,7 @@ from random import SystemRandom
 import trio
 
 from inbox.client.protocol.client import Client
-from inbox.client.protocol.mail_sender import SPARE_COPIES_AFTER_S
+from inbox.client.protocol.mail_sender import EXTRA_COPIES_AFTER_S
 from inbox.client.store.emails import EmailState
 from inbox.client.store.outbox import State
 from inbox.client.store.state import ClientState
@@ -17,8 +17,8 @@ from node.core.link import RealLink, TrioClock
 from node.device.actor import Actor
 from node.links.choice import LinkChoice
 
-LOOK_EVERY_S = 0.02
-SPARE_PATIENCE_S = 3.0
+POLL_EVERY_S = 0.02
+PATIENCE_S = 3.0
 """With one copy stored, how long to wait in silence for the other inboxes."""
 VISIT_PATIENCE_S = 12.0
 """The same with one inbox read. It is longer, since another may hold the only copy of a letter."""
@@ -29,6 +29,8 @@ LEAVING_PATIENCE_S = 15.0
 
 
 class Session:
+    """A client that is running on a real link, with ways to wait for each kind of result."""
+
     def __init__(self, actor: Actor[Client], link: RealLink) -> None:
         self.client = actor.node
         self._actor = actor
@@ -43,16 +45,16 @@ class Session:
 
     async def until(self, is_done: Callable[[], object]) -> None:
         while not is_done():  # noqa: ASYNC110 - what is waited for also depends on the time
-            await trio.sleep(LOOK_EVERY_S)
+            await trio.sleep(POLL_EVERY_S)
 
     async def until_stored(self, *letters: int) -> None:
         outbox = self.client.state.outbox
         for letter in letters:
             await self.until(lambda: any(it.state != State.QUEUED for it in outbox.texts(letter)))  # noqa: B023
-        await self._until_quiet(SPARE_PATIENCE_S)
+        await self._until_quiet(PATIENCE_S)
 
     async def until_joined(self) -> None:
-        """And until it has what its router holds for guests."""
+        """Until it has a router, and the bulletins that this router holds."""
         client = self.client
         await self.until(
             lambda: client.guest.router is not None and not client.bulletin_fetcher.is_busy
@@ -65,16 +67,16 @@ class Session:
         call = client.state.sos.latest()
         if client.sos_sender.desks or (call and call.desks):
             await self.until(lambda: client.sos_sender.is_heard)
-        await self._until_quiet(SPARE_PATIENCE_S)
+        await self._until_quiet(PATIENCE_S)
 
     async def until_emailed(self, number: int) -> None:
         """Until a gateway has it or none will, and a little longer if it is about to leave."""
-        emailing, email = self.client.email_sender, partial(self.client.state.emails.by_id, number)
+        sender, email = self.client.email_sender, partial(self.client.state.emails.by_id, number)
         await self.until_joined()
-        await self.until(lambda: email().state != EmailState.QUEUED or emailing.has_heard_all)
-        await self._until_quiet(SPARE_PATIENCE_S)
+        await self.until(lambda: email().state != EmailState.QUEUED or sender.have_all_answered)
+        await self._until_quiet(PATIENCE_S)
         with trio.move_on_after(LEAVING_PATIENCE_S):
-            await self.until(lambda: not emailing.is_leaving(email()))
+            await self.until(lambda: not sender.is_leaving(email()))
 
     def wake(self) -> None:
         """After changing the state."""
@@ -86,20 +88,20 @@ class Session:
         client = self.client
 
         def has_read_one() -> bool:
-            return any(visits.succeeded for visits in client.mail_collector.rounds.values())
+            return any(visit.succeeded for visit in client.mail_collector.rounds.values())
 
         await self.until(lambda: (has_read_one() and not client.is_seeking) or client.disk_trouble)
-        with trio.move_on_after(SPARE_PATIENCE_S):
+        with trio.move_on_after(PATIENCE_S):
             await self.until_joined()
         await self._until_quiet(VISIT_PATIENCE_S, only_while=self._awaits_a_listed_inbox)
-        await self._until_quiet(SPARE_PATIENCE_S)
-        await self._until_quiet(BRIDGE_PATIENCE_S - SPARE_PATIENCE_S, self._may_need_a_bridge)
+        await self._until_quiet(PATIENCE_S)
+        await self._until_quiet(BRIDGE_PATIENCE_S - PATIENCE_S, self._may_need_a_bridge)
 
     async def until_set_up(self) -> None:
         """As `until_visited`, but a router of another city ends it once no other has answered."""
         guest = self.client.guest
         await self.until(lambda: guest.router is not None or guest.trouble)
-        with trio.move_on_after(SPARE_PATIENCE_S):
+        with trio.move_on_after(PATIENCE_S):
             await self.until(lambda: guest.router is not None)
         if guest.router is not None:
             await self.until_visited()
@@ -108,21 +110,21 @@ class Session:
         await self.until(lambda: self.client.is_idle)
 
     async def renew_inboxes(self) -> None:
-        """Replace those that do not answer, and fill any free place."""
+        """Replace the inboxes that do not answer, and fill the card if it has room."""
         client = self.client
         await self.until(lambda: client.guest.router is not None)
         await self._until_quiet(VISIT_PATIENCE_S, only_while=self._awaits_a_listed_inbox)
         client.seek_inboxes(
-            [it for it, visits in client.mail_collector.rounds.items() if not visits.succeeded]
+            [it for it, visit in client.mail_collector.rounds.items() if not visit.succeeded]
         )
         self._actor.reschedule()
         await self.until(lambda: not client.is_seeking)
         await self._until_quiet(VISIT_PATIENCE_S, only_while=self._awaits_a_listed_inbox)
-        await self._until_quiet(SPARE_PATIENCE_S)
+        await self._until_quiet(PATIENCE_S)
 
     def _awaits_a_listed_inbox(self) -> bool:
         rounds = self.client.mail_collector.rounds.values()
-        return any(visits.is_listed and not visits.succeeded for visits in rounds)
+        return any(visit.is_listed and not visit.succeeded for visit in rounds)
 
     def _may_need_a_bridge(self) -> bool:
         bridges, outbox = self.client.rpc.bridges, self.client.state.outbox
@@ -144,12 +146,15 @@ class Session:
 async def online(
     state: ClientState, choice: LinkChoice, *, fetches: bool = True, stays: bool = False
 ) -> AsyncIterator[Session]:
-    """A link that is not there is waited for. One that `stays` notes its link itself."""
+    """Run a client for as long as the block lasts. A link that is not there is waited for.
+
+    With `stays`, the caller is to stay online, and must save the link in the profile itself.
+    """
     state.bulletins.takes_drills = choice.attach is not None
     link = choice.make()
     link.open(strictly=False)
-    spare_after_s = SPARE_COPIES_AFTER_S if stays else 0.0
-    client = Client(state, SystemRandom(), fetches=fetches, spare_copies_after_s=spare_after_s)
+    extra_after_s = EXTRA_COPIES_AFTER_S if stays else 0.0
+    client = Client(state, SystemRandom(), fetches=fetches, extra_copies_after_s=extra_after_s)
     actor = Actor(client, link, TrioClock())
 
     def on_change() -> None:
@@ -163,7 +168,7 @@ async def online(
         try:
             yield Session(actor, link)
         finally:
-            # Only one that has worked, so that a slip never displaces a good one.
+            # Only a link that has worked is saved, so that a typo never displaces a good one.
             if client.guest.router is not None and not stays:
                 with suppress(StorageError):
                     state.profile.note_link(choice.to_json())

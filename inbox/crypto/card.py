@@ -28,11 +28,15 @@ _CHECK = Identity(bytes(32))
 
 
 class InboxAddress(NamedTuple):
+    """Where an inbox is, and the key that proves it. Desks and gateways are addressed alike."""
+
     endpoint: Annotated[int, MAX_INTEGER]
     key: Key
 
 
 class Card(NamedTuple):
+    """A person's signed public details: their name, their keys and their inboxes."""
+
     key: Key
     serial: int
     """Rises with each change."""

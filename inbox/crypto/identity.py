@@ -17,10 +17,12 @@ Key = Annotated[bytes, 32]
 Signature = Annotated[bytes, 64]
 SIGNATURE_BYTES = 64
 PASS_BYTES = 8
-"""It can only be guessed at over the air, one datagram a guess."""
+"""A pass can be short, since it can only be guessed at over the air, one datagram a guess."""
 
 
 class Identity:
+    """The secret key of a person or a service, for signing and for key agreement."""
+
     def __init__(self, seed: bytes) -> None:
         self._signing = SigningKey(seed)
         self.key = bytes(self._signing.verify_key)
@@ -40,9 +42,9 @@ class Identity:
             raise InvalidData("not a key") from error
 
     def pass_for(self, other: bytes, owner: bytes, inbox: bytes) -> bytes:
-        """What shows `owner`'s inbox that mail is from a contact, without saying from which.
+        """The token that shows `owner`'s inbox that mail is from a contact, but not from which.
 
-        The owner and the contact, each as the `other` to the one calling, get the same bytes.
+        The owner and the contact get the same bytes, each by giving the other's key as `other`.
         """
         secret = self.box_with(agreement_key(other)).shared_key()
         label = _labelled("pass", owner + inbox)
@@ -50,13 +52,12 @@ class Identity:
 
 
 def stored_identity(database: "Database") -> Identity:
-    """A service's, from its table `identity`. It is made at the first start."""
+    """A service's identity, from its table `identity`. It is made at the first start."""
     if database.value("SELECT seed FROM identity") is None:
-        with database.writing():
-            database.rows(
-                "INSERT INTO identity SELECT ? WHERE NOT EXISTS (SELECT 1 FROM identity)",
-                Identity.new_seed(),
-            )
+        database.write(
+            "INSERT INTO identity SELECT ? WHERE NOT EXISTS (SELECT 1 FROM identity)",
+            Identity.new_seed(),
+        )
     return Identity(database.value("SELECT seed FROM identity"))
 
 

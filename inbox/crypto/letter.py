@@ -35,6 +35,8 @@ MailId = Annotated[bytes, MAIL_ID_BYTES]
 
 
 class Kind(IntEnum):
+    """What a letter's body is."""
+
     TEXT = 0
     RECEIPT = 1
     """Its body is the ids of letters that have arrived. With none, it only brings a new card."""
@@ -47,6 +49,8 @@ class Kind(IntEnum):
 
 
 class Whereabouts(NamedTuple):
+    """The place that an "I am safe" letter may give."""
+
     building: int
     lat: float
     lon: float
@@ -64,6 +68,8 @@ class Roster(NamedTuple):
 
 
 class Letter(NamedTuple):
+    """One message from one person to another, before it is sealed."""
+
     kind: int
     id: Annotated[bytes, LETTER_ID_BYTES]
     """Random. It stays the same when the letter is sealed again."""

@@ -63,12 +63,12 @@ def inert(text: str) -> str:
     One that splits at semicolons does not see the quotes, so what follows each is guarded too.
     """
 
-    def guarded(piece: str) -> str:
+    def guarded(cell: str) -> str:
         start = "".join(
             it
-            for it in unicodedata.normalize("NFKC", piece)
+            for it in unicodedata.normalize("NFKC", cell)
             if it.isprintable() and not it.isspace() and it != '"'
         )
-        return f"'{piece}" if start.startswith(_FORMULA_STARTS) else piece
+        return f"'{cell}" if start.startswith(_FORMULA_STARTS) else cell
 
     return ";".join(map(guarded, " ".join(harmless_lines(text)).split(";")))

@@ -1,4 +1,4 @@
-"""A desk's disk. Its node writes calls, and its staff write answers from another process."""
+"""A desk's database. Its node writes calls, and its staff write answers from another process."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,8 @@ from node.wire.datagram import Peer
 FILE_NAME = "desk.sqlite"
 MAX_CALLS = 100_000
 MAX_OPEN_A_BUILDING = 200
-"""By the building that the packet came from. Keys are free, so a limit for each would be none."""
+"""Open calls from the building that the packet came from. Keys are free, so a limit for each key
+would limit nothing."""
 
 LAYOUT = Layout(
     "a desk's calls",
@@ -41,6 +42,8 @@ LAYOUT = Layout(
 
 
 class Logged(NamedTuple):
+    """A call for help as a desk has it: one row of the table `calls`."""
+
     id: int
     caller: bytes
     number: int
@@ -62,7 +65,7 @@ class Logged(NamedTuple):
     is_closed: bool
     answer: str
     is_answered: bool
-    """As it now reads."""
+    """Whether it has been answered since its caller last changed it."""
     heard_from: int
     endpoint: bytes
     port: int
@@ -84,7 +87,7 @@ class Logged(NamedTuple):
         return bool(self.is_over or self.is_closed)
 
     @property
-    def heard(self) -> SosStatus:
+    def status(self) -> SosStatus:
         return SosStatus(self.number, self.revision, self.serial, bool(self.is_closed), self.answer)
 
     @property
@@ -93,6 +96,8 @@ class Logged(NamedTuple):
 
 
 class CallLog:
+    """A desk's stored calls for help, and its answers to them."""
+
     def __init__(self, database: Database) -> None:
         self.database = self._db = database
         self.identity = stored_identity(database)
@@ -106,11 +111,11 @@ class CallLog:
         raise InputError(f"this desk has no call {number}; see `citymesh desk list --all`")
 
     def unseen(self, most: int) -> list[Logged]:
-        """Those whose callers have yet to get the last answer, newest first."""
+        """The calls whose callers have yet to get the last answer, newest first."""
         return self._select("seen < serial ORDER BY id DESC LIMIT ?", most)
 
     def take(self, sos: Sos, source: Peer, channel: bytes, date: int) -> Logged | None:
-        """None if there is no room. A call that has changed is open again.
+        """Save a call, or return None if there is no room. One that has changed is open again.
 
         It can change under one revision, if the caller's disk has lost what they last sent.
         """
@@ -131,21 +136,19 @@ class CallLog:
                     *(*name, *said, date, date, heard_from, *route),
                 )
         elif sos.revision >= known.revision and said[:7] != known.said:
-            with db.writing():
-                db.rows(
-                    "UPDATE calls SET (revision, is_over, name, need, people, note, building, lat,"
-                    f" lon, written, changed) = ({', '.join('?' * 11)}), is_closed = 0,"
-                    " is_answered = 0 WHERE id = ?",
-                    *(*said, date, known.id),
-                )
+            db.write(
+                "UPDATE calls SET (revision, is_over, name, need, people, note, building, lat,"
+                f" lon, written, changed) = ({', '.join('?' * 11)}), is_closed = 0,"
+                " is_answered = 0 WHERE id = ?",
+                *(*said, date, known.id),
+            )
         is_current = known is not None and sos.revision >= known.revision
         if known and is_current and (route != known[-3:] or known.seen < sos.seen):
-            with db.writing():
-                db.rows(
-                    "UPDATE calls SET endpoint = ?, port = ?, channel = ?,"
-                    " seen = max(seen, min(?, serial)) WHERE id = ?",
-                    *(*route, sos.seen, known.id),
-                )
+            db.write(
+                "UPDATE calls SET endpoint = ?, port = ?, channel = ?,"
+                " seen = max(seen, min(?, serial)) WHERE id = ?",
+                *(*route, sos.seen, known.id),
+            )
         return self._select("caller = ? AND number = ?", *name)[0]
 
     def answer(self, number: int, text: str | None, close: bool = False) -> Logged:

@@ -17,8 +17,8 @@ from node.support.retry import RetrySchedule
 from node.wire.datagram import FIRST_GUEST_PORT, Datagram, Peer
 from node.wire.frames import Priority
 
-LOOK_EVERY_S = 1.0
-"""For answers, which another process writes."""
+POLL_EVERY_S = 1.0
+"""How often the log is read for answers, which another process writes."""
 PUSH_RETRIES = RetrySchedule((5.0, 15.0, 45.0))
 """After each push. A caller who misses them all gets the answer when they next ask."""
 PUSHES_AT_ONCE, PUSHES_FOLLOWED = 10, 1024
@@ -26,6 +26,8 @@ PUSHES_AT_ONCE, PUSHES_FOLLOWED = 10, 1024
 
 @dataclass(slots=True)
 class DeskCounters(RpcCounters):
+    """What a desk has done, for its node's log."""
+
     calls: int = 0
     """Made or changed."""
     refused: int = 0
@@ -33,7 +35,10 @@ class DeskCounters(RpcCounters):
 
 
 class Desk:
-    """`date` gives the Unix time, which calls are labelled with."""
+    """The service that takes calls for help, and pushes the staff's answers to the callers.
+
+    `date` gives the Unix time, which calls are labelled with.
+    """
 
     def __init__(self, log: CallLog, date: Callable[[], float]) -> None:
         self.log = log
@@ -46,34 +51,34 @@ class Desk:
             2 * PUSHES_FOLLOWED, 1e9
         )
         """By call and answer: how many there have been, and when the next is due."""
-        self._told: ExpiringCache[int, int] = ExpiringCache(PUSHES_FOLLOWED, 1e9)
+        self._reported: ExpiringCache[int, int] = ExpiringCache(PUSHES_FOLLOWED, 1e9)
 
     def receive(self, source: Peer, payload: bytes, now: float) -> bytes | None:
         try:
-            caller = self._rpc.admit(payload, now)
-            if caller is None:
+            incoming = self._rpc.admit(payload, now)
+            if incoming is None:
                 return None
-            if not (isinstance(sos := caller.request, Sos) and _is_sane(sos)):
+            if not (isinstance(sos := incoming.request, Sos) and _is_sane(sos)):
                 raise InvalidData("not a call for help")
         except InvalidData:
             self.counters.junk += 1
             return None
         try:
-            call = self.log.take(sos, source, caller.channel.key, max(0, int(self._date())))
+            call = self.log.take(sos, source, incoming.channel.key, max(0, int(self._date())))
         except StorageError as error:
             self._rpc.disk_failed(error, now)
-            return caller.reply(Refused(Reason.DISK))
+            return incoming.reply(Refused(Reason.DISK))
         if call is None:
             self.counters.refused += 1
-            return caller.reply(Refused(Reason.FULL))
-        if self._told.get(call.id, now) != hash(call.said):
-            self._told.put(call.id, hash(call.said), now)
+            return incoming.reply(Refused(Reason.FULL))
+        if self._reported.get(call.id, now) != hash(call.said):
+            self._reported.put(call.id, hash(call.said), now)
             self.counters.calls += 1
             self.on_call(call)
-        return caller.reply(call.heard)
+        return incoming.reply(call.status)
 
     def poll(self, now: float) -> list[Datagram]:
-        self.next_timer, pushes = now + LOOK_EVERY_S, list[Datagram]()
+        self.next_timer, pushes = now + POLL_EVERY_S, list[Datagram]()
         try:
             unseen = self.log.unseen(PUSHES_FOLLOWED)
         except StorageError as error:
@@ -84,7 +89,7 @@ class Desk:
             is_due = tries < len(PUSH_RETRIES) and due <= now and len(pushes) < PUSHES_AT_ONCE
             if is_due and call.port >= FIRST_GUEST_PORT:  # Otherwise it came through a gateway.
                 self._pushes.put(key, (tries + 1, now + PUSH_RETRIES.wait_s(tries)), now)
-                payload = self._rpc.push(call.channel, call.heard, now)
+                payload = self._rpc.push(call.channel, call.status, now)
                 pushes.append(Datagram(call.peer, payload, tries, Priority.URGENT))
         self.counters.pushed += len(pushes)
         return pushes

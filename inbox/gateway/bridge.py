@@ -1,4 +1,4 @@
-"""Carries calls between islands, as a state machine.
+"""Carries requests between islands, as a state machine.
 
     client --bridged--> near gateway ==tunnel==> far gateway --request--> inbox or desk
 
@@ -25,7 +25,7 @@ from node.wire.frames import Priority
 PRIORITIES = {INBOX_PORT: Priority.NORMAL, DESK_PORT: Priority.EMERGENCY}
 MAX_ATTEMPT = 1
 """The wider searches cost an island dearly, and every peer's island would make them."""
-CALLS, CALL_KEPT_S = 4096, 120.0
+REQUESTS, KEPT_S = 4096, 120.0
 ROUTES, ROUTE_KEPT_S = 1024, 3600.0
 PER_S, BURST = 40.0, 160.0
 """Requests into the tunnels, and as many out of them."""
@@ -37,6 +37,8 @@ URGENT_PER_S, URGENT_BURST = 5.0, 64.0
 
 @dataclass(slots=True)
 class BridgeCounters:
+    """What a bridge has carried and dropped, for its node's log."""
+
     peers_up: int = 0
     carried_out: int = 0
     carried_in: int = 0
@@ -48,19 +50,23 @@ class BridgeCounters:
 
 
 class Bridge:
+    """The part of a gateway that relays requests and replies between its mesh and its peers."""
+
     def __init__(self, identity: Identity, keys: Iterable[bytes]) -> None:
         self.counters = BridgeCounters()
         self.to_peers: list[tuple[Address, bytes]] = []
         """For the socket, which empties it."""
         self.tunnels = {key: Tunnel(identity, key, self.to_peers) for key in keys}
         self._to_mesh: list[Datagram] = []
-        self._callers: ExpiringCache[tuple[Peer, bytes], tuple[Peer, int]] = ExpiringCache(
-            CALLS, CALL_KEPT_S
+        self._clients: ExpiringCache[tuple[Peer, bytes], tuple[Peer, int]] = ExpiringCache(
+            REQUESTS, KEPT_S
         )
-        """By service and channel: who on this island called, and at which attempt."""
-        self._origins: ExpiringCache[tuple[Peer, bytes], Tunnel] = ExpiringCache(CALLS, CALL_KEPT_S)
+        """By service and channel: who on this island sent the request, and at which attempt."""
+        self._origins: ExpiringCache[tuple[Peer, bytes], Tunnel] = ExpiringCache(REQUESTS, KEPT_S)
+        """By service and channel: the tunnel that a request came in by, for its reply."""
         self._routes: ExpiringCache[int, Tunnel] = ExpiringCache(ROUTES, ROUTE_KEPT_S)
-        self._shares: ExpiringCache[int, TokenBucket] = ExpiringCache(ROUTERS, CALL_KEPT_S)
+        """By a service's endpoint: the tunnel through which it last answered."""
+        self._shares: ExpiringCache[int, TokenBucket] = ExpiringCache(ROUTERS, KEPT_S)
         self._outward, self._inward = TokenBucket(PER_S, BURST), TokenBucket(PER_S, BURST)
         self._replies = TokenBucket(4 * PER_S, 4 * BURST)
         self._urgency = TokenBucket(URGENT_PER_S, URGENT_BURST)
@@ -102,42 +108,43 @@ class Bridge:
             self.counters.junk += 1
         self._count_peers()
 
-    def _carry_out(self, caller: Peer, request: Datagram, now: float) -> None:
+    def _carry_out(self, client: Peer, request: Datagram, now: float) -> None:
         service, payload, attempt, _ = request
         if not payload.startswith(REQUEST):
             raise InvalidData("not a request")
         if not (tunnels := [it for it in self.tunnels.values() if it.is_up]):
             self.counters.no_peer += 1
             return
-        share = self._shares.get(caller.endpoint, now) or TokenBucket(ROUTER_PER_S, ROUTER_BURST)
-        self._shares.put(caller.endpoint, share, now)
+        share = self._shares.get(client.endpoint, now) or TokenBucket(ROUTER_PER_S, ROUTER_BURST)
+        self._shares.put(client.endpoint, share, now)
         if self._spend(share, service, now) and self._spend(self._outward, service, now):
             self.counters.carried_out += 1
-            self._callers.put((service, _tag(payload)), (caller, attempt), now)
+            self._clients.put((service, _tag(payload)), (client, attempt), now)
             known = self._routes.get(service.endpoint, now)
             for tunnel in [known] if known and known.is_up and not attempt else tunnels:
                 tunnel.send(bridged(service, payload, attempt), now)
 
     def _carry_in(self, tunnel: Tunnel, datagram: Datagram, now: float) -> None:
         service, payload, attempt, _ = datagram
-        call = (service, _tag(payload))
+        key = (service, _tag(payload))
         if payload.startswith(REQUEST):
             if self._spend(self._inward, service, now):
                 self.counters.carried_in += 1
-                self._origins.put(call, tunnel, now)
-                self._to_mesh.append(Datagram(service, payload, attempt, self._rank(service, now)))
-        elif (waiting := self._callers.get(call, now)) and self._spend(self._replies, service, now):
+                self._origins.put(key, tunnel, now)
+                priority = self._priority(service, now)
+                self._to_mesh.append(Datagram(service, payload, attempt, priority))
+        elif (waiting := self._clients.get(key, now)) and self._spend(self._replies, service, now):
             self.counters.replies += 1
             self._routes.put(service.endpoint, tunnel, now)
-            (caller, attempt), reply = waiting, bridged(service, payload)
-            self._to_mesh.append(Datagram(caller, reply, attempt, self._rank(service, now)))
+            (client, attempt), reply = waiting, bridged(service, payload)
+            self._to_mesh.append(Datagram(client, reply, attempt, self._priority(service, now)))
 
-    def _spend(self, budget: TokenBucket, service: Peer, now: float) -> bool:
-        is_allowed = budget.spend(PRIORITIES[service.port], now)
+    def _spend(self, bucket: TokenBucket, service: Peer, now: float) -> bool:
+        is_allowed = bucket.spend(PRIORITIES[service.port], now)
         self.counters.over_limit += not is_allowed
         return is_allowed
 
-    def _rank(self, service: Peer, now: float) -> Priority:
+    def _priority(self, service: Peer, now: float) -> Priority:
         wanted = PRIORITIES[service.port]
         is_granted = wanted > Priority.NORMAL and self._urgency.spend(Priority.NORMAL, now)
         return wanted if is_granted else Priority.NORMAL
@@ -148,8 +155,8 @@ class Bridge:
 
 def _checked(payload: bytes) -> Datagram:
     datagram = open_bridged(payload)
-    is_call = datagram.payload.startswith((REQUEST, REPLY)) and datagram.to.port in PRIORITIES
-    if not (is_call and len(REPLY) + KEY_BYTES < len(payload) <= MAX_DATAGRAM_BYTES):
+    is_rpc = datagram.payload.startswith((REQUEST, REPLY)) and datagram.to.port in PRIORITIES
+    if not (is_rpc and len(REPLY) + KEY_BYTES < len(payload) <= MAX_DATAGRAM_BYTES):
         raise InvalidData("not a call to an inbox or a desk")
     return datagram._replace(attempt=min(datagram.attempt, MAX_ATTEMPT))
 

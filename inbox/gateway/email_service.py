@@ -8,7 +8,7 @@ from typing import NamedTuple
 from inbox.gateway.message import open_message
 from inbox.gateway.spool import Spool, Spooled
 from inbox.rpc.messages import (
-    MAX_ENQUIRED,
+    MAX_QUERIED,
     EmailFragment,
     EmailQuery,
     EmailStatus,
@@ -28,21 +28,23 @@ from node.support.retry import RetrySchedule
 from node.wire.address import building_of
 from node.wire.datagram import Datagram, Peer
 
-UNFINISHED, UNFINISHED_KEPT_S = 64, 900.0
+PARTIAL_EMAILS, KEPT_S = 64, 900.0
 UPKEEP_EVERY_S = 3600.0
 PROBE_EVERY_S = 900.0
 """While the uplink works and is idle. Each costs a TLS handshake, perhaps by satellite."""
 UPLINK_RETRIES = RetrySchedule.doubling(2.0, 300.0)
 """Between probes of an uplink that is down."""
-REFUSED_REST_S = 900.0
+LOGIN_REFUSED_WAIT_S = 900.0
 """After a refused login, since providers lock an account that keeps trying."""
-DISK_REST_S = 10.0
+DISK_WAIT_S = 10.0
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
 class EmailCounters(RpcCounters):
+    """What a gateway has done with e-mail, for its node's log."""
+
     taken: int = 0
     sent: int = 0
     deferred: int = 0
@@ -53,11 +55,15 @@ class EmailCounters(RpcCounters):
 
 
 class Job(NamedTuple):
+    """One piece of work for the uplink: an e-mail to send, or a probe."""
+
     email: Spooled | None
     """None only probes the uplink."""
 
 
 class Result(NamedTuple):
+    """What came of a `Job`."""
+
     stage: Stage | None = None
     """The e-mail's, if it was tried."""
     note: str = ""
@@ -67,7 +73,10 @@ class Result(NamedTuple):
 
 
 class EmailService:
-    """The uplink calls `next_job`, and `report`s on each before it asks for another."""
+    """The part of a gateway that takes e-mail from clients, and queues it for the uplink.
+
+    The uplink calls `next_job`, and `report`s on each before it asks for another.
+    """
 
     def __init__(self, spool: Spool, sends: bool) -> None:
         self.counters = EmailCounters()
@@ -76,15 +85,15 @@ class EmailService:
         self._spool = spool
         self._sends = sends
         self._rpc = RpcServer(spool.identity, self.counters)
-        self._owners: ExpiringCache[bytes, bytes] = ExpiringCache(CHANNELS, UNFINISHED_KEPT_S)
-        """By channel. A fragment leaves no room for a proof."""
-        self._callers: ExpiringCache[bytes, tuple[Peer, bytes]] = ExpiringCache(CHANNELS, DAY_S)
-        self._unfinished: ExpiringCache[tuple[bytes, bytes, int], Reassembly] = ExpiringCache(
-            UNFINISHED, UNFINISHED_KEPT_S
+        self._owners: ExpiringCache[bytes, bytes] = ExpiringCache(CHANNELS, KEPT_S)
+        """The proven sender on each channel, since a fragment leaves no room for a proof."""
+        self._clients: ExpiringCache[bytes, tuple[Peer, bytes]] = ExpiringCache(CHANNELS, DAY_S)
+        self._partial: ExpiringCache[tuple[bytes, bytes, int], Reassembly] = ExpiringCache(
+            PARTIAL_EMAILS, KEPT_S
         )
-        self._leaving: Spooled | None = None
+        self._sending: Spooled | None = None
         self._unsaved: Result | None = None
-        """The fate of `_leaving`. Nothing more is sent until the disk has taken it."""
+        """The result for `_sending`. Nothing more is sent until the disk has taken it."""
         self._pushes: list[Datagram] = []
         self._next_upkeep = self._next_probe = -math.inf
         self._failures, self._trouble = 0, ""
@@ -92,13 +101,14 @@ class EmailService:
     def receive(self, source: Peer, payload: bytes, now: float) -> bytes | None:
         self._spool.database.tick(now)
         try:
-            if (caller := self._rpc.admit(payload, now)) is None:
+            if (incoming := self._rpc.admit(payload, now)) is None:
                 return None
             try:
-                return caller.reply(self._serve(caller.request, source, caller.channel.key, now))
+                reply = self._serve(incoming.request, source, incoming.channel.key, now)
+                return incoming.reply(reply)
             except StorageError as error:
                 self._rpc.disk_failed(error, now)
-                return caller.reply(Refused(Reason.DISK))
+                return incoming.reply(Refused(Reason.DISK))
         except InvalidData:
             self.counters.junk += 1
             return None
@@ -108,7 +118,7 @@ class EmailService:
         if now >= self._next_upkeep:
             self._next_upkeep = now + UPKEEP_EVERY_S
             try:
-                self.counters.failed += self._spool.expire(sparing=self._leaving)
+                self.counters.failed += self._spool.expire(keeping=self._sending)
             except StorageError as error:
                 self._rpc.disk_failed(error, now)
         pushes, self._pushes, self.next_timer = self._pushes, [], self._next_upkeep
@@ -122,13 +132,13 @@ class EmailService:
         try:
             self._save(now)
             # Only a probe tries a dead uplink, since what is leaving cannot be withdrawn.
-            self._leaving = self._spool.next_due() if self.counters.has_uplink else None
-            if self._leaving or now >= self._next_probe:
-                return Job(self._leaving)
+            self._sending = self._spool.next_due() if self.counters.has_uplink else None
+            if self._sending or now >= self._next_probe:
+                return Job(self._sending)
             self.next_job_at = min(self._next_probe, now + self._spool.due_in_s())
         except StorageError as error:
             self._rpc.disk_failed(error, now)
-            self.next_job_at = now + DISK_REST_S
+            self.next_job_at = now + DISK_WAIT_S
         return None
 
     def report(self, result: Result, now: float) -> None:
@@ -139,9 +149,9 @@ class EmailService:
             log.info("the uplink is up")
         self._trouble, self.counters.has_uplink = result.trouble, not result.trouble
         if result.trouble:
-            rest_s, self._failures = UPLINK_RETRIES.wait_s(self._failures), self._failures + 1
-            rest_s = REFUSED_REST_S if result.is_login_refused else rest_s
-            self.next_job_at = self._next_probe = now + rest_s
+            wait_s, self._failures = UPLINK_RETRIES.wait_s(self._failures), self._failures + 1
+            wait_s = LOGIN_REFUSED_WAIT_S if result.is_login_refused else wait_s
+            self.next_job_at = self._next_probe = now + wait_s
         else:
             self._failures, self._next_probe = 0, now + PROBE_EVERY_S
         self._unsaved = result
@@ -151,7 +161,7 @@ class EmailService:
             self._rpc.disk_failed(error, now)
 
     def _save(self, now: float) -> None:
-        email, result = self._leaving, self._unsaved
+        email, result = self._sending, self._unsaved
         if email and result and result.stage is Stage.WAITING:
             self._spool.defer(email, result.note)
             self.counters.deferred += 1
@@ -159,70 +169,70 @@ class EmailService:
             self._spool.end(email, result.stage, result.note)
             self.counters.sent += result.stage is Stage.SENT
             self.counters.failed += result.stage is Stage.FAILED
-            if caller := self._callers.get(email.sender, now):
-                news = EmailStatus(email.mail_id, result.stage, 0, result.note)
-                self._pushes.append(Datagram(caller[0], self._rpc.push(caller[1], news, now)))
+            if client := self._clients.get(email.sender, now):
+                status = EmailStatus(email.mail_id, result.stage, 0, result.note)
+                self._pushes.append(Datagram(client[0], self._rpc.push(client[1], status, now)))
                 self.next_timer = -math.inf
-        self._leaving = self._unsaved = None
+        self._sending = self._unsaved = None
 
     def _serve(self, request: object, source: Peer, channel: bytes, now: float) -> Reply:
         building = building_of(source.endpoint)
         match request:
-            case EmailQuery(owner, mail_ids) if len(mail_ids) <= MAX_ENQUIRED:
+            case EmailQuery(owner, mail_ids) if len(mail_ids) <= MAX_QUERIED:
                 self._owners.put(channel, owner.key, now)
-                self._callers.put(owner.key, (source, channel), now)
+                self._clients.put(owner.key, (source, channel), now)
                 found = (self._spool.find(owner.key, it) for it in mail_ids)
-                obstacle = self._obstacle(owner.key, building)
+                refusal = self._refusal(owner.key, building)
                 return GatewayStatus(
                     self.counters.has_uplink,
-                    () if obstacle is None else (Refused(obstacle),),
+                    () if refusal is None else (Refused(refusal),),
                     tuple(it.stage if it else Stage.ABSENT for it in found),
                 )
             case EmailFragment() if self._owners.get(channel, now) != request.owner:
                 return Refused(Reason.FORGOTTEN)
             case EmailFragment():
                 self._owners.put(channel, request.owner, now)
-                reply = self._post(request, building, now)
+                reply = self._add(request, building, now)
                 self.counters.refused += isinstance(reply, Refused)
                 return reply
             case Withdraw():
                 return self._withdraw(request)
         raise InvalidData("not for a gateway")
 
-    def _obstacle(self, sender: bytes, building: int, address: str = "") -> Reason | None:
-        return self._spool.obstacle(sender, building, address) if self._sends else Reason.NO_EMAIL
+    def _refusal(self, sender: bytes, building: int, address: str = "") -> Reason | None:
+        return self._spool.refusal(sender, building, address) if self._sends else Reason.NO_EMAIL
 
-    def _post(self, post: EmailFragment, building: int, now: float) -> EmailStatus | Refused:
-        known = self._spool.find(post.owner, post.mail_id)
-        if known and (known.stage != Stage.WITHDRAWN or post.turn <= known.turn):
-            return EmailStatus(post.mail_id, known.stage, 0, known.note)
-        if (obstacle := self._obstacle(post.owner, building)) is not None:
-            return Refused(obstacle)
-        name = (post.owner, post.mail_id, post.size)
-        assembly = self._unfinished.get(name, now) or Reassembly(post.mail_id, post.size)
-        if (packed := assembly.add(post.part, post.data)) is None:
-            self._unfinished.put(name, assembly, now)
-            return EmailStatus(post.mail_id, Stage.ABSENT, assembly.held, "")
-        self._unfinished.forget(name)
+    def _add(self, request: EmailFragment, building: int, now: float) -> EmailStatus | Refused:
+        known = self._spool.find(request.owner, request.mail_id)
+        if known and (known.stage != Stage.WITHDRAWN or request.turn <= known.turn):
+            return EmailStatus(request.mail_id, known.stage, 0, known.note)
+        if (refusal := self._refusal(request.owner, building)) is not None:
+            return Refused(refusal)
+        name = (request.owner, request.mail_id, request.size)
+        assembly = self._partial.get(name, now) or Reassembly(request.mail_id, request.size)
+        if (packed := assembly.add(request.part, request.data)) is None:
+            self._partial.put(name, assembly, now)
+            return EmailStatus(request.mail_id, Stage.ABSENT, assembly.held, "")
+        self._partial.forget(name)
         try:
             address = open_message(packed).address
         except InvalidData as error:
             self.counters.junk += 1
-            return EmailStatus(post.mail_id, Stage.FAILED, 0, f"the gateway found {error}")
-        if (obstacle := self._obstacle(post.owner, building, address)) is not None:
-            return Refused(obstacle)
-        self._spool.take(post, packed, building, address)
+            return EmailStatus(request.mail_id, Stage.FAILED, 0, f"the gateway found {error}")
+        if (refusal := self._refusal(request.owner, building, address)) is not None:
+            return Refused(refusal)
+        self._spool.take(request, packed, building, address)
         self.counters.taken += 1
         if self.counters.has_uplink:
             self.next_job_at = -math.inf
-        return EmailStatus(post.mail_id, Stage.WAITING, 0, "")
+        return EmailStatus(request.mail_id, Stage.WAITING, 0, "")
 
     def _withdraw(self, request: Withdraw) -> EmailStatus:
         known = self._spool.find(request.owner.key, request.mail_id)
         if known is None:
             return EmailStatus(request.mail_id, Stage.WITHDRAWN, 0, "")
-        is_leaving = self._leaving is not None and self._leaving.id == known.id
-        if known.stage != Stage.WAITING or is_leaving or request.turn < known.turn:
+        is_sending = self._sending is not None and self._sending.id == known.id
+        if known.stage != Stage.WAITING or is_sending or request.turn < known.turn:
             return EmailStatus(request.mail_id, known.stage, 0, known.note)
         self._spool.end(known._replace(turn=request.turn), Stage.WITHDRAWN)
         self.counters.withdrawn += 1

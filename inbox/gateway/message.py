@@ -15,6 +15,8 @@ _ADDRESS = re.compile(rf"(?ai)(?=.{{1,64}}@){_ATOM}(?:\.{_ATOM})*@(?:{_LABEL}\.)
 
 
 class Message(NamedTuple):
+    """An e-mail as its sender wrote it."""
+
     salt: Annotated[bytes, SALT_BYTES]
     """So that the same words, written twice, are two e-mails."""
     address: str

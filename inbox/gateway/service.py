@@ -9,10 +9,12 @@ from node.wire.datagram import Datagram, Peer
 
 
 class Gateway:
+    """The service that joins a gateway's e-mail and its bridge on one port."""
+
     def __init__(self, post: EmailService, bridge: Bridge) -> None:
         self.post = post
         self.bridge = bridge
-        self.on_post: Callable[[], None] = lambda: None
+        self.on_email: Callable[[], None] = lambda: None
         """Called when the uplink may have a job."""
         self.on_bridge: Callable[[], None] = lambda: None
         """Called when there may be packets for peers."""
@@ -27,7 +29,7 @@ class Gateway:
             self.on_bridge()
             return None
         reply = self.post.receive(source, payload, now)
-        self.on_post()
+        self.on_email()
         return reply
 
     def poll(self, now: float) -> list[Datagram]:

@@ -32,6 +32,8 @@ _SMTP: dict[str, Rule] = {
 
 @dataclass(frozen=True)
 class Smtp:
+    """The mail server that a gateway sends through, and its login."""
+
     host: str
     port: int
     tls: str
@@ -41,23 +43,27 @@ class Smtp:
     sender: str
 
 
-class Pinned(NamedTuple):
+class PeerSettings(NamedTuple):
+    """Another gateway to keep a tunnel to: its pinned key, and where it listens."""
+
     key: bytes
     at: Address | None
-    """None for a peer that calls first."""
+    """None for a peer that must make the first contact."""
 
 
 class Settings(NamedTuple):
+    """All that a gateway's file says."""
+
     smtp: Smtp | None
     limits: Limits
     listen: Address
-    peers: list[Pinned]
+    peers: list[PeerSettings]
 
 
 def read_settings(path: Path) -> Settings:
     top = read_toml(path, "gateway file", GATEWAY_FORMAT)
     smtp, limits, bridge = map(top.table, ("smtp", "limits", "bridge"))
-    tables, listen, peers = top.tables("peers"), LISTEN, list[Pinned]()
+    tables, listen, peers = top.tables("peers"), LISTEN, list[PeerSettings]()
     top.values({})
     if bridge and (given := bridge.values({"listen": TEXT})):
         with _blaming(bridge, "listen"):
@@ -106,7 +112,7 @@ def _read_password(path: Path) -> str:
     return data.decode("utf-16" if is_wide else "utf-8-sig").rstrip("\r\n")
 
 
-def _peer(table: Table, listen: Address, others: list[Pinned]) -> Pinned:
+def _peer(table: Table, listen: Address, others: list[PeerSettings]) -> PeerSettings:
     given = table.values({"address": TEXT, "at": TEXT}, required=("address",))
     with _blaming(table, "address"):
         role, _, key = read_address_line(given["address"])
@@ -119,7 +125,7 @@ def _peer(table: Table, listen: Address, others: list[Pinned]) -> Pinned:
     if at and _is_loopback(listen[0]) and not _is_loopback(at[0]):
         remedy = f'put listen = "0.0.0.0:{listen[1]}" under [bridge]'
         table.refuse("at", f"{at[0]} cannot be reached from loopback; {remedy}")
-    return Pinned(key, at)
+    return PeerSettings(key, at)
 
 
 def _is_loopback(host: str) -> bool:
@@ -131,6 +137,7 @@ def _is_loopback(host: str) -> bool:
 
 @contextmanager
 def _blaming(table: Table, key: str) -> Iterator[None]:
+    """Report any error in the block as a fault in that key of the file."""
     try:
         yield
     except InputError as error:

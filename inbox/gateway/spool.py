@@ -1,4 +1,4 @@
-"""A gateway's disk. An e-mail is erased when it ends, and its fate is kept for its sender."""
+"""A gateway's database. An e-mail is erased when it ends, and its result is kept for its sender."""
 
 import hashlib
 import math
@@ -39,7 +39,10 @@ LAYOUT = Layout(
 
 
 class Limits(NamedTuple):
-    """E-mails taken in any day of running time. Keys are free, so the first alone would be none."""
+    """The most e-mails that a gateway takes in any day of running time.
+
+    Keys are free, so a limit for each sender alone would limit nothing.
+    """
 
     per_sender: int = 20
     per_building: int = 200
@@ -48,6 +51,8 @@ class Limits(NamedTuple):
 
 
 class Spooled(NamedTuple):
+    """An e-mail as a gateway has it. `packed` is None once it has ended."""
+
     id: int
     sender: bytes
     mail_id: bytes
@@ -59,6 +64,8 @@ class Spooled(NamedTuple):
 
 
 class Spool:
+    """A gateway's stored queue of e-mails, with its daily limits."""
+
     def __init__(self, database: Database, limits: Limits) -> None:
         self.database = self._db = database
         self.identity = stored_identity(database)
@@ -74,7 +81,7 @@ class Spool:
         due_s: float | None = self._db.value(f"SELECT min(due_s) FROM emails WHERE {_WAITS}")
         return math.inf if due_s is None else due_s - self._db.age_s
 
-    def obstacle(self, sender: bytes, building: int, address: str = "") -> Reason | None:
+    def refusal(self, sender: bytes, building: int, address: str = "") -> Reason | None:
         """Why a new e-mail would be refused."""
         counts = self._db.row(
             "SELECT total(sender = ?), total(building = ?), total(recipient = ?), count(*)"
@@ -88,40 +95,37 @@ class Spool:
         waiting = self._db.value(f"SELECT count(*) FROM emails WHERE {_WAITS}")
         return Reason.FULL if waiting >= MAX_WAITING else None
 
-    def take(self, post: EmailFragment, packed: bytes, building: int, address: str) -> None:
+    def take(self, fragment: EmailFragment, packed: bytes, building: int, address: str) -> None:
         """One that was withdrawn and has come back takes its old row."""
-        with self._db.writing():
-            self._db.rows(
-                "INSERT INTO emails (sender, mail_id, turn, stage, building, recipient, taken_s,"
-                " due_s, packed) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?7, ?8)"
-                " ON CONFLICT (sender, mail_id) DO UPDATE"
-                " SET turn = ?3, stage = ?4, taken_s = ?7, due_s = ?7, packed = ?8",
-                *(post.owner, post.mail_id, post.turn, Stage.WAITING, building),
-                *(_mailbox_of(address), self._db.age_s, packed),
-            )
+        self._db.write(
+            "INSERT INTO emails (sender, mail_id, turn, stage, building, recipient, taken_s,"
+            " due_s, packed) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?7, ?8)"
+            " ON CONFLICT (sender, mail_id) DO UPDATE"
+            " SET turn = ?3, stage = ?4, taken_s = ?7, due_s = ?7, packed = ?8",
+            *(fragment.owner, fragment.mail_id, fragment.turn, Stage.WAITING, building),
+            *(_mailbox_of(address), self._db.age_s, packed),
+        )
 
     def defer(self, email: Spooled, note: str) -> None:
         wait_s = DEFERRED_RETRIES.wait_s(email.tries)
-        with self._db.writing():
-            self._db.rows(
-                "UPDATE emails SET tries = tries + 1, due_s = ?, note = ? WHERE id = ?",
-                *(self._db.age_s + wait_s, note, email.id),
-            )
+        self._db.write(
+            "UPDATE emails SET tries = tries + 1, due_s = ?, note = ? WHERE id = ?",
+            *(self._db.age_s + wait_s, note, email.id),
+        )
 
     def end(self, email: Spooled, stage: Stage, note: str = "") -> None:
-        with self._db.writing():
-            self._db.rows(
-                "UPDATE emails SET stage = ?, turn = ?, note = ?, packed = NULL WHERE id = ?",
-                *(stage, email.turn, note, email.id),
-            )
+        self._db.write(
+            "UPDATE emails SET stage = ?, turn = ?, note = ?, packed = NULL WHERE id = ?",
+            *(stage, email.turn, note, email.id),
+        )
 
-    def expire(self, sparing: Spooled | None) -> int:
+    def expire(self, keeping: Spooled | None) -> int:
         """Returns how many were given up. It also saves the age."""
         db = self._db
         with db.writing():
             late = db.rows(
                 f"SELECT id, note FROM emails WHERE {_WAITS} AND taken_s <= ? AND id != ?",
-                *(db.age_s - LIFETIME_S, sparing.id if sparing else 0),
+                *(db.age_s - LIFETIME_S, keeping.id if keeping else 0),
             )
             for number, note in late:
                 why = f"given up after {LIFETIME_S / DAY_S:g} days: {note or 'no uplink'}"

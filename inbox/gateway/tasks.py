@@ -10,42 +10,42 @@ import trio
 
 from inbox.gateway.email_service import Job, Result
 from inbox.gateway.service import Gateway
-from inbox.gateway.settings import Pinned, Smtp
+from inbox.gateway.settings import PeerSettings, Smtp
 from inbox.gateway.tunnel import Tunnel
 from inbox.gateway.uplink import Uplink
 from node.links.udp import Address, Port
 
-LAST_WORD_S = 4.0
-"""How long a node that is stopping waits for an e-mail's fate, so as not to send it again."""
+SHUTDOWN_WAIT_S = 4.0
+"""How long a node that is stopping waits for an e-mail's result, so as not to send it again."""
 RESOLVE_EVERY_S = 30.0
 
 
 async def keep_sending(gateway: Gateway, smtp: Smtp, changed: Callable[[], None]) -> NoReturn:
-    post, uplink = gateway.post, Uplink(smtp)
+    service, uplink = gateway.post, Uplink(smtp)
     results: SimpleQueue[Result] = SimpleQueue()
 
     def work(job: Job) -> None:
         results.put(uplink.do(job))
 
     while True:
-        job = post.next_job(trio.current_time())
+        job = service.next_job(trio.current_time())
         changed()
         if job is None:
-            uplink.hang_up()
-            news = trio.Event()
-            gateway.on_post = news.set
-            with trio.move_on_at(post.next_job_at):
-                await news.wait()
+            uplink.disconnect()
+            wakeup = trio.Event()
+            gateway.on_email = wakeup.set
+            with trio.move_on_at(service.next_job_at):
+                await wakeup.wait()
             continue
         try:
             await trio.to_thread.run_sync(work, job, abandon_on_cancel=True)
         finally:
             with suppress(Empty):
-                post.report(results.get(bool(job.email), LAST_WORD_S), trio.current_time())
+                service.report(results.get(bool(job.email), SHUTDOWN_WAIT_S), trio.current_time())
 
 
 async def keep_bridging(
-    gateway: Gateway, port: Port, peers: Sequence[Pinned], changed: Callable[[], None]
+    gateway: Gateway, port: Port, peers: Sequence[PeerSettings], changed: Callable[[], None]
 ) -> None:
     bridge = gateway.bridge
 

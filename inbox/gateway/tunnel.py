@@ -30,14 +30,15 @@ ANSWERS_PER_S, ANSWERS_BURST = 2.0, 16.0
 WINDOW, MAX_RETIRED = 64, 64
 _HEAD = struct.Struct(">B8s8sQ")
 _FROM_LOWER_KEY, _ANSWER = 1, 2
-"""Both ways have one box, so the first keeps a packet from being sent back to its sender."""
+"""Flags. Both directions share one box, so the first keeps a packet from being reflected to its
+sender."""
 _NO_EPOCH = bytes(8)
 
 log = logging.getLogger(__name__)
 
 
 class Tunnel:
-    """What it has to send is appended to `out`."""
+    """One end of the tunnel to one peer. What it has to send is appended to `out`."""
 
     def __init__(self, identity: Identity, key: bytes, out: list[tuple[Address, bytes]]) -> None:
         self.mark = _mark(key)
@@ -100,7 +101,7 @@ class Tunnel:
                 log.info("the peer %s is up", self._name)
             self._retired.add(self._theirs)
             self._theirs, self._highest, self._seen = theirs, count, 0
-        self._tick_off(count)
+        self._check_replay(count)
         self._down_at = now + DOWN_AFTER_S
         # Anyone can get an answer with a replay, and bring it here from an address of their own.
         if count == self._highest and not flags & _ANSWER:
@@ -109,7 +110,7 @@ class Tunnel:
             self.send(b"", now)
         return plain[_HEAD.size :]
 
-    def _tick_off(self, count: int) -> None:
+    def _check_replay(self, count: int) -> None:
         """A sliding window, as in RFC 4303, 3.4.3."""
         if count > self._highest:
             self._seen = (self._seen << min(count - self._highest, WINDOW)) % (1 << WINDOW)

@@ -29,7 +29,7 @@ _CONGESTED = b"5.4.5"
 
 
 class Uplink:
-    """It keeps its connection from one job to the next, until `hang_up`."""
+    """A gateway's SMTP client. It stays connected from one job to the next, until `disconnect`."""
 
     def __init__(self, settings: Smtp) -> None:
         self._settings = settings
@@ -42,7 +42,7 @@ class Uplink:
             _require(*smtp.mail(settings.sender))
             result = Result()
             if (email := job.email) and email.packed:
-                stage = Stage.WAITING  # So that one which breaks the line cannot block the rest.
+                stage = Stage.WAITING  # So that one which breaks the link cannot block the rest.
                 message = records.unpack(Message, email.packed)
                 data = compose(message, email.sender, email.mail_id, settings.sender, time.time())
                 result = _send(smtp, message.address, data)
@@ -59,7 +59,7 @@ class Uplink:
                 self._close()
         return result
 
-    def hang_up(self) -> None:
+    def disconnect(self) -> None:
         if self._smtp is not None:
             with suppress(OSError):
                 self._smtp.putcmd("QUIT")

@@ -1,7 +1,7 @@
-"""An inbox.
+"""An inbox: the service on a router that holds sealed letters until their owners collect them.
 
-The `service` answers calls, `unfinished` gathers fragments, the `store` keeps mail, and `quotas`
-says what fits.
+The `service` answers requests, `partial_letters` gathers fragments, the `store` keeps accounts and
+mail on disk, and `quotas` says what fits.
 """
 
 from inbox.mailbox.service import Mailbox

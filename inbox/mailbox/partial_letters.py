@@ -1,8 +1,8 @@
 """Letters of which only some fragments have come.
 
 They wait in memory, strangers' apart from contacts'. But a stranger can open an account and be its
-contact. So a contact's letter is never displaced: when memory is taken, it waits on disk, where
-each account has a place for one.
+contact, and so fill the contacts' share too. So a contact's letter is never displaced: when memory
+is full it waits on disk, where each account has a slot for one.
 """
 
 from inbox.rpc.messages import Deposit, Holding, Reason, Refused, fragment_count
@@ -14,14 +14,17 @@ from node.support.expiring_cache import ExpiringCache
 IN_MEMORY = 24
 """For contacts, and as many again for strangers."""
 KEPT_S = 900.0
-PLACE_KEPT_S = 120.0
-"""A letter on disk gives way to another after this much silence. It outlasts a call's repeats."""
+SLOT_KEPT_S = 120.0
+"""A letter on disk gives way to another after this much silence. It outlasts a request's
+retries."""
 TABLE = """CREATE TABLE fragments (
     account INTEGER NOT NULL, part INTEGER NOT NULL, name BLOB NOT NULL, stored_s REAL NOT NULL,
     data BLOB NOT NULL, PRIMARY KEY (account, part))"""
 
 
 class PartialLetters:
+    """An inbox's reassembly buffers, for letters that come in several fragments."""
+
     def __init__(self, database: Database) -> None:
         self._db = database
         self._strangers: ExpiringCache[bytes, Reassembly] = ExpiringCache(IN_MEMORY, KEPT_S)
@@ -55,10 +58,10 @@ class PartialLetters:
         return Holding(assembly.held)
 
     def _on_disk(self, account: int) -> bytes | None:
-        """The name of the letter that has the account's place."""
+        """The name of the letter that has the account's slot."""
         name: bytes | None = self._db.value(
             "SELECT name FROM fragments WHERE account = ? AND stored_s > ?",
-            *(account, self._db.age_s - PLACE_KEPT_S),
+            *(account, self._db.age_s - SLOT_KEPT_S),
         )
         return name
 
@@ -89,5 +92,4 @@ class PartialLetters:
         return Holding(assembly.held)
 
     def _vacate(self, account: int) -> None:
-        with self._db.writing():
-            self._db.rows("DELETE FROM fragments WHERE account = ?", account)
+        self._db.write("DELETE FROM fragments WHERE account = ?", account)

@@ -16,7 +16,7 @@ ROW_BYTES = 256
 
 
 class Usage(NamedTuple):
-    """In bytes, before the new letter."""
+    """The bytes in use that count against a new letter."""
 
     shared: int
     """Of the whole inbox's shared half."""
@@ -29,6 +29,8 @@ class Usage(NamedTuple):
 
 @dataclass(frozen=True)
 class Quotas:
+    """The limits on an inbox's space: in all, for each account, and for each sender."""
+
     capacity_bytes: int = DEFAULT_CAPACITY_BYTES
     contacts_bytes: int = 4 << 20
     one_contact_bytes: int = 1 << 20

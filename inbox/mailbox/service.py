@@ -34,13 +34,15 @@ from node.wire.datagram import Datagram, Peer
 from node.wire.frames import Priority
 
 UPKEEP_EVERY_S = 3600.0
-"""Also the most of its age that a reboot can cost it."""
+"""How often old mail is expired. It is also the most running time that a reboot can lose."""
 PUSH_RETRIES = RetrySchedule((6.0, 20.0, 60.0))
 """After each push. An owner who answers none is left in peace until their next visit."""
 
 
 @dataclass(slots=True)
 class MailCounters(RpcCounters):
+    """What an inbox has done, for its node's log."""
+
     stored: int = 0
     pushed: int = 0
     expired: int = 0
@@ -49,6 +51,8 @@ class MailCounters(RpcCounters):
 
 
 class Mailbox:
+    """The service that is an inbox: it takes letters, and hands them to their owners."""
+
     def __init__(self, store: MailStore, endpoint: int) -> None:
         self.store = store
         self.counters = MailCounters()
@@ -65,7 +69,7 @@ class Mailbox:
             CHANNELS, max(PUSH_RETRIES.waits_s)
         )
         """By account, while its pushes are unanswered: the next one's number and time."""
-        self._unfinished = PartialLetters(store.database)
+        self._partial = PartialLetters(store.database)
 
     @property
     def next_timer(self) -> float:
@@ -98,18 +102,18 @@ class Mailbox:
         return None
 
     def _answer(self, payload: bytes, now: float) -> bytes | None:
-        caller = self._rpc.admit(payload, now)
-        if caller is None:
+        incoming = self._rpc.admit(payload, now)
+        if incoming is None:
             return None
-        if not isinstance(request := caller.request, InboxRequest):
+        if not isinstance(request := incoming.request, InboxRequest):
             raise InvalidData("not for an inbox")
         try:
-            reply = self._serve(request, caller.channel.key, now)
+            reply = self._serve(request, incoming.channel.key, now)
         except StorageError as error:
             self._rpc.disk_failed(error, now)
-            return caller.reply(Refused(Reason.DISK))
+            return incoming.reply(Refused(Reason.DISK))
         self.counters.refused += isinstance(reply, Refused) and isinstance(request, Deposit)
-        return caller.reply(reply)
+        return incoming.reply(reply)
 
     def _serve(self, request: InboxRequest, channel_key: bytes, now: float) -> Reply:
         store = self.store
@@ -147,7 +151,7 @@ class Mailbox:
             is_contact = store.is_contact(account, deposit.sender_pass)
             if not store.has_room(account, deposit.sender_pass, is_contact, deposit.size):
                 return Refused(Reason.FULL)
-            sealed = self._unfinished.add(account.id, deposit, is_contact, now)
+            sealed = self._partial.add(account.id, deposit, is_contact, now)
             if not isinstance(sealed, bytes):
                 return sealed
             if receiving_number(sealed) != account.receiving_number:

@@ -1,4 +1,4 @@
-"""An inbox's disk: accounts, sealed mail, and what was collected lately."""
+"""An inbox's database: accounts, sealed mail, and what was collected lately."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -73,12 +73,16 @@ LAYOUT = Layout(
 
 
 class PushRoute(NamedTuple):
+    """Where an owner last was, and the channel on which new mail is pushed there."""
+
     move: int
     peer: Peer
     channel_key: bytes
 
 
 class Account(NamedTuple):
+    """One owner's record at an inbox."""
+
     id: int
     card: bytes
     card_serial: int
@@ -88,6 +92,8 @@ class Account(NamedTuple):
 
 
 class MailStore:
+    """An inbox's stored accounts and letters, within its quotas."""
+
     def __init__(self, database: Database, quotas: Quotas | None = None) -> None:
         self.database = self._db = database
         self._quotas = quotas or Quotas()
@@ -199,11 +205,10 @@ class MailStore:
         self, account: Account, mail_id: bytes, sender_pass: bytes, is_contact: bool, sealed: bytes
     ) -> None:
         cost = len(sealed) + ROW_BYTES
-        with self._db.writing():
-            self._db.rows(
-                "INSERT INTO mail VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
-                *(account.id, mail_id, sender_pass, is_contact, cost, self._db.age_s, sealed),
-            )
+        self._db.write(
+            "INSERT INTO mail VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
+            *(account.id, mail_id, sender_pass, is_contact, cost, self._db.age_s, sealed),
+        )
 
     def visited(self, account: Account, where: PushRoute | None, saved: Sequence[bytes]) -> None:
         """Deletes what the owner has saved."""

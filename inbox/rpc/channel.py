@@ -6,10 +6,10 @@
     advert  = format | 3 | the inbox's key (32) | its signature of its endpoint and the nonce
     bridged = format | 4 | the service's endpoint (8) and port (1) | attempt (1) | request or reply
 
-A box is libsodium's `crypto_box` with a random nonce, round the record [call, kind, fields]. So a
-relay sees neither whose mail it carries nor which letters it has carried before, and a client
-knows that a reply is from the inbox on the card. A client sends `bridged` to a gateway, for a
-service on another island, and the reply comes back in the same form.
+A box is libsodium's `crypto_box` with a random nonce, round the record [request number, kind,
+fields]. So a relay sees neither whose mail it carries nor which letters it has carried before, and
+a client knows that a reply is from the inbox on the card. A client sends `bridged` to a gateway,
+for a service on another island, and the reply comes back in the same form.
 """
 
 import struct
@@ -28,13 +28,16 @@ CHANNEL_FORMAT = 1
 REQUEST, REPLY, SEEK, ADVERT, BRIDGED = (bytes([CHANNEL_FORMAT, kind]) for kind in range(5))
 KEY_BYTES, TAG_BYTES, SEEK_NONCE_BYTES = 32, 4, 8
 PUSH = 0
-"""The call number of what an inbox sends unasked."""
+"""The request number of a push: a reply that a service sends unasked."""
 _BRIDGED_HEAD = struct.Struct(">2sQBB")
 _KIND_NUMBERS: dict[type, int] = {kind: number for number, kind in enumerate(KINDS)}
 
 
 class Channel:
-    """Either end's. `key` is the client's, which is new for each inbox and each run."""
+    """One end of the encrypted channel between a client and a service.
+
+    `key` is the client's public key for it, which is new for each service and each run.
+    """
 
     def __init__(self, key: bytes, box: Box) -> None:
         self.key = key
@@ -46,11 +49,11 @@ class Channel:
         secret = PrivateKey.generate()
         return cls(bytes(secret.public_key), Box(secret, agreement_key(inbox_key)))
 
-    def request(self, call: int, request: Request) -> bytes:
-        return REQUEST + self.key + self._close(call, request)
+    def request(self, number: int, request: Request) -> bytes:
+        return REQUEST + self.key + self._seal(number, request)
 
-    def reply(self, call: int, reply: Reply) -> bytes:
-        return REPLY + self.tag + self._close(call, reply)
+    def reply(self, number: int, reply: Reply) -> bytes:
+        return REPLY + self.tag + self._seal(number, reply)
 
     def open(self, box: bytes) -> tuple[int, Request | Reply]:
         try:
@@ -58,13 +61,13 @@ class Channel:
         except CryptoError as error:
             raise InvalidData("not of this channel") from error
         match parts:
-            case [int(call), int(kind), fields] if 0 <= call < 1 << 32 and 0 <= kind < len(KINDS):
+            case [int(n), int(kind), fields] if 0 <= n < 1 << 32 and 0 <= kind < len(KINDS):
                 record: Request | Reply = records.typed(KINDS[kind], fields)  # type: ignore[assignment]
-                return call, record
+                return n, record
         raise InvalidData("not a call")
 
-    def _close(self, call: int, record: Request | Reply) -> bytes:
-        return bytes(self._box.encrypt(records.pack((call, _KIND_NUMBERS[type(record)], record))))
+    def _seal(self, number: int, record: Request | Reply) -> bytes:
+        return bytes(self._box.encrypt(records.pack((number, _KIND_NUMBERS[type(record)], record))))
 
 
 def bridged(service: Peer, payload: bytes, attempt: int = 0) -> bytes:

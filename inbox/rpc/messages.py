@@ -17,7 +17,8 @@ FRAGMENT_BYTES = 944
 LISTED_AT_ONCE = 32
 PASSES_A_PAGE = 100
 MAX_PAGES = 10
-MAX_ENQUIRED = 32
+MAX_QUERIED = 32
+"""E-mails in one `EmailQuery`."""
 
 Size = Annotated[int, MAX_SEALED_BYTES]
 Index = Annotated[int, MAX_SEALED_BYTES // FRAGMENT_BYTES]
@@ -32,13 +33,19 @@ def fragment(sealed: bytes, index: int) -> bytes:
 
 
 class Owner(NamedTuple):
+    """A person's key, with the proof that this request is theirs."""
+
     key: Key
     proof: Signature
-    """Of this inbox's key and this channel's, so it is of no use in any other channel."""
+    """Their signature of the service's key and the channel's, so it is of no use in any other
+    channel."""
 
 
 class Deposit(NamedTuple):
-    """Anyone may. The reply is `Holding`, `Stored`, `OtherKey` or `Refused`."""
+    """A request to store one fragment of a letter, which anyone may make.
+
+    The reply is `Holding`, `Stored`, `OtherKey` or `Refused`.
+    """
 
     owner: Key
     sender_pass: Annotated[bytes, PASS_BYTES]
@@ -50,14 +57,14 @@ class Deposit(NamedTuple):
 
 
 class Enrol(NamedTuple):
-    """Opens an account, or gives it a newer card. The reply is `Done`."""
+    """A request to open an account, or to give it a newer card. The reply is `Done`."""
 
     owner: Owner
     card: bytes
 
 
 class Passes(NamedTuple):
-    """One page of the passes of the owner's contacts. The reply is `Done`."""
+    """A request that gives one page of the passes of the owner's contacts. The reply is `Done`."""
 
     owner: Owner
     serial: int
@@ -67,7 +74,7 @@ class Passes(NamedTuple):
 
 
 class Visit(NamedTuple):
-    """Says where the owner is and what they have saved. The reply is a `Listing`."""
+    """A request for a `Listing`, which also says where the owner is and what they have saved."""
 
     owner: Owner
     move: int
@@ -80,7 +87,7 @@ class Visit(NamedTuple):
 
 
 class Fetch(NamedTuple):
-    """The reply is a `Fragment`."""
+    """A request for one fragment of a letter. The reply is a `Fragment`."""
 
     owner: Owner
     mail_id: MailId
@@ -88,22 +95,31 @@ class Fetch(NamedTuple):
 
 
 class Holding(NamedTuple):
+    """The reply to a `Deposit` while fragments are missing."""
+
     parts: int
     """A bit for each fragment that has arrived. They may yet be forgotten."""
 
 
 class Stored(NamedTuple):
+    """The reply to a `Deposit` once the whole letter is on the inbox's disk."""
+
     receipt: Signature
-    """The inbox's, of the owner's key and the mail's id. The letter is on its disk."""
+    """The inbox's signature of the owner's key and the mail's id."""
 
 
 class OtherKey(NamedTuple):
-    """It takes only what is sealed to the key on this card, the last that the owner gave it."""
+    """The reply to a `Deposit` that is sealed to the wrong key.
+
+    The inbox takes only what is sealed to the key on this card, the last that the owner gave it.
+    """
 
     card: bytes
 
 
 class Reason(IntEnum):
+    """Why a request was refused. `explain` puts it into words."""
+
     NO_ACCOUNT = 0
     FULL = 1
     DISK = 2
@@ -117,20 +133,26 @@ class Reason(IntEnum):
 
 
 class Refused(NamedTuple):
+    """The reply to a request that the service will not or cannot carry out."""
+
     reason: int
 
 
 class Done(NamedTuple):
-    pass
+    """The reply to a request that has succeeded, and has no result."""
 
 
 class Entry(NamedTuple):
+    """One letter in a `Listing`."""
+
     position: int
     mail_id: MailId
     size: Size
 
 
 class Listing(NamedTuple):
+    """The reply to a `Visit`: how up to date the account is, and a page of its mail."""
+
     card_serial: int
     receiving_number: int
     passes_serial: int
@@ -141,7 +163,7 @@ class Listing(NamedTuple):
 
 
 class Fragment(NamedTuple):
-    """Also sent unasked, to push the start of a new letter."""
+    """The reply to a `Fetch`. The first fragment of a new letter is also pushed."""
 
     mail_id: MailId
     size: Size
@@ -153,7 +175,10 @@ class Fragment(NamedTuple):
 
 
 class Sos(NamedTuple):
-    """Makes or changes a call for help, or asks after it. Gets `SosStatus` or `Refused`."""
+    """A request that makes, changes or asks after a call for help.
+
+    The reply is `SosStatus` or `Refused`.
+    """
 
     owner: Owner
     number: int
@@ -174,7 +199,7 @@ class Sos(NamedTuple):
 
 
 class SosStatus(NamedTuple):
-    """The call is on the desk's disk. Also sent unasked, when the desk has answered."""
+    """The reply to an `Sos` that is on the desk's disk. It is also pushed when staff answer."""
 
     number: int
     revision: int
@@ -188,14 +213,14 @@ class SosStatus(NamedTuple):
 
 
 class EmailQuery(NamedTuple):
-    """Proves who will send e-mail on this channel. The reply is `GatewayStatus`."""
+    """A request for a `GatewayStatus`. It also proves who will send e-mail on this channel."""
 
     owner: Owner
     mail_ids: tuple[MailId, ...]
 
 
 class EmailFragment(NamedTuple):
-    """A fragment of an e-mail. The reply is `EmailStatus` or `Refused`."""
+    """A request that gives one fragment of an e-mail. The reply is `EmailStatus` or `Refused`."""
 
     owner: Key
     mail_id: MailId
@@ -207,7 +232,7 @@ class EmailFragment(NamedTuple):
 
 
 class Withdraw(NamedTuple):
-    """The reply is `EmailStatus`, which shows whether it came in time."""
+    """A request to take an e-mail back. The reply is `EmailStatus`: it may have come too late."""
 
     owner: Owner
     mail_id: MailId
@@ -215,6 +240,8 @@ class Withdraw(NamedTuple):
 
 
 class Stage(IntEnum):
+    """How far an e-mail has got at a gateway."""
+
     ABSENT = 0
     WAITING = 1
     """It is on the gateway's disk."""
@@ -224,6 +251,8 @@ class Stage(IntEnum):
 
 
 class GatewayStatus(NamedTuple):
+    """The reply to an `EmailQuery`: whether the gateway can send, and each e-mail's `Stage`."""
+
     has_uplink: bool
     refusals: tuple[Refused, ...]
     """What a new e-mail would get, if it would not be taken."""
@@ -231,7 +260,7 @@ class GatewayStatus(NamedTuple):
 
 
 class EmailStatus(NamedTuple):
-    """Also sent unasked, when an e-mail has left or failed."""
+    """The reply about one e-mail. It is also pushed when that has left or failed."""
 
     mail_id: MailId
     stage: int

@@ -1,4 +1,4 @@
-"""A service's end of its callers' channels. An inbox, a desk and a gateway each have one."""
+"""A service's end of its clients' channels. An inbox, a desk and a gateway each have one."""
 
 import logging
 from dataclasses import dataclass
@@ -24,6 +24,8 @@ log = logging.getLogger(__name__)
 
 @dataclass(slots=True)
 class RpcCounters:
+    """The requests that a service has dropped, and its disk errors, for its node's log."""
+
     junk: int = 0
     replayed: int = 0
     forged: int = 0
@@ -34,16 +36,20 @@ class RpcCounters:
 
 
 class IncomingRequest(NamedTuple):
+    """A request that has been decrypted and checked, with what is needed to reply to it."""
+
     channel: Channel
-    call: int
+    number: int
     request: Request
     """If it has an `Owner`, that is proven."""
 
     def reply(self, reply: Reply) -> bytes:
-        return self.channel.reply(self.call, reply)
+        return self.channel.reply(self.number, reply)
 
 
 class RpcServer:
+    """The front of a service: it decrypts requests, drops replays, and checks owners' proofs."""
+
     def __init__(self, identity: Identity, counters: RpcCounters) -> None:
         self._identity = identity
         self._counters = counters
@@ -51,7 +57,7 @@ class RpcServer:
         self._proven: ExpiringCache[bytes, bytes] = ExpiringCache(CHANNELS, MEMORY_S)
         self._nonces: ExpiringCache[int, bool] = ExpiringCache(REQUESTS_REMEMBERED, MEMORY_S)
         self._new_channels = TokenBucket(NEW_CHANNELS_PER_S, NEW_CHANNELS_BURST)
-        self._complaints: ExpiringCache[str, bool] = ExpiringCache(4, 600.0)
+        self._logged_errors: ExpiringCache[str, bool] = ExpiringCache(4, 600.0)
 
     def admit(self, payload: bytes, now: float) -> IncomingRequest | None:
         """None for a request that is counted and dropped. Other bytes raise `InvalidData`."""
@@ -59,13 +65,13 @@ class RpcServer:
             raise InvalidData("not a request")
         data = payload[len(REQUEST) :]
         key, box = sized(data[:KEY_BYTES], KEY_BYTES), data[KEY_BYTES:]
-        line = self._channels.get(key, now)
-        if line is None and not self._new_channels.spend(Priority.NORMAL, now):
+        channel = self._channels.get(key, now)
+        if channel is None and not self._new_channels.spend(Priority.NORMAL, now):
             self._counters.busy += 1
             return None
-        line = line or self._channel(key)
-        call, request = line.open(box)
-        self._channels.put(key, line, now)
+        channel = channel or self._channel(key)
+        number, request = channel.open(box)
+        self._channels.put(key, channel, now)
         if not isinstance(request, Request):
             raise InvalidData("a reply sent back")
         if self._nonces.get(nonce := hash(box[: Box.NONCE_SIZE]), now):
@@ -75,17 +81,17 @@ class RpcServer:
         if isinstance(request.owner, Owner) and not self._is_owner(request.owner, key, now):
             self._counters.forged += 1
             return None
-        return IncomingRequest(line, call, request)
+        return IncomingRequest(channel, number, request)
 
-    def push(self, channel_key: bytes, news: Reply, now: float) -> bytes:
-        """What tells an earlier caller something unasked."""
-        line = self._channels.get(channel_key, now) or self._channel(channel_key)
-        return line.reply(PUSH, news)
+    def push(self, channel_key: bytes, reply: Reply, now: float) -> bytes:
+        """The datagram that sends an earlier client a reply unasked."""
+        channel = self._channels.get(channel_key, now) or self._channel(channel_key)
+        return channel.reply(PUSH, reply)
 
     def disk_failed(self, error: StorageError, now: float) -> None:
         self._counters.disk_errors += 1
-        if not self._complaints.get(str(error), now):
-            self._complaints.put(str(error), True, now)
+        if not self._logged_errors.get(str(error), now):
+            self._logged_errors.put(str(error), True, now)
             log.error("%s", error)
 
     def _channel(self, key: bytes) -> Channel:

@@ -62,12 +62,17 @@ def direction(origin: Place, place: Place) -> str:
 
 
 class Circle(NamedTuple):
+    """A circle on the Earth."""
+
     centre: Place
     radius_m: float
 
 
 class Area(NamedTuple):
-    """The union of its shapes, in millionths of a degree. With none, it is the whole city."""
+    """A union of circles and polygons. With none, it is the whole city.
+
+    They are packed in millionths of a degree.
+    """
 
     packed_circles: bytes = b""
     packed_polygons: tuple[bytes, ...] = ()
@@ -118,7 +123,10 @@ class Area(NamedTuple):
         return max(0.0, min(gaps_m, default=0.0))
 
     def holds(self, other: "Area") -> bool:
-        """Judged along the other's edges, which can cross a bay although its corners do not."""
+        """Whether the other is inside this one.
+
+        It is judged along the other's edges, which can cross a bay although its corners do not.
+        """
         if self.is_everywhere or other.is_everywhere:
             return self.is_everywhere
         each = EDGE_SAMPLES // other.points

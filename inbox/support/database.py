@@ -40,12 +40,15 @@ ERASING = (
 
 
 class StorageError(InputError):
-    """The disk would not do it. What was committed before is unharmed."""
+    """The disk has refused a read or a write. What was committed before is unharmed."""
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Released statements never change. A new file is made in format 1, and then upgraded."""
+    """The schema of one kind of database, with its upgrades.
+
+    Released statements never change. A new file is made in format 1, and then upgraded.
+    """
 
     what: str
     application_id: int
@@ -58,7 +61,10 @@ class Layout:
 
 
 class Database:
-    """With no `path` it is in memory, for an emulated device."""
+    """An open SQLite file of some `Layout`, and its running time.
+
+    With no `path` it is in memory, for an emulated device.
+    """
 
     def __init__(self, layout: Layout, path: Path | None = None) -> None:
         if sqlite3.sqlite_version_info < OLDEST_SQLITE:
@@ -149,6 +155,11 @@ class Database:
             self._is_writing = False
             with suppress(sqlite3.Error):
                 self._sqlite.rollback()
+
+    def write(self, sql: str, *values: object) -> None:
+        """One statement, in a transaction of its own unless one is open."""
+        with self.writing():
+            self.rows(sql, *values)
 
     def commit(self) -> None:
         self.rows("COMMIT")

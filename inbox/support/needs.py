@@ -9,6 +9,8 @@ MAX_PEOPLE = 9999
 
 
 class Need(IntEnum):
+    """The kind of help that a caller asks for."""
+
     HELP = 0
     MEDICAL = 1
     TRAPPED = 2

@@ -1,4 +1,4 @@
-"""Fetches the bulletins that a guest's router holds. With no news, it sends nothing."""
+"""Fetches the bulletins that a guest's router holds. While they are unchanged, it is silent."""
 
 import math
 from collections import deque
@@ -18,50 +18,53 @@ from node.wire.datagram import Datagram, Peer
 from node.wire.frames import Priority
 
 FETCH_RETRIES = RetrySchedule((2.0, 4.0, 8.0, 30.0, 60.0))
-"""For an answer. The last repeats."""
+"""The waits for an answer. The last repeats."""
 NAMES_SENT = 180
-"""What a datagram holds, and far more than a router does."""
+"""How many parts a request can name as seen: a datagram's worth, and far more than a router
+holds."""
 MAX_FETCHES = 2 * MAX_HELD_PARTS
-"""In a row, so that a dishonest router cannot keep a phone awake."""
+"""Parts fetched in a row, so that a dishonest router cannot keep a phone awake."""
 DISK_WAIT_S = 30.0
 
 
 class BulletinFetcher:
+    """The part of a client that fetches bulletins from its router, a part at a time."""
+
     def __init__(
-        self, notices: ReceivedBulletins, guest: Guest, random: Random, on_taken: Callable[[], None]
+        self, store: ReceivedBulletins, guest: Guest, random: Random, on_taken: Callable[[], None]
     ) -> None:
         self.refused = 0
         """Parts that were forged, replayed, or signed by a key that may not."""
         self._unreadable: StorageError | None = None
-        self._notices = notices
+        self._store = store
         self._guest = guest
         self._random = random
         self._on_taken = on_taken
         self._seen: deque[bytes] = deque(maxlen=NAMES_SENT)
         self._caught_up_with = 0
-        self._is_told = False
+        self._is_notified = False
         self._nonce = b""
         self._tries = self._fetches = 0
         self._due = -math.inf
 
     @property
     def trouble(self) -> StorageError | None:
-        return self._unreadable or self._notices.trouble
+        return self._unreadable or self._store.trouble
 
     @property
     def is_busy(self) -> bool:
-        return self._is_told or self._guest.geocast_version not in (0, self._caught_up_with)
+        return self._is_notified or self._guest.geocast_version not in (0, self._caught_up_with)
 
     @property
     def next_timer(self) -> float:
         return self._due if self.is_busy else math.inf
 
     def arrive(self) -> None:
-        """Here an alert that is held may apply, and a part that was refused may be good."""
+        """On joining a router, where a held alert may apply and a refused part may be good."""
         self._tries, self._due = 0, -math.inf
         if (bundle := self._guest.bundle) is not None:
             with suppress(StorageError):
-                self._notices.arrive(bundle, self._guest.router)
+                self._store.arrive(bundle, self._guest.router)
         if self.refused:
             self._seen.clear()
             self._caught_up_with = 0
@@ -82,20 +85,17 @@ class BulletinFetcher:
         if source.endpoint != guest.router or guest.bundle is None:
             raise InvalidData("another router's news")
         if payload == CHANGED:
-            self._is_told, self._tries, self._due = True, 0, -math.inf  # An older answer is void.
+            self._is_notified, self._tries, self._due = True, 0, -math.inf  # Drops older answers.
         elif self._tries and payload.startswith(start := NEXT + self._nonce):
-            geocast_version, copy = (
-                int.from_bytes(payload[len(start) :][:4]),
-                payload[len(start) + 4 :],
-            )
+            version, copy = int.from_bytes(payload[len(start) :][:4]), payload[len(start) + 4 :]
             self._tries, self._fetches, self._due = 0, self._fetches + 1, -math.inf
             if not copy or self._fetches > MAX_FETCHES:
-                guest.geocast_version = self._caught_up_with = geocast_version
-                self._is_told, self._fetches = False, 0
+                guest.geocast_version = self._caught_up_with = version
+                self._is_notified, self._fetches = False, 0
                 return
             signed, left_s = open_copy(copy[1:])
             try:
-                self._notices.take(signed, left_s, guest.bundle, guest.router)
+                self._store.take(signed, left_s, guest.bundle, guest.router)
             except InvalidData:
                 self.refused += 1
             except StorageError as error:

@@ -9,7 +9,7 @@ from inbox.client.protocol.bulletin_fetcher import BulletinFetcher
 from inbox.client.protocol.email_sender import EmailSender
 from inbox.client.protocol.inbox_search import InboxSearch, choose
 from inbox.client.protocol.mail_collector import MailCollector
-from inbox.client.protocol.mail_sender import SPARE_COPIES_AFTER_S, MailSender
+from inbox.client.protocol.mail_sender import EXTRA_COPIES_AFTER_S, MailSender
 from inbox.client.protocol.sos_sender import SosSender
 from inbox.client.protocol.tile_fetcher import TileFetcher
 from inbox.client.store.state import ClientState
@@ -28,18 +28,22 @@ from node.wire.datagram import Peer
 
 UPKEEP_EVERY_S = 600.0
 LOST_AFTER_S, LOST_AFTER_MISSES = DAY_S / 4, 6
-"""An inbox is replaced on the card after both: so long silent, and so many visits in vain."""
-SEEK_EVERY_S = DAY_S / 4
-"""While one is lost. For a card that only has a free place, it is `TOP_UP_EVERY_S`."""
+"""An inbox is lost, and is replaced on the card, once it has been silent this long and has also
+missed this many visits."""
+REPLACE_EVERY_S = DAY_S / 4
+"""Between searches while an inbox is lost."""
 TOP_UP_EVERY_S = 7 * DAY_S
-EAGER_SEARCHES, BARREN_EVERY_S = 8, 3600.0
-"""With no inbox at all, it soon looks again at first, and then so seldom or after a move."""
+"""Between searches while the card only has room for another inbox."""
+EAGER_SEARCHES, NO_INBOX_EVERY_S = 8, 3600.0
+"""With no inbox at all, this many searches follow the usual back-off. Later ones come this seldom,
+or after a move."""
 
 
 class Client:
-    """After changing `state` from outside, call `wake`.
+    """A person's device on the network: the guest of some router, and the parts that use it.
 
-    A client that is about to exit sets `spare_copies_after_s` to 0.
+    After changing `state` from outside, call `wake`. A client that will soon exit sets
+    `extra_copies_after_s` to 0.
     """
 
     def __init__(
@@ -48,11 +52,11 @@ class Client:
         random: Random,
         *,
         fetches: bool = True,
-        spare_copies_after_s: float = SPARE_COPIES_AFTER_S,
+        extra_copies_after_s: float = EXTRA_COPIES_AFTER_S,
     ) -> None:
         self.state = state
         self.on_change: Callable[[], None] = lambda: None
-        """Called when there may be new mail or alerts, or news of what was sent."""
+        """Called when there may be new mail or alerts, or a new state of what was sent."""
         self.junk = 0
         """Datagrams that no inbox of this client's sent."""
         self._random = random
@@ -61,24 +65,24 @@ class Client:
         profile = state.profile
         self.guest = Guest(profile.authority, self, random, profile.signed_bundle, profile.router)
         self.rpc = RpcClient(profile.identity, self._timers, random, self.guest.send)
-        self.mail_sender = MailSender(state, self.rpc, random, spare_copies_after_s)
+        self.mail_sender = MailSender(state, self.rpc, random, extra_copies_after_s)
         self.mail_collector = MailCollector(state, self.rpc, random, self.wake, fetches)
         self.sos_sender = SosSender(state, self.rpc, random, self._changed)
         self.email_sender = EmailSender(state.emails, self.rpc, random, self._changed)
         self.bulletin_fetcher = BulletinFetcher(
-            state.bulletins, self.guest, random, self._consult_directory
+            state.bulletins, self.guest, random, self._update_services
         )
         self.tile_fetcher = TileFetcher(
             state.tiles, self.guest, lambda it: check_tile(it, profile.authority)
         )
-        self._seeking: InboxSearch | None = None
+        self._search: InboxSearch | None = None
         self._replacing: Collection[InboxAddress] = ()
         self._failed_searches = 0
         self._needs_router = True
         self._next_upkeep = -math.inf
         self._is_first_upkeep = True
 
-    # What its owner may ask.
+    # For the program that owns the client.
 
     def wake(self) -> None:
         self.mail_sender.wake()
@@ -90,40 +94,35 @@ class Client:
         self._needs_router = True
 
     def seek_inboxes(self, lost: Collection[InboxAddress] = ()) -> None:
-        """Fill the card's free places, and those of the `lost`, which stay if none is found."""
+        """Search for inboxes to fill the card, and to replace the `lost` if any is found."""
         if (router := self.guest.router) is not None:
             listed = self.state.profile.card.inboxes
 
             def done(chosen: list[InboxAddress], now: float) -> None:
-                self._seeking, self._replacing = None, ()
-                self._take(choose(router, chosen, listed), now)
+                self._search, self._replacing = None, ()
+                self._take_inboxes(choose(router, chosen, listed), now)
 
             kept = [inbox for inbox in listed if inbox not in lost]
-            self._seeking = InboxSearch(self.guest, router, kept, self._random, done)
+            self._search = InboxSearch(self.guest, router, kept, self._random, done)
             self._replacing = lost
 
     @property
     def is_seeking(self) -> bool:
-        return self._seeking is not None
+        return self._search is not None
 
     @property
     def is_idle(self) -> bool:
-        """It has a router, and nothing under way. What has failed may be resting."""
-        has_work = len(self.rpc) or self._seeking or self.next_timer == -math.inf
+        """It has a router, and nothing under way. What has failed may be waiting for a retry."""
+        has_work = len(self.rpc) or self._search or self.next_timer == -math.inf
         return self.guest.router is not None and not (has_work or self.bulletin_fetcher.is_busy)
 
     @property
     def disk_trouble(self) -> StorageError | None:
-        parts = (
-            self.mail_collector,
-            self.mail_sender,
-            self.sos_sender,
-            self.email_sender,
-            self.bulletin_fetcher,
-        )
+        senders = (self.mail_sender, self.sos_sender, self.email_sender)
+        parts = (self.mail_collector, *senders, self.bulletin_fetcher)
         return next((it.trouble for it in parts if it.trouble), self._trouble)
 
-    # The machine.
+    # The `Machine` interface.
 
     @property
     def next_timer(self) -> float:
@@ -131,8 +130,8 @@ class Client:
             return -math.inf
         when = min(self.guest.next_timer, self._timers.next_timer, self._next_upkeep)
         if self.guest.router is not None:
-            seeking = self._seeking.next_timer if self._seeking else math.inf
-            when = min(when, seeking, self.mail_collector.next_timer, self.mail_sender.next_timer)
+            search = self._search.next_timer if self._search else math.inf
+            when = min(when, search, self.mail_collector.next_timer, self.mail_sender.next_timer)
             when = min(when, self.sos_sender.next_timer, self.bulletin_fetcher.next_timer)
             when = min(when, self.email_sender.next_timer, self.tile_fetcher.next_timer)
         return when
@@ -151,42 +150,42 @@ class Client:
             self.rpc.abandon_all()  # The silence is not the inboxes' fault.
         self._timers.poll(now)
         if now >= self._next_upkeep:
-            with self._minding_the_disk():
+            with self._catching_disk_errors():
                 self._upkeep(now)
         if self.guest.router is not None:
             if self.sos_sender.next_timer <= now:
-                with self._minding_the_disk():
+                with self._catching_disk_errors():
                     self.sos_sender.poll(now)
             self.bulletin_fetcher.poll(now)
             self.tile_fetcher.poll(now)
-            with self._minding_the_disk():
-                if self._seeking and self._seeking.next_timer <= now:
-                    self._seeking.poll(now)
+            with self._catching_disk_errors():
+                if self._search and self._search.next_timer <= now:
+                    self._search.poll(now)
             self.mail_collector.poll(now)
             if self.mail_sender.next_timer <= now:
-                with self._minding_the_disk():
+                with self._catching_disk_errors():
                     self.mail_sender.poll(now)
                 self.on_change()
             if self.email_sender.next_timer <= now:
-                with self._minding_the_disk():
+                with self._catching_disk_errors():
                     self.email_sender.poll(now)
         return self.guest.poll(now)
 
-    # What the guest reports.
+    # Callbacks from the guest.
 
     def on_joined(self, router: int, newer: bytes | None, now: float) -> None:
         self.rpc.abandon_all()
         self.mail_sender.start_afresh()
         self.email_sender.start_afresh()
-        with self._minding_the_disk():
+        with self._catching_disk_errors():
             self.mail_collector.arrive(Peer(router, self.guest.port))
-            if self._seeking or not self.state.profile.card.inboxes:
+            if self._search or not self.state.profile.card.inboxes:
                 self.seek_inboxes(self._replacing)
             self.state.profile.note_router(router, newer)
         self.bulletin_fetcher.arrive()
         self.tile_fetcher.arrive(router, newer is not None)
         self.sos_sender.arrive(router, self.guest.bundle)
-        self._consult_directory()
+        self._update_services()
 
     def on_datagram(self, source: Peer, payload: bytes, now: float) -> None:
         try:
@@ -198,8 +197,8 @@ class Client:
                 self.rpc.hear(source, payload, now)
             elif not payload.startswith(ADVERT):
                 raise InvalidData("not from an inbox")
-            elif self._seeking:
-                self._seeking.hear(source, payload)
+            elif self._search:
+                self._search.hear(source, payload)
         except InvalidData:
             self.junk += 1
 
@@ -209,9 +208,9 @@ class Client:
     def _changed(self) -> None:
         self.on_change()
 
-    def _consult_directory(self) -> None:
-        """After a move, a new bundle or a bulletin."""
-        with self._minding_the_disk():
+    def _update_services(self) -> None:
+        """Work out the nearest desks and gateways: after a move, a new bundle or a bulletin."""
+        with self._catching_disk_errors():
             directory = self.state.bulletins.directory(self.guest.bundle, self.guest.router)
             gateways = [Peer(it.endpoint, GATEWAY_PORT) for it in directory.gateways]
             self.rpc.use_bridges(gateways)
@@ -229,7 +228,7 @@ class Client:
         if profile.is_key_old():
             profile.rotate()
             self.mail_collector.visit_all()
-        if is_first or self._seeking:
+        if is_first or self._search:
             return
         listed = [inbox for inbox in profile.inboxes() if inbox.is_listed]
         lost = [
@@ -237,16 +236,16 @@ class Client:
             for inbox in listed
             if inbox.silent_s > LOST_AFTER_S and inbox.misses >= LOST_AFTER_MISSES
         ]
-        barren_s = BARREN_EVERY_S if self._failed_searches > EAGER_SEARCHES else 0.0
-        every_s = SEEK_EVERY_S if lost else TOP_UP_EVERY_S if listed else barren_s
-        if (lost or len(listed) < MAX_INBOXES) and profile.since_seeking_s >= every_s:
+        no_inbox_s = NO_INBOX_EVERY_S if self._failed_searches > EAGER_SEARCHES else 0.0
+        every_s = REPLACE_EVERY_S if lost else TOP_UP_EVERY_S if listed else no_inbox_s
+        if (lost or len(listed) < MAX_INBOXES) and profile.since_search_s >= every_s:
             self.seek_inboxes(lost)
         with self.state.database.writing():
-            pass  # It saves the age.
+            pass  # An empty transaction saves the age.
 
-    def _take(self, chosen: list[InboxAddress], now: float) -> None:
+    def _take_inboxes(self, chosen: list[InboxAddress], now: float) -> None:
         has_taken = False
-        with self._minding_the_disk():
+        with self._catching_disk_errors():
             self.state.take_inboxes(chosen)
             has_taken = bool(chosen)
         if not has_taken:
@@ -258,8 +257,8 @@ class Client:
         self.wake()
 
     @contextmanager
-    def _minding_the_disk(self) -> Iterator[None]:
-        """What fails is tried again at the next upkeep. Nothing was promised on the way."""
+    def _catching_disk_errors(self) -> Iterator[None]:
+        """Note a disk error and carry on. Nothing was promised, and the next upkeep tries again."""
         try:
             yield
         except StorageError as error:

@@ -18,7 +18,7 @@ RINGS = (2, 10, 30)
 APART_M = 400.0
 """Between two inboxes that one fire or one blacked-out block is unlikely to take together."""
 ANSWERS_WANTED = 24
-"""From a ring. Where the last ring shows that inboxes are dense, only a share are to answer."""
+"""From each ring. Where the last ring shows that inboxes are dense, only a share are to answer."""
 MAX_FOUND = 64
 
 
@@ -46,7 +46,10 @@ def _apart_m(inbox: InboxAddress, others: Iterable[InboxAddress]) -> float:
 
 
 class InboxSearch:
-    """One search, through ever wider rings. `done` gets `kept` and the best of what was found."""
+    """One search for inboxes, by discovery queries in ever wider rings.
+
+    `done` gets `kept` and the best of what was found.
+    """
 
     def __init__(
         self,

@@ -32,24 +32,25 @@ VISIT_EVERY_S = 900.0
 """New mail is pushed, so a visit only has to catch a push that was lost."""
 VISIT_FORMER_EVERY_S = 6 * 3600.0
 MAX_LISTINGS = 256
-"""In one visit, so that an inbox cannot keep a client for ever."""
+"""In one visit, so that an inbox cannot keep a client busy for ever."""
 MAX_SAVED = 40
-"""In one `Visit`, which must fit a datagram."""
+"""Ids of saved mail in one `Visit`, which must fit a datagram."""
 SETTLED, SETTLED_S = 4096, 600.0
 ASSEMBLIES = MAX_KNOWN_INBOXES * (LISTED_AT_ONCE + 1)
-"""Most are empty: a visit fetches one letter after another."""
+"""Letters being reassembled at once. Most are empty: a visit fetches one after another."""
 
 
 @dataclass(slots=True)
-class Round:
-    """How things stand with one inbox."""
+class VisitState:
+    """How the visits to one of the person's own inboxes are going."""
 
     is_listed: bool
+    """Whether it is still on the card."""
     due: float = -math.inf
     is_under_way: bool = False
     move: int = 0
     saved: list[bytes] = field(default_factory=list)
-    """What it has yet to be told that it may delete."""
+    """Mail that is saved here, which the inbox has yet to be told that it may delete."""
     failures: int = 0
     succeeded: bool = False
     trouble: str = ""
@@ -58,7 +59,7 @@ class Round:
 def pass_pages(
     state: ClientState, inbox: InboxAddress, owner: messages.Owner
 ) -> list[messages.Passes]:
-    """What tells an inbox who its owner's contacts are."""
+    """The requests that tell an inbox who its owner's contacts are."""
     people, identity = state.people, state.profile.identity
     serial = people.passes_serial
     passes = [identity.pass_for(it.key, identity.key, inbox.key) for it in people.contacts()]
@@ -70,7 +71,10 @@ def pass_pages(
 
 
 class MailCollector:
-    """With `fetches` off, a visit only brings an inbox up to date with the card and contacts."""
+    """The part of a client that collects mail from the person's own inboxes.
+
+    With `fetches` off, a visit only brings an inbox up to date with the card and contacts.
+    """
 
     def __init__(
         self,
@@ -80,10 +84,11 @@ class MailCollector:
         on_mail: Callable[[], None],
         fetches: bool,
     ) -> None:
-        self.rounds: dict[InboxAddress, Round] = {}
+        self.rounds: dict[InboxAddress, VisitState] = {}
         self.visit_every_s = VISIT_EVERY_S
         self.keeps_back_offs = False
-        """On joining the same router again, as a lossy link makes a client do now and then."""
+        """Whether back-offs outlast rejoining the same router, which a lossy link causes now and
+        then."""
         self.junk = 0
         """Letters that were forged or damaged."""
         self.trouble: StorageError | None = None
@@ -109,69 +114,69 @@ class MailCollector:
     def arrive(self, here: Peer) -> None:
         starts_afresh = here != self._here or not self.keeps_back_offs
         self._here = here
-        for visits in self.rounds.values():
-            visits.is_under_way, visits.move = False, visits.move + 1
+        for visit in self.rounds.values():
+            visit.is_under_way, visit.move = False, visit.move + 1
             if starts_afresh:
-                visits.failures = 0
+                visit.failures = 0
         self.visit_all()
 
     def visit_all(self) -> None:
         rounds = {}
         for inbox in self._state.profile.inboxes():
-            rounds[inbox.address] = visits = self.rounds.get(inbox.address) or Round(True)
-            visits.is_listed, visits.due, visits.succeeded = inbox.is_listed, -math.inf, False
+            rounds[inbox.address] = visit = self.rounds.get(inbox.address) or VisitState(True)
+            visit.is_listed, visit.due, visit.succeeded = inbox.is_listed, -math.inf, False
         self.rounds = rounds
 
     def poll(self, now: float) -> None:
-        for inbox, visits in list(self.rounds.items()):
-            if visits.due <= now and not visits.is_under_way:
-                visits.is_under_way, visits.due = True, math.inf
-                ending = partial(self._ended, inbox, visits)
-                self._rpc.start(inbox, self._visit(inbox, visits), ending, now)
+        for inbox, visit in list(self.rounds.items()):
+            if visit.due <= now and not visit.is_under_way:
+                visit.is_under_way, visit.due = True, math.inf
+                on_done = partial(self._ended, inbox, visit)
+                self._rpc.start(inbox, self._visit(inbox, visit), on_done, now)
 
     def _ended(
-        self, inbox: InboxAddress, visits: Round, error: Exception | None, now: float
+        self, inbox: InboxAddress, visit: VisitState, error: Exception | None, now: float
     ) -> None:
-        visits.is_under_way, visits.succeeded = False, error is None
-        visits.failures = visits.failures + 1 if error else 0
-        visits.trouble = str(error) if isinstance(error, RpcFailed) else ""
+        visit.is_under_way, visit.succeeded = False, error is None
+        visit.failures = visit.failures + 1 if error else 0
+        visit.trouble = str(error) if isinstance(error, RpcFailed) else ""
         self.trouble = error if isinstance(error, StorageError) else None
-        wait_s = self.visit_every_s if visits.is_listed else VISIT_FORMER_EVERY_S
+        wait_s = self.visit_every_s if visit.is_listed else VISIT_FORMER_EVERY_S
         if error is None:
-            visits.due = min(visits.due, now + jittered_s(self._random, wait_s))
+            visit.due = min(visit.due, now + jittered_s(self._random, wait_s))
         else:
-            scale = 1.0 if visits.is_listed else VISIT_FORMER_EVERY_S / VISIT_EVERY_S
-            visits.due = now + BACK_OFF.wait_s(visits.failures - 1, self._random) * scale
+            scale = 1.0 if visit.is_listed else VISIT_FORMER_EVERY_S / VISIT_EVERY_S
+            visit.due = now + BACK_OFF.wait_s(visit.failures - 1, self._random) * scale
         if self.trouble is None:
             with suppress(StorageError):
                 self._state.profile.note_visit(inbox, error is None)
 
-    def _visit(self, inbox: InboxAddress, visits: Round) -> Steps[None]:
-        listing = yield from self._introduce(inbox, visits)
+    def _visit(self, inbox: InboxAddress, visit: VisitState) -> Steps[None]:
+        listing = yield from self._update_account(inbox, visit)
         if not self._fetches:
             return
         number, is_emptied = listing.receiving_number, True
         for _ in range(MAX_LISTINGS):
-            is_emptied &= yield from self._fetch(inbox, visits, listing.entries)
+            is_emptied &= yield from self._fetch(inbox, visit, listing.entries)
             if len(listing.entries) >= LISTED_AT_ONCE and all(
                 self._settled.get(it.mail_id, self._rpc.now) is None for it in listing.entries
             ):
                 raise RpcFailed("lists mail that it does not give")
-            if not visits.saved and len(listing.entries) < LISTED_AT_ONCE:
+            if not visit.saved and len(listing.entries) < LISTED_AT_ONCE:
                 if is_emptied:
                     self._state.profile.emptied(inbox, number)
                 return
             after = listing.entries[-1].position if listing.entries else 0
-            listing = expected(Listing, (yield from self._list(inbox, visits, after)))
+            listing = expected(Listing, (yield from self._list(inbox, visit, after)))
         raise RpcFailed("has more mail than one visit takes")
 
-    def _introduce(self, inbox: InboxAddress, visits: Round) -> Steps[Listing]:
+    def _update_account(self, inbox: InboxAddress, visit: VisitState) -> Steps[Listing]:
         """Bring the inbox up to date, and return its first listing since then."""
         profile, owner = self._state.profile, self._rpc.owner(inbox)
-        reply = yield from self._list(inbox, visits, 0)
+        reply = yield from self._list(inbox, visit, 0)
         if isinstance(reply, Refused) and reply.reason == messages.Reason.NO_ACCOUNT:
             expected(Done, (yield [messages.Enrol(owner, profile.card_for(inbox))])[0])
-            reply = yield from self._list(inbox, visits, 0)
+            reply = yield from self._list(inbox, visit, 0)
         listing, is_current = expected(Listing, reply), True
         # If the inbox refuses these for a full disk, its mail should still be read.
         if listing.card_serial < profile.card.serial:
@@ -181,21 +186,23 @@ class MailCollector:
             for page in pass_pages(self._state, inbox, owner):
                 yield [page]
         if self._fetches and not listing.pushes_here:
-            visits.move, is_current = listing.move + 1, False
+            visit.move, is_current = listing.move + 1, False
         else:
-            visits.move = listing.move
+            visit.move = listing.move
         return (
-            listing if is_current else expected(Listing, (yield from self._list(inbox, visits, 0)))
+            listing if is_current else expected(Listing, (yield from self._list(inbox, visit, 0)))
         )
 
-    def _list(self, inbox: InboxAddress, visits: Round, after: int) -> Steps[messages.Reply]:
-        saved, move = tuple(visits.saved[:MAX_SAVED]), visits.move if self._fetches else 0
+    def _list(self, inbox: InboxAddress, visit: VisitState, after: int) -> Steps[messages.Reply]:
+        saved, move = tuple(visit.saved[:MAX_SAVED]), visit.move if self._fetches else 0
         [reply] = yield [messages.Visit(self._rpc.owner(inbox), move, *self._here, saved, after)]
-        visits.saved = [name for name in visits.saved if name not in saved]
+        visit.saved = [name for name in visit.saved if name not in saved]
         return reply
 
-    def _fetch(self, inbox: InboxAddress, visits: Round, entries: Sequence[Entry]) -> Steps[bool]:
-        """Whether all of it is now saved."""
+    def _fetch(
+        self, inbox: InboxAddress, visit: VisitState, entries: Sequence[Entry]
+    ) -> Steps[bool]:
+        """Fetch the listed mail. Returns whether all of it is now saved."""
         owner, left = self._rpc.owner(inbox), list(entries[:LISTED_AT_ONCE])
         is_all_saved = True
         while True:
@@ -204,7 +211,7 @@ class MailCollector:
                     left.remove(entry)
                     is_all_saved &= may_delete
                     if may_delete:
-                        self._note_saved(visits, entry.mail_id)
+                        self._note_saved(visit, entry.mail_id)
             wanted = [(it, part) for it in left for part in self._assembly(inbox, it).missing]
             if not left:
                 return is_all_saved
@@ -219,16 +226,16 @@ class MailCollector:
                     self._add(inbox, entry, part, expected(Fragment, reply).data)
 
     def _pushed(self, inbox: InboxAddress, start: Fragment) -> None:
-        if self._fetches and (visits := self.rounds.get(inbox)) is not None:
-            visits.due = -math.inf
+        if self._fetches and (visit := self.rounds.get(inbox)) is not None:
+            visit.due = -math.inf
             with suppress(StorageError):  # The visit will meet the same error, and report it.
                 if self._settle_known(start.mail_id) is None:
                     self._add(inbox, Entry(0, start.mail_id, start.size), start.part, start.data)
                 if self._settle_known(start.mail_id):
-                    self._note_saved(visits, start.mail_id)
+                    self._note_saved(visit, start.mail_id)
 
     def _assembly(self, inbox: InboxAddress, entry: Entry) -> Reassembly:
-        """One for each inbox, so that a dishonest one cannot spoil another's copy."""
+        """Each inbox has its own, so that a dishonest one cannot spoil another's copy."""
         key, now = (inbox.key, entry._replace(position=0)), self._rpc.now
         assembly = self._assemblies.get(key, now) or Reassembly(entry.mail_id, entry.size)
         self._assemblies.put(key, assembly, now)
@@ -259,6 +266,6 @@ class MailCollector:
         return may_delete
 
     @staticmethod
-    def _note_saved(visits: Round, mail_id: bytes) -> None:
-        if mail_id not in visits.saved and len(visits.saved) < 2 * MAX_SAVED:
-            visits.saved.append(mail_id)
+    def _note_saved(visit: VisitState, mail_id: bytes) -> None:
+        if mail_id not in visit.saved and len(visit.saved) < 2 * MAX_SAVED:
+            visit.saved.append(mail_id)

@@ -13,7 +13,7 @@ from inbox.crypto.identity import verify
 from inbox.crypto.letter import Kind, mail_id, receiving_number
 from inbox.rpc.client import (
     BACK_OFF,
-    MAX_ROUNDS,
+    MAX_BATCHES,
     WINDOW,
     RpcClient,
     RpcFailed,
@@ -25,34 +25,37 @@ from inbox.rpc.messages import Deposit, Holding, OtherKey, Stored, fragment
 from inbox.support.database import StorageError
 from inbox.support.records import InvalidData
 
-SPARE_COPIES_AFTER_S = 8.0
-"""A recipient who is online has usually signed for a letter by then, which spares the copies."""
+EXTRA_COPIES_AFTER_S = 8.0
+"""The wait before a letter goes to the recipient's other inboxes too. A recipient who is online has
+usually sent a receipt by then, and the copies are never sent."""
 MAX_OPERATIONS = 24
 MAX_MINOR_OPERATIONS = 6
 """For receipts to strangers, whose dark inboxes must not hold up other letters."""
 
 
 @dataclass(slots=True)
-class _Lane:
-    """From this client to one account at one inbox."""
+class _Flow:
+    """The letters on their way to one recipient at one inbox, and their shared back-off."""
 
     letters: set[int] = field(default_factory=set)
-    """Under way."""
+    """The ids of those under way."""
     failures: int = 0
-    rests_until: float = -math.inf
+    retry_at: float = -math.inf
 
 
 class MailSender:
+    """The part of a client that deposits the outbox's letters in their recipients' inboxes."""
+
     def __init__(
-        self, state: ClientState, rpc: RpcClient, random: Random, spare_copies_after_s: float
+        self, state: ClientState, rpc: RpcClient, random: Random, extra_copies_after_s: float
     ) -> None:
         self.next_timer = -math.inf
         self.trouble: StorageError | None = None
         self._state = state
         self._rpc = rpc
         self._random = random
-        self._spare_after_s = spare_copies_after_s
-        self._lanes: dict[tuple[int, InboxAddress], _Lane] = {}
+        self._extra_after_s = extra_copies_after_s
+        self._flows: dict[tuple[int, InboxAddress], _Flow] = {}
         self._first_seen: dict[int, float] = {}
 
     def wake(self) -> None:
@@ -60,7 +63,7 @@ class MailSender:
 
     def start_afresh(self) -> None:
         """What could not be reached from the last router may be from this one."""
-        self._lanes.clear()
+        self._flows.clear()
         self.wake()
 
     def poll(self, now: float) -> None:
@@ -71,42 +74,42 @@ class MailSender:
         people = {
             person: self._state.people.by_id(person) for person in {it.person for it in pending}
         }
-        self._lanes = {key: it for key, it in self._lanes.items() if key[0] in people or it.letters}
-        under_way = sum(len(lane.letters) for lane in self._lanes.values())
+        self._flows = {key: it for key, it in self._flows.items() if key[0] in people or it.letters}
+        under_way = sum(len(flow.letters) for flow in self._flows.values())
         for letter in pending:
             person, due = people[letter.person], self._first_seen[letter.id]
             is_minor = letter.kind == Kind.RECEIPT and not person.is_contact
             limit = MAX_MINOR_OPERATIONS if is_minor else MAX_OPERATIONS
             for inbox in sorted(person.card.inboxes, key=self._rpc.is_silent):
-                lane = self._lanes.setdefault((person.id, inbox), _Lane())
-                window = WINDOW if self._rpc.has_answered(inbox) and not lane.failures else 1
-                if inbox.key in letter.held_by or letter.id in lane.letters:
+                flow = self._flows.setdefault((person.id, inbox), _Flow())
+                window = WINDOW if self._rpc.has_answered(inbox) and not flow.failures else 1
+                if inbox.key in letter.held_by or letter.id in flow.letters:
                     pass
-                elif (when := max(due, lane.rests_until)) > now:
+                elif (when := max(due, flow.retry_at)) > now:
                     self.next_timer = min(self.next_timer, when)
-                elif len(lane.letters) < window and under_way < limit:
+                elif len(flow.letters) < window and under_way < limit:
                     under_way += 1
-                    lane.letters.add(letter.id)
+                    flow.letters.add(letter.id)
                     steps = self._deposit(letter.id, person, inbox)
-                    ending = partial(self._ended, lane, letter.id)
-                    self._rpc.start(inbox, steps, ending, now, partial(self._is_pending, letter.id))
-                if not lane.failures and not self._rpc.is_silent(inbox):
+                    done = partial(self._ended, flow, letter.id)
+                    self._rpc.start(inbox, steps, done, now, partial(self._is_pending, letter.id))
+                if not flow.failures and not self._rpc.is_silent(inbox):
                     # One copy of a receipt will do, so the inboxes are tried one by one.
                     start = due if letter.kind == Kind.RECEIPT else self._first_seen[letter.id]
-                    due = start + self._spare_after_s
+                    due = start + self._extra_after_s
 
     def _is_pending(self, letter: int) -> bool:
         return letter in self._first_seen
 
-    def _ended(self, lane: _Lane, letter: int, error: Exception | None, now: float) -> None:
-        lane.letters.discard(letter)
+    def _ended(self, flow: _Flow, letter: int, error: Exception | None, now: float) -> None:
+        flow.letters.discard(letter)
         self.wake()
         if error is None:
-            lane.failures, self.trouble = 0, None
+            flow.failures, self.trouble = 0, None
             return
-        if now >= lane.rests_until:  # Letters that fail together count once.
-            lane.failures += 1
-            lane.rests_until = now + BACK_OFF.wait_s(lane.failures - 1, self._random)
+        if now >= flow.retry_at:  # Letters that fail together count once.
+            flow.failures += 1
+            flow.retry_at = now + BACK_OFF.wait_s(flow.failures - 1, self._random)
         if isinstance(error, StorageError):
             self.trouble = error
         else:
@@ -119,7 +122,7 @@ class MailSender:
         sealed = outbox.sealed(letter, to.card)
         # The first fragment goes alone: the inbox may be dark, or have most of it already.
         parts = [0]
-        for _ in range(MAX_ROUNDS):
+        for _ in range(MAX_BATCHES):
             if sealed is None:
                 return
             name = mail_id(sealed)
@@ -139,7 +142,10 @@ class MailSender:
         raise RpcFailed("never had all of the fragments")
 
     def _sealed_for(self, signed_card: bytes, letter: int, to: Person) -> bytes | None:
-        """An inbox's card is the newer as a rule, but its owner may not have reached it lately."""
+        """Seal a letter again, to the card that an inbox has answered with.
+
+        That card is usually the newest, but is older if its owner has not reached the inbox lately.
+        """
         card = open_card(signed_card)
         if card.key != to.key:
             raise InvalidData("someone else's card")

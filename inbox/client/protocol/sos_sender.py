@@ -20,25 +20,28 @@ from node.wire.address import building_of
 from node.wire.frames import Priority
 
 DESKS_AT_ONCE = 2
-"""The nearest. While none has the call, one more is tried for each that fails, and every
-`WIDEN_EVERY_S`."""
+"""How many of the nearest desks get a call. While none has it, one more is tried for each that
+fails, and one more every `WIDEN_EVERY_S`."""
 WIDEN_EVERY_S = 10.0
-URGENTLY = RpcOptions(DESK_PORT, Priority.EMERGENCY, (0, 0, 1, 0, 1, 2, 1, 3), longest_wait_s=5.0)
+URGENT = RpcOptions(DESK_PORT, Priority.EMERGENCY, (0, 0, 1, 0, 1, 2, 1, 3), longest_wait_s=5.0)
 """A loss is likelier than a break, so most tries are cheap ones, and none waits long."""
-CALMLY = RpcOptions(DESK_PORT)
-LONGEST_URGENT_REST_S = 20.0
+ROUTINE = RpcOptions(DESK_PORT)
+LONGEST_URGENT_WAIT_S = 20.0
 ASK_EVERY_S = 300.0
 """An answer is pushed, so asking only has to catch a push that was lost."""
 UNSURE_OPERATIONS = 2
-"""With a cancellation, to a desk that never answered the call, once another has been told."""
+"""How often a cancellation is tried at a desk that never answered the call, once another desk has
+been told."""
 
 
 @dataclass(slots=True)
 class _Tries:
+    """How the tries at one desk are going, for the call as it now reads."""
+
     due: float = -math.inf
     is_under_way: bool = False
     replies: int = 0
-    """In the last errand."""
+    """In the last operation."""
     has_answered: bool = False
     was_pushed: bool = False
     failures: int = 0
@@ -46,8 +49,10 @@ class _Tries:
 
 
 class SosSender:
+    """The part of a client that sends its call for help to desks, and gets their answers."""
+
     def __init__(
-        self, state: ClientState, rpc: RpcClient, random: Random, on_news: Callable[[], None]
+        self, state: ClientState, rpc: RpcClient, random: Random, on_change: Callable[[], None]
     ) -> None:
         self.desks: Sequence[ServiceEntry] = ()
         """Nearest first."""
@@ -55,7 +60,7 @@ class SosSender:
         self._state = state
         self._rpc = rpc
         self._random = random
-        self._on_news = on_news
+        self._on_change = on_change
         self._building = 0
         self._place: tuple[float, ...] = ()
         self._version = (0, 0)
@@ -96,18 +101,18 @@ class SosSender:
         self.wake()
 
     def poll(self, now: float) -> None:
-        self.next_timer, book = math.inf, self._state.sos
-        if (call := book.latest()) is None:
+        self.next_timer, store = math.inf, self._state.sos
+        if (call := store.latest()) is None:
             return
         if call.is_open and call.building != self._building:
-            book.move(call, self._building)
-            call = book.latest() or call
+            store.move(call, self._building)
+            call = store.latest() or call
         if self._version != (call.id, call.revision):
             self._version, self._since, self._tries = (call.id, call.revision), now, {}
             self._unsure = call.tried if call.state == CallState.CANCELLING else ()
         held = {it.office.key: it for it in call.desks}
         is_urgent = call.is_open and all(it.revision < call.revision for it in call.desks)
-        book.trying(call, desks := self._desks_for(call, is_urgent, now))
+        store.record_tried(call, desks := self._desks_for(call, is_urgent, now))
         for desk in desks:
             at, tries = held.get(desk.key), self._tries.setdefault(desk, _Tries())
             has_ended = at and at.revision >= call.revision and (call.is_over or at.is_closed)
@@ -119,15 +124,15 @@ class SosSender:
             tries.is_under_way, tries.was_pushed, tries.replies = True, False, 0
             self._rpc.start(
                 desk.address,
-                self._tell(call, desk, at, tries),
+                self._send(call, desk, at, tries),
                 partial(self._ended, tries, is_urgent),
                 now,
                 partial(self._is_wanted, self._version, is_urgent),
-                URGENTLY if is_urgent else CALMLY,
+                URGENT if is_urgent else ROUTINE,
             )
 
     def _desks_for(self, call: Call, is_urgent: bool, now: float) -> list[ServiceEntry]:
-        """A desk that has the call may go dark, so it widens also while none of those answers."""
+        """The desks to try. One that has the call may go dark, so silence adds more."""
         count = DESKS_AT_ONCE if call.is_open else 0
         if call.is_open and not self._has_answer:
             count += sum(tries.failures > 0 for tries in self._tries.values())
@@ -144,27 +149,27 @@ class SosSender:
         """Once one desk has it, the others do not need the mesh's priority."""
         return version == self._version and not (is_urgent and self.is_heard)
 
-    def _tell(
+    def _send(
         self, call: Call, desk: ServiceEntry, at: AtDesk | None, tries: _Tries
     ) -> Steps[None]:
-        """If the reply is news, it asks once more, which tells the desk that it has arrived."""
+        """Send the call. If the reply has a new answer, send again to say that it has arrived."""
         owner = self._rpc.owner(desk.address)
-        said = (self._state.profile.card.name, call.need, call.people, call.note)
+        what = (self._state.profile.card.name, call.need, call.people, call.note)
         where = (call.building, self._place if call.building == self._building else ())
         seen = at.serial if at else 0
         for _ in range(2):
             sos = Sos(
-                owner, call.number, call.revision, call.is_over, *said, *where, call.written, seen
+                owner, call.number, call.revision, call.is_over, *what, *where, call.written, seen
             )
-            heard = expected(SosStatus, (yield [sos])[0])
-            if heard.number != call.number or not call.revision <= heard.revision < MAX_REVISION:
+            status = expected(SosStatus, (yield [sos])[0])
+            if status.number != call.number or not call.revision <= status.revision < MAX_REVISION:
                 raise RpcFailed("answered nonsense")
-            self._state.sos.heard(call, desk, heard)
+            self._state.sos.heard(call, desk, status)
             tries.has_answered, tries.replies = True, tries.replies + 1
-            if heard.serial <= seen:
+            if status.serial <= seen:
                 return
-            seen = heard.serial
-            self._on_news()
+            seen = status.serial
+            self._on_change()
 
     def _ended(self, tries: _Tries, is_urgent: bool, error: Exception | None, now: float) -> None:
         tries.is_under_way, tries.failures = False, tries.failures + 1 if error else 0
@@ -173,20 +178,20 @@ class SosSender:
         if error is None:
             tries.due = now + jittered_s(self._random, ASK_EVERY_S)
         else:
-            longest_s = LONGEST_URGENT_REST_S if is_urgent else math.inf
+            longest_s = LONGEST_URGENT_WAIT_S if is_urgent else math.inf
             tries.due = now + min(BACK_OFF.wait_s(tries.failures - 1, self._random), longest_s)
         self.wake()
-        self._on_news()
+        self._on_change()
 
-    def _pushed(self, address: InboxAddress, heard: SosStatus) -> None:
-        """It asks again, which tells the desk that its answer has arrived."""
+    def _pushed(self, address: InboxAddress, status: SosStatus) -> None:
+        """Save a pushed answer, and ask again, which tells the desk that it has arrived."""
         with suppress(StorageError):
             call = self._state.sos.latest()
-            if call is None or heard.number != call.number or heard.revision >= MAX_REVISION:
+            if call is None or status.number != call.number or status.revision >= MAX_REVISION:
                 return
             for desk, tries in self._tries.items():
                 if desk.key == address.key:
-                    self._state.sos.heard(call, desk, heard)
+                    self._state.sos.heard(call, desk, status)
                     tries.due, tries.was_pushed = -math.inf, True
                     self.wake()
-                    self._on_news()
+                    self._on_change()

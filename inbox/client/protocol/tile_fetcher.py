@@ -16,20 +16,26 @@ from node.tables.tiles import CHUNK_BYTES, INDEX, PIECE, TILES_PORT, WANTED, Ent
 from node.wire.datagram import Datagram, Peer
 from node.wire.frames import Priority
 
-PIECE_EVERY_S = 0.07
-"""Well under what a router takes from one guest, so that mail is not held up."""
+CHUNK_EVERY_S = 0.07
+"""The pace of requests: well under what a router takes from one guest, so that mail is not held
+up."""
 CHUNK_RETRIES = RetrySchedule((2.0, 4.0, 6.0, 8.0, 10.0, 12.0))
-"""Then it rests."""
+"""The waits for a chunk. After the last, fetching pauses for `PAUSE_S` and starts again."""
 REST_S, DISK_WAIT_S = 1800.0, 30.0
 
 
 class _Wanted(NamedTuple):
+    """A tile that is being fetched."""
+
     entry: Entry
     chunks: Chunks
 
 
 class TileFetcher:
-    """It does nothing unless `is_on`, since only an app draws a map."""
+    """The part of a client that fetches map tiles from its router.
+
+    It does nothing unless `is_on`, since only an app draws a map.
+    """
 
     def __init__(self, store: TileStore, guest: Guest, check: Callable[[bytes], Entry]) -> None:
         self.is_on = False
@@ -40,12 +46,12 @@ class TileFetcher:
         self._store = store
         self._guest = guest
         self._check = check
-        self._mapped = 0
+        self._fetched_from = 0
         """The last router that has given all its tiles. Another in its building may have more."""
         self._unsaved: tuple[Entry, bytes] | None = None
         """A tile that waits for room on the disk. Nothing is fetched meanwhile."""
         self._wanted: dict[int, _Wanted] = {}
-        self._asks: dict[bytes, tuple[int, float]] = {}
+        self._requests: dict[bytes, tuple[int, float]] = {}
         """What has no answer yet: how often it was sent, and when it is due again."""
 
     @property
@@ -53,8 +59,8 @@ class TileFetcher:
         return len(self._wanted)
 
     def arrive(self, router: int, is_new_bundle: bool) -> None:
-        self._wanted, self._asks = {}, {}
-        if self.is_on and (is_new_bundle or router != self._mapped):
+        self._wanted, self._requests = {}, {}
+        if self.is_on and (is_new_bundle or router != self._fetched_from):
             self._start(-math.inf)
 
     def poll(self, now: float) -> None:
@@ -63,39 +69,39 @@ class TileFetcher:
         if not self._save():
             self.next_timer = now + DISK_WAIT_S
             return
-        for ask, (tries, due) in self._asks.items():
+        for request, (tries, due) in self._requests.items():
             if due <= now:
                 if tries == len(CHUNK_RETRIES):
                     self._start(now + REST_S)
                 else:
-                    self._asks[ask] = tries + 1, now + CHUNK_RETRIES.wait_s(tries)
+                    self._requests[request] = tries + 1, now + CHUNK_RETRIES.wait_s(tries)
                     to = Peer(self._guest.router, TILES_PORT)
-                    self._guest.send(Datagram(to, ask, 0, Priority.BULK), now)
+                    self._guest.send(Datagram(to, request, 0, Priority.BULK), now)
                 break
-        due = min((due for _, due in self._asks.values()), default=math.inf)
-        self.next_timer = max(due, now + PIECE_EVERY_S)
+        due = min((due for _, due in self._requests.values()), default=math.inf)
+        self.next_timer = max(due, now + CHUNK_EVERY_S)
 
     def hear(self, source: Peer, payload: bytes, now: float) -> None:
         if source.endpoint != self._guest.router:
             raise InvalidData("another router's map")
-        ask = INDEX if payload.startswith(INDEX) else payload[: len(PIECE) + WANTED.size]
-        if self._unsaved is not None or self._asks.pop(ask, None) is None:
+        request = INDEX if payload.startswith(INDEX) else payload[: len(PIECE) + WANTED.size]
+        if self._unsaved is not None or self._requests.pop(request, None) is None:
             return
         try:
-            if ask == INDEX:
+            if request == INDEX:
                 self._list(tiles.entries_in(payload[len(INDEX) :]))
                 self.next_timer = now
             else:
-                square, number = WANTED.unpack_from(ask, len(PIECE))
-                self._add(square, number, payload[len(ask) :])
+                square, number = WANTED.unpack_from(request, len(PIECE))
+                self._add(square, number, payload[len(request) :])
         except StorageError:
             self._start(now + REST_S)
-        if not self._asks:
-            self._mapped = source.endpoint
-        self.next_timer = min(self.next_timer, now + PIECE_EVERY_S)
+        if not self._requests:
+            self._fetched_from = source.endpoint
+        self.next_timer = min(self.next_timer, now + CHUNK_EVERY_S)
 
     def _start(self, when: float) -> None:
-        self._wanted, self._asks, self._mapped = {}, {INDEX: (0, when)}, 0
+        self._wanted, self._requests, self._fetched_from = {}, {INDEX: (0, when)}, 0
         self.next_timer = when
 
     def _save(self) -> bool:
@@ -115,7 +121,7 @@ class TileFetcher:
             for it in entries
             if it.serial > held.get(it.square, 0)
         }
-        self._asks = {
+        self._requests = {
             PIECE + WANTED.pack(square, number): (0, -math.inf)
             for square, wanted in self._wanted.items()
             for number in wanted.chunks.missing

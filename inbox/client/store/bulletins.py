@@ -25,6 +25,8 @@ AUTHORITY = "the city's authority"
 
 
 class Standing(StrEnum):
+    """Whether a received alert still applies, and if not, why."""
+
     CURRENT = "current"
     CANCELLED = "cancelled"
     MOVED = "no longer for this area"
@@ -39,6 +41,8 @@ _NOT_REAL = {
 
 
 class HeldAlert(NamedTuple):
+    """An alert that a person has received, as it is to be shown."""
+
     id: int
     """Rises with each alert and each update."""
     issuer: str
@@ -50,17 +54,19 @@ class HeldAlert(NamedTuple):
 
     @property
     def marks(self) -> list[str]:
-        """What must be said first, if it is not real or is over."""
+        """The warnings to show before its text, if it is not real or is over."""
         status = Status(self.alert.status)
         marks = [_NOT_REAL[status]] if status in _NOT_REAL else []
         return marks + [self.standing.upper()] * (self.standing != Standing.CURRENT)
 
     def marked_text(self, languages: Sequence[str]) -> str:
-        """For a program, which may read nothing else."""
+        """The text with its marks in front, for a program that may read nothing else."""
         return "".join(f"[{it}] " for it in self.marks) + self.alert.text(languages).text
 
 
 class ReceivedBulletins:
+    """A person's own bulletin store, and the alerts and services that they have had from it."""
+
     def __init__(self, database: Database, profile: Profile) -> None:
         self.takes_drills = False
         """Set while the link leads to an emulated run."""
@@ -74,34 +80,34 @@ class ReceivedBulletins:
         return self._fallback.trouble
 
     def take(self, signed: bytes, left_s: float, bundle: Bundle, router: int | None = None) -> None:
-        """`router` is the last, unless given. Raises `InvalidData` if the part is refused."""
+        """Check and save a part, or raise `InvalidData`. `router` is the last one, unless given."""
         part, age_s = open_part(signed, bytes(self._profile.authority)), self._disk.age_s
 
-        def pin_up(db: Database) -> None:
-            board, delegates = self._board(db), read_directory(bundle.services).delegates
-            if (refusal := board.judge(part.head, delegates, age_s)) is not None:
+        def add(db: Database) -> None:
+            store, delegates = self._load_store(db), read_directory(bundle.services).delegates
+            if (refusal := store.judge(part.head, delegates, age_s)) is not None:
                 raise InvalidData(f"a bulletin that is {refusal.name}")
-            change = board.take(part, signed, left_s, age_s)
-            db.rows("UPDATE me SET board = ?", board.dump(age_s))
-            if change is Change.NEW and (pin := board.pinned.get(part.head[:2])):
-                self._save(db, pin, bundle, router)
+            change = store.take(part, signed, left_s, age_s)
+            db.rows("UPDATE me SET board = ?", store.dump(age_s))
+            if change is Change.NEW and (held := store.bulletins.get(part.head[:2])):
+                self._save(db, held, bundle, router)
 
-        self._fallback.change(pin_up)
+        self._fallback.change(add)
 
     def arrive(self, bundle: Bundle, router: int | None = None) -> None:
-        """An alert that has moved away from this person is theirs again if they go where it is."""
+        """On joining a router: show the stored alerts that apply here and were not yet shown."""
         db = self._db
         shown = set(db.rows("SELECT signer, topic FROM alerts WHERE is_for_here"))
-        for pin in self._board(db).current(self._disk.age_s):
-            alert = None if pin.head[:2] in shown else self._alert_in(pin)
+        for held in self._load_store(db).current(self._disk.age_s):
+            alert = None if held.head[:2] in shown else self._alert_in(held)
             if alert and not alert.is_cancelled and is_within(alert.area, bundle):
-                self._fallback.change(partial(self._save, pin=pin, bundle=bundle, router=router))
+                self._fallback.change(partial(self._save, held=held, bundle=bundle, router=router))
 
     def alerts(self) -> list[HeldAlert]:
         """Oldest first."""
-        board, held = self._board(self._db), []
-        board.takes_drills = True
-        current = {pin.head[:2] for pin in board.current(self._disk.age_s)}
+        store, kept = self._load_store(self._db), []
+        store.takes_drills = True
+        current = {held.head[:2] for held in store.current(self._disk.age_s)}
         for number, issuer, packed, body, is_update, is_for_here, is_read in self._db.rows(
             "SELECT id, issuer, head, body, is_update, is_for_here, is_read FROM alerts ORDER BY id"
         ):
@@ -111,7 +117,7 @@ class ReceivedBulletins:
             standing = next(
                 it
                 for it, holds in (
-                    (Standing.REVOKED, head.signer in board.revoked),
+                    (Standing.REVOKED, head.signer in store.revoked),
                     (Standing.CANCELLED, alert.is_cancelled),
                     (Standing.MOVED, not is_for_here),
                     (Standing.EXPIRED, head[:2] not in current),
@@ -119,10 +125,10 @@ class ReceivedBulletins:
                 )
                 if holds
             )
-            held.append(
+            kept.append(
                 HeldAlert(number, issuer, head, alert, standing, bool(is_update), not is_read)
             )
-        return held
+        return kept
 
     def unread(self) -> int:
         return int(self._db.value("SELECT count(*) FROM alerts WHERE NOT is_read"))
@@ -136,25 +142,25 @@ class ReceivedBulletins:
             self._fallback.change(lambda db: db.rows(read, up_to_id))
 
     def directory(self, bundle: Bundle | None = None, router: int | None = None) -> Directory:
-        """Each list has the nearest first. By default, as from the last router."""
+        """The city's services, each list nearest first. By default, as from the last router."""
         bundle, router = bundle or self._profile.bundle, router or self._profile.router
         if bundle is None:
             return Directory()
-        listed, board = read_directory(bundle.services), self._board(self._db)
+        listed, store = read_directory(bundle.services), self._load_store(self._db)
 
-        def offices(known: Sequence[ServiceEntry], subject: Subject) -> tuple[ServiceEntry, ...]:
-            """A run's stand-ins come after every real one."""
+        def entries(known: Sequence[ServiceEntry], subject: Subject) -> tuple[ServiceEntry, ...]:
+            """An emulated run's own come after every real one."""
             found = {it.key: (False, it) for it in known}
-            found |= {it.key: (is_drill, it) for is_drill, it in self._announced(board, subject)}
+            found |= {it.key: (is_drill, it) for is_drill, it in self._announced(store, subject)}
             ranked = sorted((a, cells_apart_m(router, it.endpoint), it) for a, it in found.values())
-            return tuple(office for *_, office in ranked)
+            return tuple(entry for *_, entry in ranked)
 
         here = (bundle.lat, bundle.lon)
         return Directory(
-            offices(listed.desks, Subject.DESK),
-            offices(listed.gateways, Subject.GATEWAY),
+            entries(listed.desks, Subject.DESK),
+            entries(listed.gateways, Subject.GATEWAY),
             tuple(sorted(listed.shelters, key=lambda it: distance_m(here, (it.lat, it.lon)))),
-            tuple(it for it in listed.delegates if it.key not in board.revoked),
+            tuple(it for it in listed.delegates if it.key not in store.revoked),
         )
 
     @property
@@ -162,26 +168,28 @@ class ReceivedBulletins:
         return self._fallback.database
 
     def _announced(
-        self, board: BulletinStore, subject: Subject
+        self, store: BulletinStore, subject: Subject
     ) -> Iterator[tuple[bool, ServiceEntry]]:
-        for pin in board.current(self._disk.age_s):
-            body = pin.body(board.authority) if pin.head.subject == subject else None
-            if body and (office := read_item(ServiceEntry, body)):
-                yield pin.head.is_drill, office
+        for held in store.current(self._disk.age_s):
+            body = held.body(store.authority) if held.head.subject == subject else None
+            if body and (entry := read_item(ServiceEntry, body)):
+                yield held.head.is_drill, entry
 
-    def _alert_in(self, pin: StoredBulletin) -> Alert | None:
-        if pin.head.subject == Subject.ALERT and (body := pin.body(bytes(self._profile.authority))):
+    def _alert_in(self, held: StoredBulletin) -> Alert | None:
+        if held.head.subject == Subject.ALERT and (
+            body := held.body(bytes(self._profile.authority))
+        ):
             with suppress(InvalidData):
                 return unpack_alert(body)
         return None
 
-    def _save(self, db: Database, pin: StoredBulletin, bundle: Bundle, router: int | None) -> None:
-        """The end of an alert is news only to those who had it."""
-        if (alert := self._alert_in(pin)) is None:
+    def _save(self, db: Database, held: StoredBulletin, bundle: Bundle, router: int | None) -> None:
+        """Add a whole alert to those shown. A cancellation shows only where the alert did."""
+        if (alert := self._alert_in(held)) is None:
             return
-        head, body = pin.head, pin.body(bytes(self._profile.authority))
+        head, body = held.head, held.body(bytes(self._profile.authority))
         is_known = db.row("SELECT 1 FROM alerts WHERE signer = ? AND topic = ?", *head[:2])
-        # Without the bundle of where it is, it relies on its router's having handed this over.
+        # Without its building's bundle, the client trusts that its router is in the area.
         is_lost = bundle.building != building_of(router or self._profile.router)
         is_for_here = is_lost or is_within(alert.area, bundle)
         if is_known or (is_for_here and not alert.is_cancelled):
@@ -199,9 +207,9 @@ class ReceivedBulletins:
                 ALERTS_KEPT,
             )
 
-    def _board(self, db: Database) -> BulletinStore:
-        board = BulletinStore(bytes(self._profile.authority), self.takes_drills)
+    def _load_store(self, db: Database) -> BulletinStore:
+        store = BulletinStore(bytes(self._profile.authority), self.takes_drills)
         if saved := db.value("SELECT board FROM me"):
             with suppress(InvalidData):
-                board.load(saved)
-        return board
+                store.load(saved)
+        return store

@@ -8,7 +8,7 @@ from inbox.client.store.outbox import LIFETIME_S
 from inbox.crypto.letter import mail_id
 from inbox.directory import ServiceEntry
 from inbox.gateway.message import SALT_BYTES, Message, check_message
-from inbox.rpc.messages import MAX_ENQUIRED
+from inbox.rpc.messages import MAX_QUERIED
 from inbox.support import records
 from inbox.support.database import Database
 from node.support.errors import InputError
@@ -18,6 +18,8 @@ _PENDING = "state IN ('queued', 'at a gateway')"
 
 
 class EmailState(StrEnum):
+    """How far an e-mail has got, as far as its sender knows."""
+
     QUEUED = "queued"
     """No gateway is known to have it."""
     HELD = "at a gateway"
@@ -29,12 +31,15 @@ class EmailState(StrEnum):
 
 
 class Email(NamedTuple):
+    """The progress of one e-mail. `Emails.message` has its words."""
+
     id: int
     mail_id: bytes
     state: EmailState
     gateway: ServiceEntry | None
     """The one that has it, or may have."""
     turn: int
+    """Rises each time that it is assigned to a gateway, or to none."""
     note: str
     misses: int
     """How often that gateway has been asked since it last answered."""
@@ -43,7 +48,10 @@ class Email(NamedTuple):
 
 
 class Emails:
-    """A change is void if the e-mail has had another turn since it was read, in any process."""
+    """The stored e-mails of one person.
+
+    A change is ignored if any process has assigned the e-mail again since it was read.
+    """
 
     def __init__(self, database: Database) -> None:
         self._db = database
@@ -54,8 +62,8 @@ class Emails:
         check_message(message)
         packed = records.pack(message)
         with db.writing():
-            if len(self.pending()) >= MAX_ENQUIRED:
-                raise InputError(f"{MAX_ENQUIRED} e-mails are waiting; write more once some leave")
+            if len(self.pending()) >= MAX_QUERIED:
+                raise InputError(f"{MAX_QUERIED} e-mails are waiting; write more once some leave")
             db.rows(
                 f"DELETE FROM emails WHERE id IN (SELECT id FROM emails WHERE NOT {_PENDING}"
                 " ORDER BY id DESC LIMIT -1 OFFSET ?)",
@@ -82,17 +90,17 @@ class Emails:
     def message(self, email: Email) -> Message:
         return records.unpack(Message, self.packed(email))
 
-    def entrust(self, email: Email, gateway: ServiceEntry | None) -> None:
-        """Before a gateway gets any of it, so that a lost reply cannot lead to a second copy."""
+    def assign(self, email: Email, gateway: ServiceEntry | None) -> None:
+        """Call before a gateway gets any of it, so that a lost reply cannot cause a second copy."""
         changes = "gateway = ?, note = '', turn = turn + 1, state = 'queued', misses = 0"
         self._change(email, changes, gateway and records.pack(gateway))
 
-    def asked(self, email: Email) -> None:
-        """It counts as a miss until there is an answer, since a command may end before that."""
+    def record_query(self, email: Email) -> None:
+        """A query counts as a miss until it is answered, since a command may end before that."""
         changes = "missed_s = CASE misses WHEN 0 THEN ? ELSE missed_s END, misses = misses + 1"
         self._change(email, changes, self._db.age_s)
 
-    def heard(self, email: Email, state: EmailState, note: str) -> None:
+    def record_answer(self, email: Email, state: EmailState, note: str) -> None:
         self._change(email, "state = ?, note = ?, misses = 0", state, note)
 
     def note(self, email: Email, why: str) -> None:
@@ -102,15 +110,13 @@ class Emails:
     def expire(self) -> None:
         db, is_due = self._db, f"{_PENDING} AND deadline_s <= ?"
         if db.row(f"SELECT 1 FROM emails WHERE {is_due}", db.age_s):
-            with db.writing():
-                db.rows(f"UPDATE emails SET state = 'expired' WHERE {is_due}", db.age_s)
+            db.write(f"UPDATE emails SET state = 'expired' WHERE {is_due}", db.age_s)
 
     def _change(self, email: Email, changes: str, *values: object) -> None:
-        with self._db.writing():
-            self._db.rows(
-                f"UPDATE emails SET {changes} WHERE id = ? AND turn = ? AND {_PENDING}",
-                *(*values, email.id, email.turn),
-            )
+        self._db.write(
+            f"UPDATE emails SET {changes} WHERE id = ? AND turn = ? AND {_PENDING}",
+            *(*values, email.id, email.turn),
+        )
 
     def _select(self, where: str, *values: object) -> list[Email]:
         rows = self._db.rows(

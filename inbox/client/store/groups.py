@@ -30,6 +30,8 @@ _GROUP_KINDS = (Kind.GROUP_TEXT, Kind.ROSTER, Kind.LEAVING)
 
 
 class Group(NamedTuple):
+    """A named set of people who write to each other, as this person knows it."""
+
     id: bytes
     """The salt, then a hash of that and the founder's key."""
     founder: bytes
@@ -51,6 +53,8 @@ def group_id_of(founder: bytes, salt: bytes) -> bytes:
 
 
 class Groups:
+    """The groups that a person is or was in, and the letters that change them."""
+
     def __init__(
         self, database: Database, profile: Profile, people: People, outbox: Callable[[], Outbox]
     ) -> None:
@@ -78,7 +82,7 @@ class Groups:
         return found[0] if found else None
 
     def of_letter(self, person: int, kind: int, about: bytes) -> Group | None:
-        """An outsider who has learnt a group's id cannot appear in it."""
+        """The group that a letter belongs in. An outsider who has learnt its id cannot appear."""
         group = self.by_id(about) if kind in _GROUP_KINDS else None
         is_insider = group and person in (*group.former, *(it.id for it in group.others))
         return group if is_insider else None
@@ -86,6 +90,7 @@ class Groups:
     # What this person does. Each returns the ids of the letters that it queued.
 
     def found(self, name: str, members: Sequence[Person], written: int) -> list[int]:
+        """Create a group, with this person as its founder."""
         key = self._profile.identity.key
         group = Group(group_id_of(key, os.urandom(_SALT_BYTES)), key, 0, "", True, (), ())
         if self._db.value("SELECT count(*) FROM groups") >= MAX_GROUPS:
@@ -101,7 +106,7 @@ class Groups:
         return self._send_roster(group, members, written)
 
     def _send_roster(self, group: Group, members: Sequence[Person], written: int) -> list[int]:
-        """Whoever is removed gets one with no cards, and does not learn who has come instead."""
+        """Whoever is removed gets a roster with no cards, and does not learn who came instead."""
         cards, kept = tuple(it.signed_card for it in members), {it.id for it in members}
         # The date only keeps serials rising after a backup is restored.
         roster = Roster(max(group.serial + 1, written), group.id[:_SALT_BYTES], group.name, cards)
@@ -129,7 +134,7 @@ class Groups:
     # What others do.
 
     def hear(self, sender: Person, letter: Letter) -> None:
-        """Only a contact can bring this person into a group. The letter has been saved."""
+        """Act on a letter that has been saved. Only a contact can add this person to a group."""
         group = self.by_id(letter.about) if letter.kind in _GROUP_KINDS else None
         if letter.kind == Kind.ROSTER:
             if sender.is_contact or (group and group.is_member):
@@ -140,10 +145,10 @@ class Groups:
                 *(sender.id, letter.id),
             )
         elif group is not None and letter.kind == Kind.LEAVING:
-            self._see_off(group, sender)
+            self._remove_leaver(group, sender)
 
-    def _see_off(self, group: Group, leaver: Person) -> None:
-        """The founder confirms it, since an earlier roster may overtake the leaver's letters."""
+    def _remove_leaver(self, group: Group, leaver: Person) -> None:
+        """The founder sends a new roster, since an older one may overtake the leaver's letters."""
         staying = [it for it in group.others if it.id != leaver.id]
         is_in_charge = group.is_member and group.founder == self._profile.identity.key
         if len(staying) < len(group.others) and is_in_charge:
@@ -156,7 +161,7 @@ class Groups:
         self._drop(group.id, [leaver.id])
 
     def _drop(self, group: bytes, people: Sequence[int]) -> None:
-        """They may have been chosen for "I am safe" only as members."""
+        """Remove members, also from "I am safe", for which they may have been chosen as members."""
         for person in people:
             is_here = "group_id = ? AND person = ? AND is_present"
             if self._db.row(f"SELECT 1 FROM members WHERE {is_here}", group, person):
@@ -164,7 +169,7 @@ class Groups:
                 self._db.rows("UPDATE people SET told_safe = 0 WHERE id = ?", person)
 
     def take_rosters_of(self, contact: Person) -> None:
-        """Those that came while they were a stranger."""
+        """Apply the rosters that came while they were a stranger."""
         rosters = "SELECT about, body FROM received WHERE person = ? AND kind = ? ORDER BY sequence"
         for about, body in self._db.rows(rosters, contact.id, Kind.ROSTER):
             self._take_roster(contact, about, body)

@@ -8,7 +8,10 @@ from inbox.support.database import Database, StorageError
 
 
 class MemoryFallback:
-    """`column` is one of `me` that belongs with the `tables`."""
+    """Some tables of a database, which are kept in memory while the disk refuses writes.
+
+    `column` is a column of the table `me` that belongs with the `tables`.
+    """
 
     def __init__(self, disk: Database, tables: Sequence[str], column: str | None = None) -> None:
         self.trouble: StorageError | None = None
@@ -21,7 +24,7 @@ class MemoryFallback:
 
     @property
     def database(self) -> Database:
-        """To read from. What another process has since managed to save comes first."""
+        """The one to read from. What another process has since managed to save comes first."""
         if self._memory is not None and self._read(self._disk) != self._on_disk:
             self._drop()
         return self._memory or self._disk

@@ -15,9 +15,11 @@ from inbox.support.text import encode_text
 from node.support.errors import InputError
 
 LIFETIME_S = 30 * DAY_S
-"""From the writing, and again from the first storing: as long as an inbox keeps it."""
+"""How long a letter is tried: from its writing, and again from its first storing. An inbox keeps it
+as long."""
 OFFER_AGAIN_S = DAY_S
-"""An inbox may have lost its copy, and the recipient's receipt may have been lost with one."""
+"""An undelivered letter is deposited again after this. An inbox may have lost its copy, or the
+recipient's receipt may have been lost."""
 MAX_QUEUED = 1000
 IDS_A_RECEIPT = 40
 """So that a receipt is one fragment."""
@@ -25,6 +27,8 @@ MAX_RECEIPTS_A_PERSON = 25
 
 
 class State(StrEnum):
+    """How far a letter has got, as far as its sender knows."""
+
     QUEUED = "queued"
     """No inbox is known to have it."""
     STORED = "stored"
@@ -35,7 +39,7 @@ class State(StrEnum):
     """It is no longer tried, and is not known to have arrived."""
 
 
-# The states that each can follow. Late news of an expired letter is still true.
+# The states that each can follow. A late receipt for an expired letter is still true.
 _FOLLOWS = {
     State.STORED: "(state = 'queued' OR state = 'expired' AND NOT was_stored)",
     State.EXPIRED: "state IN ('queued', 'stored')",
@@ -45,6 +49,8 @@ _UNDER_WAY = _FOLLOWS[State.EXPIRED]
 
 
 class Sent(NamedTuple):
+    """A letter that this person has written, as it is to be shown."""
+
     id: int
     person: int
     text: str
@@ -61,6 +67,8 @@ class Sent(NamedTuple):
 
 
 class Pending(NamedTuple):
+    """A letter or a receipt that is still to be sent to some inbox."""
+
     id: int
     person: int
     kind: int
@@ -69,6 +77,8 @@ class Pending(NamedTuple):
 
 
 class Outbox:
+    """The letters and receipts that a person has queued, with the state of each."""
+
     def __init__(self, database: Database, profile: Profile, random: Random) -> None:
         self._db = database
         self._profile = profile
@@ -81,7 +91,7 @@ class Outbox:
     def write_each(
         self, people: Sequence[Person], kind: Kind, body: bytes, written: int, about: bytes = b""
     ) -> list[int]:
-        """A letter for each of them, or else for none."""
+        """Queue a letter for each of them, in one transaction. Returns the ids."""
         db, letters = self._db, []
         with db.writing():
             if self.is_full():
@@ -117,7 +127,7 @@ class Outbox:
         return (True, ids_in(row[2])) if row[0] == Kind.RECEIPT else (False, [row[1]])
 
     def owe_receipt(self, person: int, letter_id: bytes = b"") -> None:
-        """Receipts that have not left yet travel together. One for no letter carries the card."""
+        """Queue a receipt. Unsent ones travel together. One for no letter only brings the card."""
         db = self._db
         with db.writing():
             waiting = db.rows(
@@ -203,10 +213,9 @@ class Outbox:
                 )
 
     def note(self, letter: int, why: str) -> None:
-        is_news = "id = ?2 AND state = 'queued' AND note != ?1"
-        if self._db.row(f"SELECT 1 FROM outbox WHERE {is_news}", why, letter):
-            with self._db.writing():
-                self._db.rows(f"UPDATE outbox SET note = ?1 WHERE {is_news}", why, letter)
+        is_changed = "id = ?2 AND state = 'queued' AND note != ?1"
+        if self._db.row(f"SELECT 1 FROM outbox WHERE {is_changed}", why, letter):
+            self._db.write(f"UPDATE outbox SET note = ?1 WHERE {is_changed}", why, letter)
 
     def expire(self) -> None:
         db, is_due = self._db, f"{_FOLLOWS[State.EXPIRED]} AND deadline_s <= ?1"

@@ -18,6 +18,8 @@ _COLUMNS = "SELECT id, key, name, card, is_contact, is_blocked, is_verified FROM
 
 
 class Trust(StrEnum):
+    """How far the name on a letter can be believed."""
+
     CONTACT = "contact"
     STRANGER = "stranger"
     CHANGED_KEY = "changed key"
@@ -25,6 +27,8 @@ class Trust(StrEnum):
 
 
 class Person(NamedTuple):
+    """A contact, or a stranger who has written."""
+
     id: int
     key: bytes
     name: str
@@ -53,6 +57,8 @@ class Introduction(NamedTuple):
 
 
 class People:
+    """Everyone whose card this person holds."""
+
     def __init__(self, database: Database) -> None:
         self._db = database
 
@@ -121,8 +127,7 @@ class People:
             self.set_contact(person, bool(person.is_contact) and not is_blocked)
 
     def set_verified(self, person: Person, is_verified: bool) -> None:
-        with self._db.writing():
-            self._db.rows("UPDATE people SET is_verified = ? WHERE id = ?", is_verified, person.id)
+        self._db.write("UPDATE people SET is_verified = ? WHERE id = ?", is_verified, person.id)
 
     def told_when_safe(self) -> list[Person]:
         is_close = "(is_contact OR id IN (SELECT person FROM members WHERE is_present))"

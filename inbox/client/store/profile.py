@@ -23,13 +23,15 @@ from node.wire.local import authority_tag
 
 ROTATE_AFTER_S = 7 * DAY_S
 MAX_KNOWN_INBOXES = 12
-"""With those that have left the card, which are still visited: old cards name them."""
+"""This includes those that have left the card, which are still visited: old cards name them."""
 GIVEN_UP_AFTER_S = 30 * DAY_S
 """One that has left the card and been silent this long gives way to a new one, if need be."""
 _verified = lru_cache(maxsize=2)(verify_bundle)
 
 
 class OwnInbox(NamedTuple):
+    """An inbox that is on this person's card, or was."""
+
     address: InboxAddress
     is_listed: bool
     silent_s: float
@@ -38,6 +40,8 @@ class OwnInbox(NamedTuple):
 
 
 class Profile:
+    """A person's own identity, card, receiving keys and inboxes, and their last router."""
+
     def __init__(self, database: Database) -> None:
         self._db = database
         seed, authority = database.row("SELECT seed, authority FROM me")
@@ -98,8 +102,8 @@ class Profile:
             self._issue_card(old.serial + 1, old.receiving_number + 1, listed)
             self._erase_keys()
 
-    def leap(self, serial: int, number: int) -> None:
-        """Issue a card with these, which are above any that another copy of this state has used."""
+    def skip_ahead(self, serial: int, number: int) -> None:
+        """Issue a card with numbers above any that another copy of this state has used."""
         with self._db.writing():
             self._issue_card(serial, number, self.card.inboxes)
 
@@ -113,12 +117,12 @@ class Profile:
             return self.signed_card
 
     def emptied(self, inbox: InboxAddress, number: int) -> None:
-        """All that an inbox held, after it had been given this key, has been saved."""
-        is_news = "key = ?2 AND oldest_number < min(?1, newest_number)"
-        if self._db.row(f"SELECT 1 FROM inboxes WHERE {is_news}", number, inbox.key):
+        """Note that an inbox holds no more mail for keys before this one, which may be erased."""
+        is_changed = "key = ?2 AND oldest_number < min(?1, newest_number)"
+        if self._db.row(f"SELECT 1 FROM inboxes WHERE {is_changed}", number, inbox.key):
             with self._db.writing():
                 self._db.rows(
-                    f"UPDATE inboxes SET oldest_number = min(?1, newest_number) WHERE {is_news}",
+                    f"UPDATE inboxes SET oldest_number = min(?1, newest_number) WHERE {is_changed}",
                     *(number, inbox.key),
                 )
                 self._erase_keys()
@@ -183,16 +187,15 @@ class Profile:
         return True
 
     @property
-    def since_seeking_s(self) -> float:
+    def since_search_s(self) -> float:
         return float(self._db.age_s - self._db.value("SELECT sought_s FROM me"))
 
     def note_visit(self, inbox: InboxAddress, succeeded: bool) -> None:
-        with self._db.writing():
-            self._db.rows(
-                "UPDATE inboxes SET misses = CASE WHEN ?1 THEN 0 ELSE misses + 1 END,"
-                " heard_s = CASE WHEN ?1 THEN ?2 ELSE heard_s END WHERE key = ?3",
-                *(succeeded, self._db.age_s, inbox.key),
-            )
+        self._db.write(
+            "UPDATE inboxes SET misses = CASE WHEN ?1 THEN 0 ELSE misses + 1 END,"
+            " heard_s = CASE WHEN ?1 THEN ?2 ELSE heard_s END WHERE key = ?3",
+            *(succeeded, self._db.age_s, inbox.key),
+        )
 
     # Whereabouts.
 
@@ -212,7 +215,10 @@ class Profile:
 
     @property
     def bundle_here(self) -> Bundle | None:
-        """None if the last router had an older one than was held, which is another building's."""
+        """The bundle of the last router's building, or None if the one held is another's.
+
+        That happens when the router has an older serial than the one held.
+        """
         bundle = self.bundle
         return bundle if bundle and bundle.building == building_of(self.router) else None
 
@@ -222,16 +228,14 @@ class Profile:
 
     def note_router(self, router: int, newer_bundle: bytes | None) -> None:
         if router != self.router or newer_bundle is not None:
-            with self._db.writing():
-                self._db.rows(
-                    "UPDATE me SET router = ?, bundle = coalesce(?, bundle)",
-                    *(router.to_bytes(8), newer_bundle),
-                )
+            self._db.write(
+                "UPDATE me SET router = ?, bundle = coalesce(?, bundle)",
+                *(router.to_bytes(8), newer_bundle),
+            )
 
     def note_link(self, link: str) -> None:
         if link != self.link:
-            with self._db.writing():
-                self._db.rows("UPDATE me SET link = ?", link)
+            self._db.write("UPDATE me SET link = ?", link)
 
     def count_uptime(self, boot: str, uptime_s: float) -> None:
         """Count the time between two runs, if the machine has not been restarted between them."""
@@ -240,5 +244,4 @@ class Profile:
         if boot == last_boot:
             db.age_s = max(db.age_s, boot_s + uptime_s)
         else:
-            with db.writing():
-                db.rows("UPDATE me SET boot = ?, boot_s = ?", boot, db.age_s - uptime_s)
+            db.write("UPDATE me SET boot = ?, boot_s = ?", boot, db.age_s - uptime_s)

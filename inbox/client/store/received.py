@@ -16,6 +16,8 @@ RESTART_GAP = 1 << 19
 
 
 class Message(NamedTuple):
+    """A letter that has arrived, as it is to be shown."""
+
     id: int
     person: int
     text: str
@@ -33,11 +35,13 @@ def gap_between(before: int, sequence: int) -> int:
 
 
 class Received:
+    """The letters that a person has received."""
+
     def __init__(self, database: Database) -> None:
         self._db = database
 
     def messages(self) -> list[Message]:
-        """In order of arrival, but a letter that was overtaken takes its place in the line."""
+        """In order of arrival, except that each sender's are in the order of writing."""
         forgotten = dict(self._db.rows("SELECT id, forgotten FROM people"))
         by_person: defaultdict[int, list[Message]] = defaultdict(list)
         last: dict[int, int] = {}
@@ -53,9 +57,9 @@ class Received:
                 )
             )
             last[person] = sequence
-        arrivals = sorted(message for line in by_person.values() for message in line)
-        lines = {person: iter(line) for person, line in by_person.items()}
-        return [next(lines[arrival.person]) for arrival in arrivals]
+        arrivals = sorted(message for queue in by_person.values() for message in queue)
+        queues = {person: iter(queue) for person, queue in by_person.items()}
+        return [next(queues[arrival.person]) for arrival in arrivals]
 
     def unread(self) -> int:
         return int(self._db.value("SELECT count(*) FROM received WHERE NOT is_read"))
@@ -68,8 +72,7 @@ class Received:
         return {person for (person,) in self._db.rows("SELECT DISTINCT person FROM received")}
 
     def mark_read(self, up_to_id: int) -> None:
-        with self._db.writing():
-            self._db.rows("UPDATE received SET is_read = 1 WHERE id <= ? AND NOT is_read", up_to_id)
+        self._db.write("UPDATE received SET is_read = 1 WHERE id <= ? AND NOT is_read", up_to_id)
 
     def by_mail_id(self, mail_id: bytes) -> tuple[int, bytes] | None:
         """The sender and the letter's id."""
@@ -94,15 +97,14 @@ class Received:
         return bool(held < MAX_FROM_A_STRANGER and in_all < MAX_FROM_STRANGERS)
 
     def save(self, sender: Person, letter: Letter, mail_id: bytes) -> None:
-        with self._db.writing():
-            self._db.rows(
-                "INSERT INTO received (person, kind, letter_id, sequence, written, mail_id, body,"
-                " about) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-                *(sender.id, *letter[:4], mail_id, letter.body, letter.about),
-            )
+        self._db.write(
+            "INSERT INTO received (person, kind, letter_id, sequence, written, mail_id, body,"
+            " about) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+            *(sender.id, *letter[:4], mail_id, letter.body, letter.about),
+        )
 
     def forget(self, person: Person) -> None:
-        """How far they had counted is kept, so that a spare copy does not show up as new."""
+        """Erase their letters. Their count is kept, so that a late copy does not show as new."""
         with self._db.writing():
             self._db.rows(
                 "UPDATE people SET forgotten = max(forgotten,"

@@ -1,4 +1,8 @@
-"""The client's database. Every column that ends in `_s` holds a `Database.age_s`."""
+"""The client's database. Every column that ends in `_s` holds a `Database.age_s`.
+
+Released names stay as they are on disk: `me.board` is a saved `BulletinStore`, `sos_desks.office`
+is a packed `ServiceEntry`, and the table `jottings` is the `SettingsStore`.
+"""
 
 from inbox.crypto.letter import Kind
 from inbox.support.database import ERASING, Layout

@@ -4,6 +4,8 @@ from inbox.support.database import Database
 
 
 class SettingsStore:
+    """An app's own text values, by name."""
+
     def __init__(self, database: Database) -> None:
         self._db = database
 

@@ -20,6 +20,8 @@ MAX_REVISION = 1 << 48
 
 
 class CallState(StrEnum):
+    """How far a call for help has got, as far as its caller knows."""
+
     QUEUED = "queued"
     """No desk is known to have it as it now reads."""
     RECEIVED = "received"
@@ -32,6 +34,8 @@ class CallState(StrEnum):
 
 
 class AtDesk(NamedTuple):
+    """What one desk last said about a call."""
+
     office: ServiceEntry
     revision: int
     serial: int
@@ -40,6 +44,8 @@ class AtDesk(NamedTuple):
 
 
 class Call(NamedTuple):
+    """A person's call for help, with what each desk has said about it."""
+
     id: int
     number: int
     revision: int
@@ -57,8 +63,8 @@ class Call(NamedTuple):
     def state(self) -> CallState:
         current = [it for it in self.desks if it.revision >= self.revision]
         if self.is_over:
-            is_told = len(current) == len(self.desks) and (current or not self.tried)
-            return CallState.CANCELLED if is_told else CallState.CANCELLING
+            is_known = len(current) == len(self.desks) and (current or not self.tried)
+            return CallState.CANCELLED if is_known else CallState.CANCELLING
         if not current:
             return CallState.QUEUED
         if all(it.is_closed for it in current):
@@ -71,7 +77,10 @@ class Call(NamedTuple):
 
 
 class SosStore:
-    """A disk that fails holds no call back. It is then kept in memory, and `trouble` says so."""
+    """A person's stored calls for help.
+
+    A failing disk holds no call back: the call is then kept in memory, and `trouble` says so.
+    """
 
     def __init__(self, database: Database) -> None:
         self._fallback = MemoryFallback(database, ("sos", "sos_desks"))
@@ -123,8 +132,8 @@ class SosStore:
         moved = "UPDATE sos SET revision = revision + 1, building = ? WHERE id = ?"
         self._fallback.change(lambda db: db.rows(moved, building, call.id))
 
-    def trying(self, call: Call, desks: Sequence[ServiceEntry]) -> None:
-        """Before it leaves, so that a cancellation can follow it even if no reply comes."""
+    def record_tried(self, call: Call, desks: Sequence[ServiceEntry]) -> None:
+        """Call before sending, so that a cancellation can follow even if no reply comes."""
         known = {it.key for it in (*call.tried, *(at.office for at in call.desks))}
         new = [it for it in desks if it.key not in known]
 
@@ -139,9 +148,10 @@ class SosStore:
             self._fallback.change(write)
 
     def heard(self, call: Call, desk: ServiceEntry, heard: SosStatus) -> None:
-        """News that has been overtaken changes nothing.
+        """Save what a desk says about a call, unless something later from it is saved already.
 
-        A desk that is ahead has a change that was never saved here. So this version overtakes it.
+        A desk with a higher revision has a change that was never saved here. The call's revision is
+        then raised above it, so that the desk gets what the phone shows.
         """
 
         def write(db: Database) -> None:

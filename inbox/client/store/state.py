@@ -24,7 +24,7 @@ from node.support.errors import InputError
 
 
 class ClientState:
-    """`random` makes letters' ids. Keys never come from it."""
+    """All that one person keeps, in one database. `random` makes letters' ids, and never keys."""
 
     def __init__(self, database: Database, random: Random | None = None) -> None:
         self.database = database
@@ -78,9 +78,10 @@ class ClientState:
                     self.outbox.owe_receipt(contact.id)
 
     def accept(self, sealed: bytes) -> bool:
-        """Whether the inbox may delete it. If not, there is no room for its sender's mail.
+        """Open and save a letter. Returns whether the inbox may delete it.
 
-        A letter and the receipt that is owed for it are saved in one transaction.
+        It may not if there is no room here for its sender's mail. A letter and the receipt that is
+        owed for it are saved in one transaction.
         """
         letter, card = unseal(sealed, self.profile.identity.key, self.profile.secret_of)
         if card.city != self.profile.card.city:

@@ -17,6 +17,8 @@ Thread = int | bytes
 
 
 class Entry(NamedTuple):
+    """One message in a conversation, received or written."""
+
     id: int
     """Its place in the timeline."""
     person: int | None
@@ -32,21 +34,23 @@ class Entry(NamedTuple):
 
 
 class Summary(NamedTuple):
+    """A conversation's line in the list of them: its last message, and how many are unread."""
+
     thread: Thread
     last: Entry
     unread: int
 
 
 class Threads:
+    """A view of a person's mail as conversations."""
+
     def __init__(self, database: Database) -> None:
         self._db = database
 
     def summaries(self) -> list[Summary]:
         """The latest first."""
-        unread, latest = (
-            self.unread(),
-            "SELECT thread FROM timeline GROUP BY 1 ORDER BY max(id) DESC",
-        )
+        unread = self.unread()
+        latest = "SELECT thread FROM timeline GROUP BY 1 ORDER BY max(id) DESC"
         return [
             Summary(thread, last, unread.get(thread, 0))
             for (thread,) in self._db.rows(latest)
@@ -62,7 +66,7 @@ class Threads:
         )
 
     def page(self, thread: Thread, count: int, before: int | None = None) -> list[Entry]:
-        """The last so many, oldest first. A letter that was overtaken takes its place in line."""
+        """The last `count` entries, oldest first. Each sender's are in the order of writing."""
         rows = self._db.rows(
             "SELECT id, is_own, letter FROM timeline WHERE thread = ? AND id < ?"
             " ORDER BY id DESC LIMIT ?",
@@ -72,19 +76,18 @@ class Threads:
             self._own(at, letter, thread) if is_own else self._received(at, letter)
             for at, is_own, letter in reversed(rows)
         ]
-        lines: defaultdict[int | None, list[Entry]] = defaultdict(list)
+        queues: defaultdict[int | None, list[Entry]] = defaultdict(list)
         for entry in sorted(entries, key=lambda it: (it.sequence, it.id), reverse=True):
-            lines[entry.person].append(entry)
-        return [lines[it.person].pop()._replace(id=it.id) for it in entries]
+            queues[entry.person].append(entry)
+        return [queues[it.person].pop()._replace(id=it.id) for it in entries]
 
     def mark_read(self, thread: Thread) -> None:
         if thread in self.unread():
-            with self._db.writing():
-                self._db.rows(
-                    "UPDATE received SET is_read = 1 WHERE NOT is_read AND id IN"
-                    " (SELECT letter FROM timeline WHERE thread = ? AND NOT is_own)",
-                    thread,
-                )
+            self._db.write(
+                "UPDATE received SET is_read = 1 WHERE NOT is_read AND id IN"
+                " (SELECT letter FROM timeline WHERE thread = ? AND NOT is_own)",
+                thread,
+            )
 
     def _received(self, at: int, letter: int) -> Entry:
         person, kind, body, written, about, sequence, before = self._db.row(

@@ -12,6 +12,8 @@ TILES_KEPT = 400
 
 
 class TileStore:
+    """The signed map tiles that a phone keeps, by square."""
+
     def __init__(self, database: Database) -> None:
         self._db = database
 
