@@ -17,6 +17,8 @@ from testbed.rig import PATIENCE_S
 
 
 class Screen(ExitStack):
+    """A program running in a pseudo-terminal, to press keys at and to read lines from."""
+
     def __init__(self, words: Sequence[str], columns: int, rows: int) -> None:
         super().__init__()
         self._terminal, theirs = os.openpty()

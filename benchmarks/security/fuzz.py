@@ -1,4 +1,4 @@
-"""Runs one target. The other words are libFuzzer's: flags, or an input to run again."""
+"""Runs a target of `testbed.fuzz`. Other words are libFuzzer's flags, or an input to rerun."""
 
 import logging
 import sys

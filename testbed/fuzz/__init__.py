@@ -1,4 +1,4 @@
-"""Fuzzes our own decoders, and the state machines behind them. Only `__main__` needs atheris.
+"""Fuzzes our own decoders, and the state machines behind them. Only running it needs atheris.
 
     pip install atheris
     python -m benchmarks.security.fuzz TARGET -max_total_time=60

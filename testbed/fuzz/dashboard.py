@@ -50,7 +50,7 @@ def telemetry_seeds() -> list[Steps]:
     return [[town, block, it] for it in last.values()]
 
 
-class _Hurried(Replay):
+class _InstantReplay(Replay):
     async def _wait_for(self, when: float) -> None:
         """The time between two ticks is not waited out."""
 
@@ -60,7 +60,7 @@ def recording(steps: Steps) -> None:
     members = (it if isinstance(it, bytes) else gzip.compress(_line(it) + b"\n") for it in steps)
     with TemporaryDirectory() as folder, suppress(t.Garbled):
         (path := Path(folder) / "run").write_bytes(b"".join(members))
-        asyncio.run(_Hurried(path).run(Model().apply))
+        asyncio.run(_InstantReplay(path).run(Model().apply))
 
 
 def recording_seeds() -> list[Steps]:

@@ -39,14 +39,14 @@ from testbed.fuzz.town import (
     CITY_KEY,
     FACTS,
     SAMPLES,
-    SHEET,
+    TILE_SET,
     WIRE,
     Disk,
     Town,
     make_router,
     run_until,
-    sheet_of,
     signed_bundle,
+    tile_set_of,
 )
 
 TALK_S, STEP_S = 1.5, 0.01
@@ -109,7 +109,7 @@ def from_a_router(steps: Steps, heard: Steps | None = None) -> None:
 
 @dataclass
 class _Liar:
-    """Has a service's key. Each step takes the place of its next reply, unless it is None."""
+    """A dishonest service. Each step takes the place of its next reply, unless it is None."""
 
     honest: Service
     identity: Identity
@@ -134,7 +134,7 @@ class _Liar:
 
 def replies(steps: Steps, heard: Steps | None = None) -> None:
     with Town() as town:
-        (services, identities), lies = town.offices(), _then_nothing(steps)
+        (services, identities), lies = town.services(), _then_nothing(steps)
         log = [] if heard is None else heard
         liars = {port: _Liar(it, identities[port], lies, log) for port, it in services.items()}
         _talk(town.ana(), make_router(signed_bundle(), liars))
@@ -146,13 +146,13 @@ def honest_run(target: Callable[[Steps, Steps], None]) -> list[Steps]:
 
 
 def reply_seeds() -> list[Steps]:
-    """And each other kind of reply, as the answer to the first calls, and as a push."""
+    """And each other kind of reply, as the answer to the first requests, and as a push."""
     [honest] = honest_run(replies)
     others = [[5, [1]], [7, [_card()]], [8, [1]], [18, [bytes(16), 2, 0, "a note"]]]
     others += [it[1:] for it in honest]
     # A receipt names the sealed letter, which is different in each run.
     honest = [None if KINDS[it[1]] is Stored else it for it in honest]
-    return [honest, *([[call, *it] for call in (0, 1, 2, 3, 4, 5)] for it in others)]
+    return [honest, *([[number, *it] for number in (0, 1, 2, 3, 4, 5)] for it in others)]
 
 
 def _card() -> bytes:
@@ -186,10 +186,10 @@ def bulletins(steps: Steps) -> None:
 
 
 def map_tiles(steps: Steps) -> None:
-    """The first step is a tile's body, and the second a whole sheet."""
-    body, sheet, *_ = *steps, b"", b""
+    """The first step is a tile's body, and the second a whole tile set."""
+    body, tile_set, *_ = *steps, b"", b""
     with suppress(InputError):
-        for tile in sheet_of(as_bytes(sheet)).tiles():
+        for tile in tile_set_of(as_bytes(tile_set)).tiles():
             tiles.check_tile(tile, CITY_KEY)
     tile = b"CMTL\1" + struct.pack(">II", 1, 1) + as_bytes({"zip": body})
     tile += AUTHORITY.sign(tile).signature
@@ -201,8 +201,10 @@ def map_tiles(steps: Steps) -> None:
 
 
 def tile_seeds() -> list[Steps]:
-    credit, rings = msgpack.unpackb(zlib.decompress(next(iter(sheet_of(SHEET).tiles()))[13:-64]))
-    return [[[credit, rings[:3]], SHEET]]
+    credit, rings = msgpack.unpackb(
+        zlib.decompress(next(iter(tile_set_of(TILE_SET).tiles()))[13:-64])
+    )
+    return [[[credit, rings[:3]], TILE_SET]]
 
 
 def _signed_card(record: bytes) -> bytes:

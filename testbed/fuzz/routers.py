@@ -36,8 +36,8 @@ from testbed.fuzz.town import (
 )
 
 PLACES = [endpoint(it, 1) for it in FACTS["addresses"]]
-CALLER = PrivateKey(b"SAMPLE channel, not a secret....")
-"""The key that the stored calls' proofs are for."""
+CLIENT_KEY = PrivateKey(b"SAMPLE channel, not a secret....")
+"""The key that the stored requests' proofs are for."""
 _PORTS = {"inbox": 1, "desk": 3, "gateway": 4}
 
 
@@ -87,7 +87,7 @@ def frame_seeds(protocol: str) -> list[Steps]:
 def local_frames(steps: Steps) -> None:
     """Every other one comes as from a phone on the router's access point."""
     with Town() as town:
-        router = make_router(signed_bundle(), town.offices()[0])
+        router = make_router(signed_bundle(), town.services()[0])
         for number, step in enumerate(steps):
             via = (lambda _data: None) if number % 2 else None
             router.receive_local(as_bytes(step), via, now := number / 20)
@@ -156,15 +156,23 @@ def saved_alert_seeds() -> list[Steps]:
 
 
 def requests(steps: Steps) -> None:
-    """A step is a port and a call, which is put in that service's box. Bytes go as they are."""
+    """A step is a port and a request, which is put in that service's box. Bytes go as they are."""
     with Town() as town:
-        services, identities = town.offices()
+        services, identities = town.services()
         for number, step in enumerate(steps):
             match step:
-                case [int(port), call] if port in services:
-                    box = Box(CALLER, agreement_key(identities[port].key))
-                    boxed = channel.REQUEST + bytes(CALLER.public_key) + box.encrypt(as_bytes(call))
-                    data = call if isinstance(call, bytes) and call.startswith(b"\1") else boxed
+                case [int(port), request] if port in services:
+                    box = Box(CLIENT_KEY, agreement_key(identities[port].key))
+                    boxed = (
+                        channel.REQUEST
+                        + bytes(CLIENT_KEY.public_key)
+                        + box.encrypt(as_bytes(request))
+                    )
+                    data = (
+                        request
+                        if isinstance(request, bytes) and request.startswith(b"\1")
+                        else boxed
+                    )
                     source, service = Peer(HOME, FIRST_GUEST_PORT), services[port]
                     said = [service.receive(source, data[:MAX_DATAGRAM_BYTES], number) or b""]
                     said += [it.payload for it in service.poll(number)]
@@ -173,12 +181,14 @@ def requests(steps: Steps) -> None:
 
 def request_seeds() -> list[Steps]:
     with Town() as town:
-        identities = town.offices()[1]
-    calls: dict[int, Steps] = {port: [] for port in identities}
+        identities = town.services()[1]
+    by_port: dict[int, Steps] = {port: [] for port in identities}
     for sample, data in zip(WIRE["calls"], hexes(WIRE["calls"]), strict=True):
         if data.startswith(channel.REQUEST):
             port = _PORTS[sample["service"]]
-            box = Box(CALLER, agreement_key(identities[port].key))
-            calls[port].append([port, msgpack.unpackb(box.decrypt(data[2 + channel.KEY_BYTES :]))])
+            box = Box(CLIENT_KEY, agreement_key(identities[port].key))
+            by_port[port].append(
+                [port, msgpack.unpackb(box.decrypt(data[2 + channel.KEY_BYTES :]))]
+            )
     bridged = channel.bridged(Peer(PLACES[1], 1), hexes(WIRE["calls"])[1])
-    return [*(it * 2 for it in calls.values()), [[1, channel.SEEK + bytes(8)], [4, bridged]]]
+    return [*(it * 2 for it in by_port.values()), [[1, channel.SEEK + bytes(8)], [4, bridged]]]

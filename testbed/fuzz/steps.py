@@ -1,4 +1,4 @@
-"""A target's input: a list of msgpack values, which are changed a piece at a time.
+"""A target's input: a list of msgpack values, which are changed one at a time.
 
 Changing the packed bytes alone would seldom get past a decoder's first check. So a value that is
 to be packed or compressed inside another stays a structure, as `{"pack": …}` or `{"zip": …}`.
@@ -23,6 +23,8 @@ _ODD: list[Any] = [
 
 
 class Target(NamedTuple):
+    """Something to fuzz: a function that runs an input, and one that makes the first inputs."""
+
     run: Callable[[Steps], None]
     seeds: Callable[[], list[Steps]]
 

@@ -37,7 +37,7 @@ AUTHORITY = read_secret_key(SAMPLES / "city/authority.key")
 BRIGADE = Identity(bytes(read_secret_key(SAMPLES / "brigade.key")))
 CITY_KEY = AUTHORITY.verify_key
 HOME: int = FACTS["endpoint"]
-SHEET = (SAMPLES / "home.bundle.map").read_bytes()
+TILE_SET = (SAMPLES / "home.bundle.map").read_bytes()
 MAX_POLLS = 5000
 """More, in the short time that an input lasts, is a machine that never comes to rest."""
 
@@ -60,6 +60,8 @@ def _image(name: str) -> bytes:
 
 
 class _Copy(Database):
+    """A sample database, loaded into memory."""
+
     def __init__(self, layout: Layout, name: str) -> None:
         self._image = _image(name)
         super().__init__(layout)
@@ -70,6 +72,8 @@ class _Copy(Database):
 
 
 class Disk:
+    """A router's file of bulletins, in memory."""
+
     def __init__(self, data: bytes | None = None) -> None:
         self.data = data
 
@@ -81,13 +85,15 @@ class Disk:
 
 
 class Town(ExitStack):
+    """The sample town's phone and services, on fresh copies of their databases."""
+
     def database(self, layout: Layout, name: str) -> Database:
         return self.enter_context(closing(_Copy(layout, name)))
 
     def ana(self) -> ClientState:
         return ClientState(self.database(client.LAYOUT, "ana/mail"), Random(0))
 
-    def offices(self) -> tuple[dict[int, Service], dict[int, Identity]]:
+    def services(self) -> tuple[dict[int, Service], dict[int, Identity]]:
         """The home node's services and their identities, by port."""
         store = mailbox.MailStore(self.database(mailbox.LAYOUT, "node/inbox"))
         log = desk.CallLog(self.database(desk.LAYOUT, "node/desk"))
@@ -101,7 +107,7 @@ class Town(ExitStack):
         return services, dict(zip(services, keys, strict=True))
 
 
-def sheet_of(data: bytes) -> TileSet:
+def tile_set_of(data: bytes) -> TileSet:
     return TileSet(lambda offset, size: data[offset : offset + size])
 
 
@@ -112,7 +118,7 @@ def make_router(
     bundle = verify_bundle(signed, CITY_KEY)
     context = Context(bundle.building << 24 | HOME % (1 << 24), bundle, Random(0))
     geocast = partial(BulletinGeocast, disk=disk or Disk(), now=0.0, takes_drills=False)
-    return Router(context, signed, CITY_KEY, services, geocast, partial(sheet_of, SHEET))
+    return Router(context, signed, CITY_KEY, services, geocast, partial(tile_set_of, TILE_SET))
 
 
 def run_until(machine: Machine, now: float, end: float) -> list[bytes]:

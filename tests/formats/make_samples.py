@@ -37,15 +37,15 @@ from node.routing.protocol import Context
 from node.tables.authority import city_line, write_secret_key
 from node.tables.tiles import TileSet
 from node.wire.address import endpoint
-from tests.formats import story
+from tests.formats import sample_values
 from tests.formats.wire import wire_samples
-from tests.inbox.road import Disk
+from tests.inbox.emergency_harness import Disk
 from tests.node.ether import Ether
 
 SAMPLES = Path(__file__).with_name("samples")
 HOME = 0
 """The row of the building whose node is kept."""
-CITY_KEY = story.AUTHORITY.verify_key
+CITY_KEY = sample_values.AUTHORITY.verify_key
 
 
 def add_samples(place):
@@ -55,7 +55,7 @@ def add_samples(place):
         (out := Path(scratch) / "samples").mkdir()
         with ExitStack() as stack:
             facts = Town(out, stack).live()
-        (out / "backup.cmbk").write_bytes(make_backup(out / "ana", story.PASSPHRASE))
+        (out / "backup.cmbk").write_bytes(make_backup(out / "ana", sample_values.PASSPHRASE))
         (out / "facts.json").write_text(json.dumps(facts, indent=1) + "\n")
         run_commands(out)
         tidy(out)
@@ -67,10 +67,10 @@ class Town:
 
     def __init__(self, out, stack):
         self.out, self.stack, self.ether = out, stack, Ether()
-        citymesh.town(out / "town.osm.pbf", buildings=story.BUILDINGS, seed=1)
+        citymesh.town(out / "town.osm.pbf", buildings=sample_values.BUILDINGS, seed=1)
         (out / "city").mkdir()
-        write_secret_key(out / "city/authority.key", story.AUTHORITY)
-        write_secret_key(out / "brigade.key", story.BRIGADE)
+        write_secret_key(out / "city/authority.key", sample_values.AUTHORITY)
+        write_secret_key(out / "brigade.key", sample_values.BRIGADE)
         citymesh.build(out / "town.osm.pbf", out / "city")
         first = City.open(out / "city")
         self.first_addresses = first.buildings.addresses.tolist()
@@ -92,20 +92,20 @@ class Town:
         self.spool = spool.Spool(self.database(spool.LAYOUT, "node/gateway.sqlite"), spool.Limits())
         self.lines = {
             "city": city_line(CITY_KEY),
-            "key": key_line(bytes(story.BRIGADE.verify_key)),
+            "key": key_line(bytes(sample_values.BRIGADE.verify_key)),
             "desk": address_line(Role.DESK, self.endpoint, self.log.identity.key),
             "gateway": address_line(Role.GATEWAY, self.endpoint, self.spool.identity.key),
         }
         lat, lon = self.place
-        peer = address_line(Role.GATEWAY, 1, bytes(story.BRIGADE.verify_key))
+        peer = address_line(Role.GATEWAY, 1, bytes(sample_values.BRIGADE.verify_key))
         for name, text in {
             "node/desk.address": self.lines["desk"] + "\n",
             "node/gateway.address": self.lines["gateway"] + "\n",
-            "services.toml": story.SERVICES.format(**self.lines, lat=lat, lon=lon),
-            "gateway.toml": story.GATEWAY.format(peer=peer),
-            "scenario.toml": story.SCENARIO,
-            "sweep.toml": story.SWEEP,
-            "radios.toml": story.RADIOS,
+            "services.toml": sample_values.SERVICES.format(**self.lines, lat=lat, lon=lon),
+            "gateway.toml": sample_values.GATEWAY.format(peer=peer),
+            "scenario.toml": sample_values.SCENARIO,
+            "sweep.toml": sample_values.SWEEP,
+            "radios.toml": sample_values.RADIOS,
         }.items():
             (self.out / name).write_text(text)
 
@@ -123,14 +123,14 @@ class Town:
         self.folder.save(self.city.bundles()[HOME])
 
     def router(self, row):
-        bundles, sheet = self.city.bundles(), self.city.tiles.sheet(row)
+        bundles, tile_set = self.city.bundles(), self.city.tiles.tile_set(row)
         bundle = bundles.verified(row, CITY_KEY)
         at, services, disk = endpoint(bundle.building, 1), {}, Disk()
         if row == HOME:
             at, disk = self.endpoint, self.folder.alerts
             services = {
                 INBOX_PORT: mailbox.Mailbox(self.store, at),
-                DESK_PORT: desk.Desk(self.log, lambda: story.DATE),
+                DESK_PORT: desk.Desk(self.log, lambda: sample_values.DATE),
                 GATEWAY_PORT: Gateway(
                     EmailService(self.spool, True), Bridge(self.spool.identity, ())
                 ),
@@ -140,8 +140,8 @@ class Town:
             bundles[row],
             CITY_KEY,
             services,
-            lambda around: BulletinGeocast(around, disk, 0.0, takes_drills=False),
-            lambda: TileSet(lambda offset, size: sheet[offset : offset + size]),
+            lambda context: BulletinGeocast(context, disk, 0.0, takes_drills=False),
+            lambda: TileSet(lambda offset, size: tile_set[offset : offset + size]),
         )
         return self.ether.place(router, *self.city.buildings.centroids[row])
 
@@ -164,24 +164,26 @@ class Town:
         to_bo = ana.state.add_contact(bo.state.profile.signed_card)
         to_ana = bo.state.add_contact(ana.state.profile.signed_card)
         ana.state.people.set_verified(to_bo, True)
-        ana.state.outbox.write(to_bo, story.FROM_ANA, story.DATE)
-        bo.state.outbox.write(to_ana, story.FROM_BO, story.DATE)
-        bo.state.groups.found("Family", [to_ana], story.DATE)
-        bo.state.groups.write(bo.state.groups.named("Family"), story.TO_THE_GROUP, story.DATE)
-        bo.state.tell_safe([to_ana], story.SAFE_NOTE, story.DATE, with_place=True)
-        ana.state.sos.call(Need.TRAPPED, 3, story.CALL_NOTE, story.DATE)
-        ana.state.emails.write(*story.EMAIL, "Sample Ana", story.DATE)
+        ana.state.outbox.write(to_bo, sample_values.FROM_ANA, sample_values.DATE)
+        bo.state.outbox.write(to_ana, sample_values.FROM_BO, sample_values.DATE)
+        bo.state.groups.found("Family", [to_ana], sample_values.DATE)
+        bo.state.groups.write(
+            bo.state.groups.named("Family"), sample_values.TO_THE_GROUP, sample_values.DATE
+        )
+        bo.state.tell_safe([to_ana], sample_values.SAFE_NOTE, sample_values.DATE, with_place=True)
+        ana.state.sos.call(Need.TRAPPED, 3, sample_values.CALL_NOTE, sample_values.DATE)
+        ana.state.emails.write(*sample_values.EMAIL, "Sample Ana", sample_values.DATE)
         ana.state.settings.put("language", "es")
         ana.state.profile.note_link(LinkChoice(router="127.0.0.1:47801").to_json())
         for signed in self.bulletins():
-            posting = BulletinSender(signed.parts, 3600, lambda _: [], CITY_KEY, Random(signed.id))
-            self.ether.plug(posting, self.routers[HOME])
+            sender = BulletinSender(signed.parts, 3600, lambda _: [], CITY_KEY, Random(signed.id))
+            self.ether.plug(sender, self.routers[HOME])
         wait()
-        self.log.answer(1, story.ANSWER)
+        self.log.answer(1, sample_values.ANSWER)
         wait()
         self.ether.remove(ana)
-        ana.state.outbox.write(to_bo, story.QUEUED, story.DATE)
-        bo.state.outbox.write(to_ana, story.WAITING, story.DATE)
+        ana.state.outbox.write(to_bo, sample_values.QUEUED, sample_values.DATE)
+        bo.state.outbox.write(to_ana, sample_values.WAITING, sample_values.DATE)
         wait()
         (self.out / "bo.card").write_text(bo.state.profile.card_line() + "\n")
         wire = wire_samples(self, ana.state, bo.state)
@@ -199,17 +201,17 @@ class Town:
 
     def bulletins(self):
         corners = [moved(self.place, *it) for it in ((-500, -500), (500, -500), (0, 800))]
-        wordings = (Wording("en", story.FLOOD), Wording("pt-PT", "O rio está a subir"))
+        wordings = (Wording("en", sample_values.FLOOD), Wording("pt-PT", "O rio está a subir"))
         area = Area.of([Circle(self.place, 900)], [corners])
         flood = Alert(Status.ACTUAL, Severity.SEVERE, False, area, wordings)
-        fire = flood._replace(status=Status.EXERCISE, wordings=(Wording("", story.FIRE),))
-        with issuing(self.city, self.out / "brigade.key", story.DATE) as issuer:
+        fire = flood._replace(status=Status.EXERCISE, wordings=(Wording("", sample_values.FIRE),))
+        with issuing(self.city, self.out / "brigade.key", sample_values.DATE) as issuer:
             issuer.alert(fire, 3600)
-        with issuing(self.city, None, story.DATE) as issuer:
+        with issuing(self.city, None, sample_values.DATE) as issuer:
             issuer.alert(flood, 3600)
-            issuer.revoke(Identity(story.CHANNEL_SECRET).key)
-            office = ServiceEntry("Sample tent", self.endpoint, self.log.identity.key)
-            issuer.announce(Role.DESK, office, 3600)
+            issuer.revoke(Identity(sample_values.CHANNEL_SECRET).key)
+            entry = ServiceEntry("Sample tent", self.endpoint, self.log.identity.key)
+            issuer.announce(Role.DESK, entry, 3600)
             self.ledger = issuer.ledger
         return self.ledger
 

@@ -35,9 +35,9 @@ from node.tables.tiles import TileSet, check_tile
 from node.telemetry import Garbled
 from planner.terrain.radio_file import read_radios
 from radio_sim.live.world.scenario import read_scenario
-from tests.formats import story
+from tests.formats import sample_values
 from tests.formats.test_stored_files import CITY_KEY, DATABASES, opened
-from tests.inbox.post import ServiceEntry, Someone, mail
+from tests.inbox.mail_harness import InboxHarness, Someone, mail
 from tui.replay import Replay
 
 LATER = 9
@@ -102,7 +102,7 @@ def export(at):
 
 
 def issue(at):
-    with issuing(City.open(at / "city"), None, story.DATE) as issuer:
+    with issuing(City.open(at / "city"), None, sample_values.DATE) as issuer:
         issuer.revoke(bytes(32))
 
 
@@ -123,7 +123,9 @@ def open_database(name, at):
 
 
 def restore(at):
-    backup.restore_backup((at / "backup.cmbk").read_bytes(), story.PASSPHRASE, at / "new", 0)
+    backup.restore_backup(
+        (at / "backup.cmbk").read_bytes(), sample_values.PASSPHRASE, at / "new", 0
+    )
 
 
 def sweep(at):
@@ -149,7 +151,11 @@ CASES = [
     ("node/alerts", swap(rb".", bytes([LATER])), start_node),
     *((name, new_database, partial(open_database, name)) for name in DATABASES),
     ("ana/mail.sqlite", new_database, lambda at: folder.create(at / "ana", "Ana", CITY_KEY)),
-    ("ana/mail.sqlite", new_database, lambda at: backup.make_backup(at / "ana", story.PASSPHRASE)),
+    (
+        "ana/mail.sqlite",
+        new_database,
+        lambda at: backup.make_backup(at / "ana", sample_values.PASSPHRASE),
+    ),
     ("backup.cmbk", AFTER_MAGIC, restore),
     ("bo.card", new_card, lambda at: read_card_line((at / "bo.card").read_text())),
     ("services.toml", IN_TOML, rebuild_with_services),
@@ -185,7 +191,7 @@ def test_a_backup_of_newer_mail_is_refused_before_a_folder_is_made(samples, monk
     packed = zlib.compress((samples / "ana/mail.sqlite").read_bytes())
     head = (samples / "backup.cmbk").read_bytes()[:21]
     (samples / "backup.cmbk").write_bytes(
-        head + backup._box(story.PASSPHRASE, head[5:]).encrypt(packed)
+        head + backup._box(sample_values.PASSPHRASE, head[5:]).encrypt(packed)
     )
     assert_refused_untouched(samples, restore)
 
@@ -215,7 +221,7 @@ def test_a_router_stays_on_the_air_if_only_its_saved_bundle_is_newer(samples, ca
 
 def test_an_inbox_carries_a_newer_letter_that_an_old_client_does_not_open():
     ana = Someone()
-    owner, sealed = ServiceEntry().account(ana), bytes([LATER]) + mail("newer")[1:]
+    owner, sealed = InboxHarness().account(ana), bytes([LATER]) + mail("newer")[1:]
     assert isinstance(owner.deposit(ana, sealed), Stored)
     assert owner.fetch(sealed) == sealed
     with pytest.raises(InvalidData, match="another format"):

@@ -39,15 +39,19 @@ from planner.terrain.radio_file import read_radios
 from radio_sim.live.world.scenario import read_scenario
 from radio_sim.sweep.folder import claimed
 from radio_sim.sweep.reading import read_grid
-from tests.formats import story
+from tests.formats import sample_values
 from tests.formats.conftest import VERSIONS
 from tests.formats.make_samples import add_samples
 from tests.node.ether import Ether
 from tui.model import Model
 from tui.replay import Replay
 
-CITY_KEY = story.AUTHORITY.verify_key
-FROM_BO = [story.FROM_BO, story.TO_THE_GROUP, f"I am safe. {story.SAFE_NOTE}"]
+CITY_KEY = sample_values.AUTHORITY.verify_key
+FROM_BO = [
+    sample_values.FROM_BO,
+    sample_values.TO_THE_GROUP,
+    f"I am safe. {sample_values.SAFE_NOTE}",
+]
 DATABASES = {
     "ana/mail.sqlite": client.LAYOUT,
     "node/inbox.sqlite": mailbox.LAYOUT,
@@ -92,12 +96,12 @@ def test_a_rebuilt_city_keeps_its_key_addresses_relays_and_services(samples, fac
 
 
 def test_keys_and_codes_name_the_same_keys(kept, facts):
-    assert read_secret_key(kept / "city/authority.key") == story.AUTHORITY
-    assert read_secret_key(kept / "brigade.key") == story.BRIGADE
+    assert read_secret_key(kept / "city/authority.key") == sample_values.AUTHORITY
+    assert read_secret_key(kept / "brigade.key") == sample_values.BRIGADE
     assert read_public_key(kept / "city/authority.pub") == CITY_KEY
     assert read_city_line((kept / "city/authority.pub").read_text()) == CITY_KEY
     assert read_city_line(facts["lines"]["city"]) == CITY_KEY
-    assert read_key_line(facts["lines"]["key"]) == bytes(story.BRIGADE.verify_key)
+    assert read_key_line(facts["lines"]["key"]) == bytes(sample_values.BRIGADE.verify_key)
 
 
 def test_an_exported_bundle_and_its_map_show_the_building(kept, facts):
@@ -109,7 +113,7 @@ def test_an_exported_bundle_and_its_map_show_the_building(kept, facts):
     data = (kept / "home.bundle.map").read_bytes()
     tiles = list(TileSet(lambda offset, size: data[offset : offset + size]).tiles())
     rings = [ring for it in tiles if check_tile(it, CITY_KEY) for ring in open_tile(it).rings]
-    assert len(rings) == story.BUILDINGS
+    assert len(rings) == sample_values.BUILDINGS
     assert all(list(it[0]) == pytest.approx(facts["place"], abs=0.01) for it in rings)
 
 
@@ -123,16 +127,19 @@ def test_a_node_keeps_its_number_its_newer_bundle_and_its_alerts(samples, facts)
     with node_folder(samples / "node") as home:
         _, bundle = home.newest(samples / "home.bundle", CITY_KEY)
         assert (bundle.serial, home.endpoint_in(bundle.building)) == (2, facts["endpoint"])
-        board = BulletinStore(bytes(CITY_KEY))
-        held = [it.head.subject for it in board.current(board.load(home.alerts.read()))]
+        store = BulletinStore(bytes(CITY_KEY))
+        held = [it.head.subject for it in store.current(store.load(home.alerts.read()))]
     assert sorted(held) == [Subject.ALERT, Subject.ALERT, Subject.REVOCATION, Subject.DESK]
-    assert len(board.revoked) == 1
+    assert len(store.revoked) == 1
 
 
 def test_an_issued_alert_can_still_be_cancelled(samples):
     issuer = open_issuer(City.open(samples / "city"), None, date=0)
     fire, flood, *_ = issuer.ledger
-    assert [it.alert.text().text for it in (fire, flood)] == [story.FIRE, story.FLOOD]
+    assert [it.alert.text().text for it in (fire, flood)] == [
+        sample_values.FIRE,
+        sample_values.FLOOD,
+    ]
     assert (len(flood.alert.area.circles), len(flood.alert.area.polygons)) == (1, 1)
     ended = issuer.cancel(issuer.find(flood.id))
     assert ended.head.topic == flood.head.topic and ended.head.serial > flood.head.serial
@@ -156,21 +163,28 @@ def test_a_person_keeps_contacts_mail_alerts_and_calls(samples, facts):
         assert ana.profile.identity.key.hex() == facts["ana"]
         assert (bo.name, bo.card.key.hex(), bo.is_verified) == ("Sample Bo", facts["bo"], True)
         assert (group.name, group.others, texts(ana)) == ("Family", (bo,), FROM_BO)
-        assert ana.threads.page(group.id, 1)[0].text == story.TO_THE_GROUP
+        assert ana.threads.page(group.id, 1)[0].text == sample_values.TO_THE_GROUP
         safe = ana.received.messages()[-1]
         assert whereabouts_in(safe.kind, safe.about).building == facts["addresses"][-1]
         sent = [(it.text, it.state) for it in ana.outbox.texts()]
-        assert sent == [(story.FROM_ANA, "delivered"), (story.QUEUED, "queued")]
+        assert sent == [(sample_values.FROM_ANA, "delivered"), (sample_values.QUEUED, "queued")]
         alerts = {it.alert.text().text: (it.issuer, it.standing) for it in ana.bulletins.alerts()}
         assert alerts == {
-            story.FLOOD: ("the city's authority", "current"),
-            story.FIRE: ("Sample brigade", "current"),
+            sample_values.FLOOD: ("the city's authority", "current"),
+            sample_values.FIRE: ("Sample brigade", "current"),
         }
         names = [[it.name for it in listed] for listed in ana.bulletins.directory()]
         assert names == [["Sample tent"], ["Sample gateway"], ["Sample school"], ["Sample brigade"]]
         call, [email] = ana.sos.latest(), ana.emails.all()
-        assert (call.note, call.people, call.desks[0].answer) == (story.CALL_NOTE, 3, story.ANSWER)
-        assert (email.state, ana.emails.message(email)[1:4]) == ("at a gateway", story.EMAIL)
+        assert (call.note, call.people, call.desks[0].answer) == (
+            sample_values.CALL_NOTE,
+            3,
+            sample_values.ANSWER,
+        )
+        assert (email.state, ana.emails.message(email)[1:4]) == (
+            "at a gateway",
+            sample_values.EMAIL,
+        )
         assert LinkChoice.from_json(ana.profile.link).router == "127.0.0.1:47801"
         assert ana.settings.get("language") == "es"
         assert sum(len(ana.tiles.open(it).rings) for it in ana.tiles.serials()) >= 29
@@ -180,7 +194,7 @@ def test_a_person_keeps_contacts_mail_alerts_and_calls(samples, facts):
 def test_a_letter_that_waits_in_an_inbox_is_fetched_and_opened(samples, facts, is_restored):
     if is_restored:
         backup = (samples / "backup.cmbk").read_bytes()
-        restore_backup(backup, story.PASSPHRASE, samples / "new phone", story.DATE)
+        restore_backup(backup, sample_values.PASSPHRASE, samples / "new phone", sample_values.DATE)
     signed, bundle = read_bundle(samples / "node/bundle", CITY_KEY)
     with (
         folder.opened(samples / ("new phone" if is_restored else "ana")) as ana,
@@ -192,7 +206,7 @@ def test_a_letter_that_waits_in_an_inbox_is_fetched_and_opened(samples, facts, i
         router = ether.place(Router(Context(at, bundle, Random(0)), signed, CITY_KEY, services), 0)
         ether.plug(Client(ana, Random(0)), router)
         ether.run(5)
-        assert texts(ana) == [*FROM_BO, story.WAITING]
+        assert texts(ana) == [*FROM_BO, sample_values.WAITING]
         assert [it.state for it in ana.outbox.texts()] == ["delivered", "stored"]
 
 
@@ -200,7 +214,11 @@ def test_a_desk_keeps_its_key_and_its_calls(samples, facts):
     with opened(samples, "node/desk.sqlite") as disk:
         log = desk.CallLog(disk)
         [call] = log.calls()
-    assert (call.name, call.note, call.answer) == ("Sample Ana", story.CALL_NOTE, story.ANSWER)
+    assert (call.name, call.note, call.answer) == (
+        "Sample Ana",
+        sample_values.CALL_NOTE,
+        sample_values.ANSWER,
+    )
     assert (call.state, [call.lat, call.lon]) == ("answered", facts["place"])
     address = read_address_line((samples / "node/desk.address").read_text())
     assert address == (Role.DESK, facts["endpoint"], log.identity.key)
@@ -209,7 +227,7 @@ def test_a_desk_keeps_its_key_and_its_calls(samples, facts):
 def test_a_gateway_keeps_its_key_and_its_e_mail(samples, facts):
     with opened(samples, "node/gateway.sqlite") as disk:
         waiting = spool.Spool(disk, spool.Limits())
-        assert open_message(waiting.next_due().packed)[1:4] == story.EMAIL
+        assert open_message(waiting.next_due().packed)[1:4] == sample_values.EMAIL
     address = read_address_line((samples / "node/gateway.address").read_text())
     assert address == (Role.GATEWAY, facts["endpoint"], waiting.identity.key)
 

@@ -23,7 +23,7 @@ from inbox.support.database import Database
 from node import telemetry as t
 from node.wire import local
 from radio_sim.gpsr import header
-from tests.formats import story
+from tests.formats import sample_values
 from tests.formats.conftest import VERSIONS
 from tests.formats.renamed import in_todays_names
 from tests.formats.wire import CODECS, NONCE, channel_to, numbers, plain
@@ -56,7 +56,7 @@ def each(samples):
 
 
 @pytest.fixture
-def offices(samples):
+def identities(samples):
     identities = {}
     for name, module in {"inbox": mailbox, "desk": desk, "gateway": spool}.items():
         database = Database(module.LAYOUT, samples / f"node/{name}.sqlite")
@@ -99,24 +99,24 @@ def test_a_letter_and_a_card_open_to_their_fields(wire, samples, facts):
     check(open_card(bytes.fromhex(wire["card"]["hex"])), wire["card"])
 
 
-def test_each_call_opens_to_its_fields_and_is_packed_as_it_was(wire, offices):
+def test_each_rpc_message_opens_to_its_fields_and_is_packed_as_it_was(wire, identities):
     for sample, data in each(wire["calls"]):
-        office = offices[sample["service"]]
-        line = channel_to(office.key)
+        service = identities[sample["service"]]
+        near = channel_to(service.key)
         if data.startswith(channel.REQUEST):  # This also checks the owner's proof.
-            _, call, record = RpcServer(office, RpcCounters()).admit(data, 0.0)
-            again, start = line.request(call, record), len(channel.REQUEST) + channel.KEY_BYTES
+            _, number, record = RpcServer(service, RpcCounters()).admit(data, 0.0)
+            again, start = near.request(number, record), len(channel.REQUEST) + channel.KEY_BYTES
         else:
             start = len(channel.REPLY) + channel.TAG_BYTES
-            call, record = line.open(data[start:])
-            again = line.reply(call, record)
+            number, record = near.open(data[start:])
+            again = near.reply(number, record)
         check(record, sample)
-        box = Box(PrivateKey(story.CHANNEL_SECRET), agreement_key(office.key))
+        box = Box(PrivateKey(sample_values.CHANNEL_SECRET), agreement_key(service.key))
         new, old = (msgpack.unpackb(box.decrypt(it[start:])) for it in (again, data))
         assert again[:start] == data[:start] and extends(new, old)
 
 
-def test_this_versions_samples_have_every_kind_of_frame_and_call():
+def test_this_versions_samples_have_every_kind_of_frame_and_rpc_message():
     [own] = [it for it in VERSIONS if it.name == citymesh.__version__]
     wire = in_todays_names(json.loads((own / "wire.json").read_bytes()))
     assert {it["protocol"] for it in wire["frames"]} == set(CODECS)
@@ -124,20 +124,20 @@ def test_this_versions_samples_have_every_kind_of_frame_and_call():
         assert {it["kind"] for it in wire[name]} == {it.__name__ for it in kinds}
 
 
-def test_a_contacts_pass_and_an_inboxs_receipt_are_worked_out_as_before(wire, samples, offices):
+def test_a_contacts_pass_and_an_inboxs_receipt_are_worked_out_as_before(wire, samples, identities):
     said = {it["kind"]: it["fields"] for it in wire["calls"]}
     with folder.opened(samples / "ana") as ana:
-        me, [bo], inbox = ana.profile.identity, ana.people.contacts(), offices["inbox"]
+        me, [bo], inbox = ana.profile.identity, ana.people.contacts(), identities["inbox"]
     assert me.pass_for(bo.key, me.key, inbox.key).hex() == said["Deposit"]["sender_pass"]
     name = me.key + bytes.fromhex(said["Deposit"]["mail_id"])
     assert inbox.sign("stored", name).hex() == said["Stored"]["receipt"]
 
 
-def test_an_advert_a_bridged_call_and_a_tunnels_packet_open(wire, offices, facts):
-    at, inbox = facts["endpoint"], offices["inbox"]
+def test_an_advert_a_bridged_request_and_a_tunnels_packet_open(wire, identities, facts):
+    at, inbox = facts["endpoint"], identities["inbox"]
     assert channel.open_advert(bytes.fromhex(wire["advert"]), at, NONCE) == (at, inbox.key)
     assert channel.open_bridged(bytes.fromhex(wire["bridged"]))[:3] == ((at, 3), b"a call", 1)
-    tunnel = Tunnel(offices["gateway"], bytes(story.BRIGADE.verify_key), answers := [])
+    tunnel = Tunnel(identities["gateway"], bytes(sample_values.BRIGADE.verify_key), answers := [])
     packet = bytes.fromhex(wire["tunnel"])
     assert packet.startswith(tunnel.mark)
     tunnel.hear(packet, ("127.0.0.1", 1), 0.0)
@@ -147,13 +147,13 @@ def test_an_advert_a_bridged_call_and_a_tunnels_packet_open(wire, offices, facts
 def test_each_bulletin_opens_to_its_head_and_is_packed_as_it_was(wire):
     for sample, data in each(wire["bulletins"]):
         signed, left_s = bulletin.open_copy(data)
-        part = bulletin.open_part(signed, bytes(story.AUTHORITY.verify_key))
+        part = bulletin.open_part(signed, bytes(sample_values.AUTHORITY.verify_key))
         check(part.head, sample)
         assert (left_s, bulletin.copy_of(signed, left_s)) == (600, data)
         assert extends(*map(msgpack.unpackb, (records.pack(part), signed[1:-64])))
 
 
 def test_each_record_of_a_runs_socket_decodes_to_its_fields_and_keeps_its_keys(wire):
-    for sample, line in each(wire["telemetry"]):
-        check(record := t.decode(line), sample)
-        assert holds(json.loads(t.encode(record)), json.loads(line))
+    for sample, near in each(wire["telemetry"]):
+        check(record := t.decode(near), sample)
+        assert holds(json.loads(t.encode(record)), json.loads(near))

@@ -25,7 +25,7 @@ from node.wire.datagram import DATAGRAM_SERVICE, FIRST_GUEST_PORT, Peer
 from node.wire.frames import Frame, Packet, Priority
 from radio_sim.gpsr import header
 from radio_sim.gpsr.forwarder import Gpsr
-from tests.formats import story
+from tests.formats import sample_values
 
 CODECS = {name: it.codec for name, it in {**PROTOCOLS, "gpsr": Gpsr}.items()}
 NONCE = b"a nonce!"
@@ -70,16 +70,18 @@ def sample(record, data, **more):
 
 
 def channel_to(key):
-    secret = PrivateKey(story.CHANNEL_SECRET)
+    secret = PrivateKey(sample_values.CHANNEL_SECRET)
     return channel.Channel(bytes(secret.public_key), Box(secret, agreement_key(key)))
 
 
 def wire_samples(town, ana, bo):
     inbox, card = town.store.identity, ana.profile.card
-    letter = Letter(Kind.TEXT, b"letterid", 9, story.DATE, bo.profile.signed_card, b"By hand")
+    letter = Letter(
+        Kind.TEXT, b"letterid", 9, sample_values.DATE, bo.profile.signed_card, b"By hand"
+    )
     sealed = seal(letter, bo.profile.identity, card)
     packets = []
-    tunnel = Tunnel(Identity(bytes(story.BRIGADE)), town.spool.identity.key, packets)
+    tunnel = Tunnel(Identity(bytes(sample_values.BRIGADE)), town.spool.identity.key, packets)
     tunnel.home = ("127.0.0.1", 47900)
     tunnel.poll(0.0)
     return {
@@ -89,7 +91,7 @@ def wire_samples(town, ana, bo):
         "aired": [it.hex() for it in aired(town)],
         "letter": sample(letter, sealed),
         "card": sample(card, ana.profile.signed_card),
-        "calls": list(call_samples(town, ana, bo, sealed)),
+        "calls": list(rpc_samples(town, ana, bo, sealed)),
         "advert": channel.advert(inbox, town.endpoint, NONCE).hex(),
         "bridged": channel.bridged(Peer(town.endpoint, DESK_PORT), b"a call", 1).hex(),
         "bulletins": [sample(it.head, bulletin.copy_of(it.parts[0], 600)) for it in town.ledger],
@@ -116,7 +118,7 @@ def frames(town):
 
 def local_frames(town):
     ends, far = (FIRST_GUEST_PORT + 1, town.endpoint), town.routers[-1].endpoint
-    key, signed = story.AUTHORITY.verify_key, town.city.bundles()[0]
+    key, signed = sample_values.AUTHORITY.verify_key, town.city.bundles()[0]
     city, question = local.authority_tag(key), channel.SEEK + NONCE
     return [
         local.Hello(*ends, 1, city, 2, far.to_bytes(8)),
@@ -135,7 +137,7 @@ def local_frames(town):
 
 
 def aired(town):
-    """The shortest of each sort that the story put on the air."""
+    """The shortest of each sort that the sample town put on the air."""
     sorts = {}
     for _, data in town.ether.aired:
         if data.startswith(local.LOCAL_START):
@@ -147,7 +149,7 @@ def aired(town):
     return [min(same, key=len) for same in sorts.values()]
 
 
-def call_samples(town, ana, bo, sealed):
+def rpc_samples(town, ana, bo, sealed):
     me, name = ana.profile.identity, mail_id(sealed)
     keys = {
         "inbox": town.store.identity.key,
@@ -161,7 +163,7 @@ def call_samples(town, ana, bo, sealed):
     number, home = ana.profile.card.receiving_number, ana.profile.bundle
     email = records.pack(ana.emails.message(ana.emails.all()[0])._replace(salt=bytes(16)))
     need = ("Sample Ana", Need.FIRE.value, 4, "Smoke", home.building, (home.lat, home.lon))
-    said = {
+    by_service = {
         "inbox": [
             messages.Deposit(me.key, sender_pass, number, name, len(sealed), 0, sealed),
             messages.Enrol(at_inbox, ana.profile.signed_card),
@@ -177,8 +179,8 @@ def call_samples(town, ana, bo, sealed):
             messages.Fragment(name, len(sealed), 0, sealed),
         ],
         "desk": [
-            messages.Sos(at_desk, 1 << 50, 3, False, *need, story.DATE, 1),
-            messages.SosStatus(ana.sos.latest().number, 3, 2, False, story.ANSWER),
+            messages.Sos(at_desk, 1 << 50, 3, False, *need, sample_values.DATE, 1),
+            messages.SosStatus(ana.sos.latest().number, 3, 2, False, sample_values.ANSWER),
         ],
         "gateway": [
             messages.EmailQuery(at_gateway, (mail_id(email),)),
@@ -190,10 +192,10 @@ def call_samples(town, ana, bo, sealed):
             ),
         ],
     }
-    for service, every in said.items():
-        line = channel_to(keys[service])
+    for service, every in by_service.items():
+        near = channel_to(keys[service])
         for record in every:
-            close = line.request if isinstance(record, messages.Request) else line.reply
+            close = near.request if isinstance(record, messages.Request) else near.reply
             yield sample(record, close(7, record), service=service)
 
 

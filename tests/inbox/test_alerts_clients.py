@@ -14,18 +14,18 @@ from inbox.support.records import InvalidData, pack
 from node.access.geocast import GEOCAST_PORT
 from node.access.guest import CHECK_EVERY_S
 from node.wire import local
-from tests.inbox.post import new_state
-from tests.inbox.road import (
+from tests.inbox.emergency_harness import (
     BRIGADE,
     EAST,
     NOBODY,
     Road,
     alert,
-    around,
+    area_of,
     head_of,
     revocation,
     signed,
 )
+from tests.inbox.mail_harness import new_state
 from tests.node.ether import at
 
 
@@ -55,7 +55,7 @@ def road():
 def test_those_in_the_area_are_told_at_once_and_those_who_come_later_on_joining(road):
     inside, margin, outside = map(road.person, (9, 6, 2))
     road.run(3)
-    road.post(alert(text := Random(0).randbytes(1500).hex(), by=BRIGADE))
+    road.send(alert(text := Random(0).randbytes(1500).hex(), by=BRIGADE))
     road.run(3)
     assert shown(inside) == [(text, Standing.CURRENT)] and shown(margin) == shown(outside) == []
     assert inside.state.bulletins.alerts()[0].issuer == "Fire brigade"
@@ -68,7 +68,7 @@ def test_a_phone_that_slept_through_the_push_gets_it_at_its_next_check(road):
     ana = road.person(9)
     road.run(3)
     road.remove(ana)
-    road.shout(alert(), 9)
+    road.inject(alert(), 9)
     road.run(40)
     road.plug(ana, road.routers[9])
     road.run(1)
@@ -77,18 +77,18 @@ def test_a_phone_that_slept_through_the_push_gets_it_at_its_next_check(road):
     assert shown(ana) == [("Flood", Standing.CURRENT)]
 
 
-def test_with_no_news_a_client_asks_nothing(road):
+def test_while_the_bulletins_are_unchanged_a_client_asks_nothing(road):
     ana = road.person(9)
     road.run(300)
     assert not questions(road)
-    road.shout(alert(), 9)
+    road.inject(alert(), 9)
     road.run(3)
     road.aired.clear()
     road.run(600)
     assert shown(ana) and not questions(road)
 
 
-def test_an_update_takes_the_alerts_place_and_a_cancellation_is_news_only_to_those_who_had_it(road):
+def test_an_update_replaces_an_alert_and_a_cancellation_shows_only_to_those_who_had_it(road):
     ana, first = road.person(9), alert()
     topic = head_of(first).topic
     for parts, seen in [
@@ -96,7 +96,7 @@ def test_an_update_takes_the_alerts_place_and_a_cancellation_is_news_only_to_tho
         (alert("Higher", topic=topic), ("Higher", Standing.CURRENT)),
         (alert("Over", says={"is_cancelled": True}, topic=topic), ("Over", Standing.CANCELLED)),
     ]:
-        road.shout(parts, 9)
+        road.inject(parts, 9)
         road.run(3)
         assert shown(ana) == [seen] and ana.state.bulletins.unread() == 1
         ana.state.bulletins.mark_read(ana.state.bulletins.newest())
@@ -107,11 +107,11 @@ def test_an_update_takes_the_alerts_place_and_a_cancellation_is_news_only_to_tho
 
 @pytest.mark.parametrize("had_the_first", [True, False])
 def test_an_alert_that_has_shrunk_is_shown_to_whoever_walks_into_what_is_left(road, had_the_first):
-    road.shout(first := alert(), 7)
+    road.inject(first := alert(), 7)
     ana = road.person(7)
     if had_the_first:
         road.run(3)
-    road.shout(alert("Still", around(10, 11), goes_to=EAST, topic=head_of(first).topic), 7)
+    road.inject(alert("Still", area_of(10, 11), goes_to=EAST, topic=head_of(first).topic), 7)
     road.run(3)
     assert shown(ana) == [("Still", Standing.MOVED)] * had_the_first
     ana.state.bulletins.mark_read(ana.state.bulletins.newest())
@@ -122,11 +122,11 @@ def test_an_alert_that_has_shrunk_is_shown_to_whoever_walks_into_what_is_left(ro
 
 def test_an_alert_shows_as_expired_or_revoked_once_it_is(road):
     ana = road.person(9)
-    road.shout(alert("Brief"), 9, left_s=100)
+    road.inject(alert("Brief"), 9, left_s=100)
     road.run(3)
-    road.shout(alert("Stolen", by=BRIGADE), 9)
+    road.inject(alert("Stolen", by=BRIGADE), 9)
     road.run(3)
-    road.shout(revocation(BRIGADE), 0)
+    road.inject(revocation(BRIGADE), 0)
     road.run(2 * CHECK_EVERY_S)
     assert shown(ana) == [("Brief", Standing.EXPIRED), ("Stolen", Standing.REVOKED)]
 
@@ -134,7 +134,7 @@ def test_an_alert_shows_as_expired_or_revoked_once_it_is(road):
 def test_when_its_router_corrects_a_false_lifetime_the_client_does_too(road):
     ana, parts = road.person(9), alert()
     for left_s in (10, 3600):
-        road.shout(parts, 9, left_s)
+        road.inject(parts, 9, left_s)
         road.run(3)
     road.run(300)
     assert shown(ana) == [("Flood", Standing.CURRENT)]
@@ -143,7 +143,7 @@ def test_when_its_router_corrects_a_false_lifetime_the_client_does_too(road):
 def test_a_phone_with_a_full_disk_shows_an_alert_and_saves_it_later(road):
     ana = road.person(9)
     ana.state.database.is_failing = True
-    road.shout(alert(), 9)
+    road.inject(alert(), 9)
     road.run(3)
     assert shown(ana) == [("Flood", Standing.CURRENT)] and ana.bulletin_fetcher.trouble
     ana.state.database.is_failing = False
@@ -188,19 +188,19 @@ def test_a_reader_gets_their_dialect_or_their_language_or_the_first(wanted, lang
 
 
 @pytest.mark.parametrize("subject", [Subject.DESK, Subject.GATEWAY])
-def test_an_announced_office_is_known_until_its_signer_is_revoked(road, subject):
+def test_an_announced_service_is_known_until_its_signer_is_revoked(road, subject):
     def known():
         directory = ana.state.bulletins.directory()
         return directory.desks if subject == Subject.DESK else directory.gateways
 
-    ana, office = road.person(9), ServiceEntry("Tent", at(3), NOBODY.key)
-    for it in (office, ServiceEntry("\x1b[2J", at(4), BRIGADE.key)):
-        road.shout(signed(pack(it), subject=subject, by=BRIGADE), 9)
+    ana, entry = road.person(9), ServiceEntry("Tent", at(3), NOBODY.key)
+    for it in (entry, ServiceEntry("\x1b[2J", at(4), BRIGADE.key)):
+        road.inject(signed(pack(it), subject=subject, by=BRIGADE), 9)
     road.run(3)
-    assert known() == (office,)
+    assert known() == (entry,)
     assert (ana.sos_sender.desks if subject == Subject.DESK else ana.email_sender.gateways) == (
-        office,
+        entry,
     )
-    road.shout(revocation(BRIGADE), 9)
+    road.inject(revocation(BRIGADE), 9)
     road.run(3)
     assert known() == ()

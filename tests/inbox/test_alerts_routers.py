@@ -17,13 +17,13 @@ from node.wire import local
 from node.wire.address import ANY_DEVICE
 from node.wire.datagram import DATAGRAM_SERVICE, FIRST_GUEST_PORT, PORTS, Datagram, Peer
 from node.wire.frames import Priority
-from tests.inbox.road import (
+from tests.inbox.emergency_harness import (
     BRIGADE,
     MAYOR,
     NOBODY,
     Road,
     alert,
-    around,
+    area_of,
     head_of,
     revocation,
     signed,
@@ -58,7 +58,7 @@ BAD = {
     "too many parts": (too_many_parts, Verdict.FORGED),
     "for another city": (lambda: alert(city=NOBODY.key), Verdict.FORGED),
     "by an unknown key": (lambda: alert(by=NOBODY), Verdict.UNKNOWN_SIGNER),
-    "beyond the key's area": (lambda: alert(area=around(4, 11), by=BRIGADE), Verdict.BEYOND_AREA),
+    "beyond the key's area": (lambda: alert(area=area_of(4, 11), by=BRIGADE), Verdict.BEYOND_AREA),
     "for the city by a key": (lambda: alert(area=Area(), by=BRIGADE), Verdict.BEYOND_AREA),
     "a key's revocation": (lambda: revocation(NOBODY, by=BRIGADE), Verdict.UNKNOWN_SIGNER),
     "a drill": (lambda: alert(is_drill=True), Verdict.DRILL),
@@ -77,11 +77,11 @@ def route_unchecked(road, parts, source):
 
 @pytest.mark.parametrize("protocol", ["resilient", "paper", "flood"])
 @pytest.mark.parametrize("by", [MAYOR, BRIGADE], ids=["authority", "delegate"])
-def test_an_alert_is_routed_to_its_area_and_spreads_only_there(protocol, by):
+def test_an_alert_is_routed_to_its_area_and_is_rebroadcast_only_there(protocol, by):
     road, parts = Road(protocol), alert(by=by)
-    posting = road.post(parts)
+    sender = road.send(parts)
     road.run(5)
-    assert posting.is_over and not posting.deliveries[0].missing
+    assert sender.is_over and not sender.deliveries[0].missing
     assert road.holders(parts) == EAST_AND_MARGIN
     assert min(it.router for it in road.said(local.GeocastFrame)) == at(6)
 
@@ -90,14 +90,14 @@ def test_an_alert_is_routed_to_its_area_and_spreads_only_there(protocol, by):
 def test_a_bad_part_goes_no_further_than_the_first_honest_router(kind):
     road, (make, verdict) = Road(), BAD[kind]
     if verdict is Verdict.REVOKED:
-        road.shout(revocation(BRIGADE), 0)
+        road.inject(revocation(BRIGADE), 0)
         road.run(5)
     parts = make()
-    posting = road.post(parts, source=8)
-    road.shout(parts, 9)
+    sender = road.send(parts, source=8)
+    road.inject(parts, 9)
     route_unchecked(road, parts, 2)
     road.run(20)
-    assert posting.refusal is verdict
+    assert sender.refusal is verdict
     assert road.carriers(parts) == [2] and not road.holders(parts)
     assert all(road.routers[it].geocast.counters.forged for it in (3, 8, 9))
 
@@ -123,7 +123,7 @@ def test_a_guest_cannot_have_its_router_carry_a_forged_alert():
 @pytest.mark.parametrize("seed", range(3))
 def test_every_part_of_a_long_alert_arrives_under_loss(seed):
     road, parts = Road(seed=seed, loss=0.25), alert(LONG_TEXT)
-    road.post(parts)
+    road.send(parts)
     road.run(90)
     assert len(parts) > 3 and set(road.holders(parts)) >= set(range(7, 12))
 
@@ -132,7 +132,7 @@ def test_a_flood_seldom_stalls_on_a_lossy_street_where_each_hears_only_the_next(
     parts, stalls = alert(area=Area()), 0
     for seed in range(60):
         road = Road(seed=seed, loss=0.2)
-        road.shout(parts, 0)
+        road.inject(parts, 0)
         road.run(30)
         stalls += len(road.holders(parts)) < len(road.routers)
     assert stalls <= 4
@@ -145,7 +145,7 @@ def test_an_alert_too_long_for_its_parts_is_not_signed():
 
 def test_an_alert_ends_when_its_remaining_lifetime_has_run_and_the_air_falls_silent():
     road, parts = Road(), alert(issued=0)
-    road.post(parts, left_s=200)
+    road.send(parts, left_s=200)
     road.run(190)
     assert road.holders(parts) == EAST_AND_MARGIN
     road.run(15)
@@ -158,14 +158,14 @@ def test_an_alert_ends_when_its_remaining_lifetime_has_run_and_the_air_falls_sil
 @pytest.mark.parametrize("ending", ["expired", "updated"])
 def test_a_replay_is_refused(ending, reboots):
     road, old = Road(), alert(lifetime_s=100)
-    road.shout(old, 9, left_s=100)
+    road.inject(old, 9, left_s=100)
     if ending == "updated":
-        road.shout(alert("Higher", topic=head_of(old).topic), 9)
+        road.inject(alert("Higher", topic=head_of(old).topic), 9)
     road.run(200 if ending == "expired" else 5)
     if reboots:
         road.boot(9)
     road.aired.clear()
-    road.shout(old, 9)
+    road.inject(old, 9)
     road.run(20)
     assert not road.holders(old) and not road.carriers(old)
     assert road.routers[9].geocast.counters.replayed == 1
@@ -173,7 +173,7 @@ def test_a_replay_is_refused(ending, reboots):
 
 def test_a_reboot_keeps_an_alert_and_does_not_start_its_lifetime_afresh():
     road, parts = Road(), alert(lifetime_s=1000)
-    road.shout(parts, 9, left_s=1000)
+    road.inject(parts, 9, left_s=1000)
     road.run(800)
     road.boot(9)
     assert 9 in road.holders(parts)
@@ -184,7 +184,7 @@ def test_a_reboot_keeps_an_alert_and_does_not_start_its_lifetime_afresh():
 def test_a_router_that_was_dark_and_those_that_it_cut_off_get_it_later():
     road, parts = Road(), alert()
     road.cut(9)
-    road.post(parts)
+    road.send(parts)
     road.run(300)
     assert road.holders(parts) == [6, 7, 8]
     road.boot(9)
@@ -194,11 +194,11 @@ def test_a_router_that_was_dark_and_those_that_it_cut_off_get_it_later():
 
 def test_a_router_that_slept_through_a_cancellation_is_soon_put_right():
     road, old = Road(), alert(lifetime_s=86400)
-    road.shout(old, 9, left_s=86400)
+    road.inject(old, 9, left_s=86400)
     road.run(5)
     road.cut(11)
     ended = alert(says={"is_cancelled": True}, topic=head_of(old).topic, lifetime_s=86400)
-    road.shout(ended, 9, left_s=86400)
+    road.inject(ended, 9, left_s=86400)
     road.run(3000)
     road.boot(11)
     road.run(25)
@@ -208,7 +208,7 @@ def test_a_router_that_slept_through_a_cancellation_is_soon_put_right():
 def test_no_claim_keeps_an_alert_past_its_signed_lifetime():
     road, parts = Road(), alert(lifetime_s=100)
     for _ in range(11):
-        road.shout(parts, 9, left_s=1e9)
+        road.inject(parts, 9, left_s=1e9)
         road.run(10)
     assert road.carriers(parts) and not road.holders(parts)
 
@@ -216,12 +216,12 @@ def test_no_claim_keeps_an_alert_past_its_signed_lifetime():
 def test_a_claim_that_it_has_ended_neither_ends_it_nor_silences_those_who_know_better():
     road, parts = Road(), alert(lifetime_s=86400)
     road.cut(11)
-    road.shout(parts, 9, left_s=86400)
+    road.inject(parts, 9, left_s=86400)
     road.run(3000)
     road.boot(11)
     for _ in range(20):
         for building in (10, 11):
-            road.shout(parts, building, left_s=0)
+            road.inject(parts, building, left_s=0)
         road.run(1)
     road.run(100)
     assert road.holders(parts) == EAST_AND_MARGIN
@@ -231,41 +231,41 @@ def test_a_router_with_a_full_or_damaged_disk_still_passes_it_on():
     road, parts = Road(), alert()
     road.disks[8].is_full, road.disks[9].data = True, b"\1damaged"
     road.boot(9)
-    road.post(parts)
+    road.send(parts)
     road.run(5)
     assert road.holders(parts) == EAST_AND_MARGIN and road.routers[8].geocast.counters.disk_errors
 
 
 def test_a_revocation_takes_down_what_the_key_had_signed_and_outlives_a_reboot():
     road, parts = Road(), alert(by=BRIGADE)
-    road.shout(parts, 9)
+    road.inject(parts, 9)
     road.run(5)
-    road.shout(revocation(BRIGADE, lifetime_s=100), 0, left_s=100)
+    road.inject(revocation(BRIGADE, lifetime_s=100), 0, left_s=100)
     road.run(200)
     road.boot(9)
-    road.shout(later := alert(by=BRIGADE), 9)
+    road.inject(later := alert(by=BRIGADE), 9)
     assert not road.holders(parts) and not road.holders(later)
 
 
-def pinned(board, parts):
+def add(store, parts):
     for it in parts:
         part = open_part(it, MAYOR.key)
-        assert board.judge(part.head, [Delegate("", BRIGADE.key, Area())], 0) is None
-        board.take(part, it, 3600, 0)
+        assert store.judge(part.head, [Delegate("", BRIGADE.key, Area())], 0) is None
+        store.take(part, it, 3600, 0)
     return head_of(parts)
 
 
-def test_a_board_that_has_overflowed_refuses_every_replay_also_when_read_back():
-    board, again = BulletinStore(MAYOR.key), BulletinStore(MAYOR.key)
-    heads = [pinned(board, signed(b"")) for _ in range(MAX_TOPICS + 50)]
-    again.load(board.dump(0))
-    assert len(again.pinned) == MAX_HELD_PARTS
+def test_a_store_that_has_overflowed_refuses_every_replay_also_when_read_back():
+    store, again = BulletinStore(MAYOR.key), BulletinStore(MAYOR.key)
+    heads = [add(store, signed(b"")) for _ in range(MAX_TOPICS + 50)]
+    again.load(store.dump(0))
+    assert len(again.bulletins) == MAX_HELD_PARTS
     assert {again.judge(it, (), 4000) for it in heads} == {Verdict.STALE}
     assert again.judge(head_of(signed(b"")), (), 4000) is None
 
 
 def test_a_torrent_of_alerts_pushes_out_neither_another_signers_nor_a_revocation():
-    board = BulletinStore(MAYOR.key)
-    kept = [pinned(board, revocation(NOBODY)), pinned(board, alert(by=BRIGADE))]
-    kept.append([pinned(board, signed(b"")) for _ in range(2 * MAX_HELD_PARTS)][-1])
-    assert set(kept) <= {pin.head for pin in board.current(1)}
+    store = BulletinStore(MAYOR.key)
+    kept = [add(store, revocation(NOBODY)), add(store, alert(by=BRIGADE))]
+    kept.append([add(store, signed(b"")) for _ in range(2 * MAX_HELD_PARTS)][-1])
+    assert set(kept) <= {held.head for held in store.current(1)}

@@ -53,7 +53,7 @@ def test_only_the_whole_city_holds_the_whole_city():
         Area.of([Circle((91, 0), 1)]),
     ],
 )
-def test_a_malformed_area_is_junk(area):
+def test_a_malformed_area_is_invalid(area):
     with pytest.raises(InvalidData):
         area.check()
 

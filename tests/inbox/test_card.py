@@ -17,7 +17,7 @@ from inbox.crypto.identity import as_fingerprint, fingerprint
 from inbox.support import records
 from inbox.support.records import MAX_COUNT, MAX_INTEGER, InvalidData
 from node.support.errors import InputError
-from tests.inbox.post import Someone, some_inboxes
+from tests.inbox.mail_harness import Someone, some_inboxes
 
 ANA = Someone("Ana")
 SIGNED = ANA.signed_card(inboxes=some_inboxes(3))

@@ -17,7 +17,7 @@ from inbox.support.records import MAX_INTEGER, InvalidData
 from node.wire import local
 from node.wire.datagram import DATAGRAM_SERVICE, MAX_DATAGRAM_BYTES, PORTS, Peer
 from node.wire.frames import MAX_FRAME_BYTES
-from tests.inbox.post import Someone
+from tests.inbox.mail_harness import Someone
 from tests.node.ether import at, make_router
 
 INBOX = Someone("inbox").identity
@@ -42,10 +42,10 @@ LARGEST = [
         OWNER, N, N, True, "n" * 64, N, N, "x" * MAX_NOTE_BYTES, (1 << 40) - 1, (1.0, 2.0), N, N
     ),
     messages.SosStatus(N, N, N, True, "x" * MAX_ANSWER_BYTES),
-    messages.EmailQuery(OWNER, (ID,) * messages.MAX_ENQUIRED),
+    messages.EmailQuery(OWNER, (ID,) * messages.MAX_QUERIED),
     messages.EmailFragment(bytes(32), ID, N, SIZE, LAST_PART, DATA),
     messages.Withdraw(OWNER, ID, N),
-    messages.GatewayStatus(True, (messages.Refused(N),), (N,) * messages.MAX_ENQUIRED),
+    messages.GatewayStatus(True, (messages.Refused(N),), (N,) * messages.MAX_QUERIED),
     messages.EmailStatus(ID, N, N, "x" * 400),
 ]
 
@@ -56,7 +56,7 @@ def both_ends():
 
 
 @pytest.mark.parametrize("kind", messages.KINDS, ids=lambda kind: kind.__name__)
-def test_the_largest_of_every_call_fits_a_datagram_and_a_frame(kind):
+def test_the_largest_of_every_message_fits_a_datagram_and_a_frame(kind):
     [record] = [it for it in LARGEST if type(it) is kind]
     near, far = both_ends()
     if isinstance(record, messages.Request):
@@ -109,7 +109,7 @@ def test_an_advert_holds_only_for_its_endpoint_and_its_search():
         b"four",
     ],
 )
-def test_a_field_of_the_wrong_type_or_size_is_junk(fields):
+def test_a_field_of_the_wrong_type_or_size_is_invalid(fields):
     with pytest.raises(InvalidData):
         records.unpack(messages.Fragment, msgpack.packb(fields))
 
@@ -119,7 +119,7 @@ def test_a_field_of_the_wrong_type_or_size_is_junk(fields):
     [b"", b"\x91" * 1100, b"\xdd\xff\xff\xff\xff", b"\xc6\xff\xff\xff\xff", b"\xc7\0\xff", b"\xc1"],
     ids=["empty", "deep", "long list", "long bytes", "extension", "reserved"],
 )
-def test_hostile_msgpack_is_junk(data):
+def test_hostile_msgpack_is_invalid(data):
     with pytest.raises(InvalidData):
         records.unpack(messages.Listing, data)
 

@@ -14,8 +14,8 @@ from inbox.crypto.letter import Kind, Letter, seal, unseal
 from inbox.support.database import Database, StorageError
 from inbox.support.records import InvalidData
 from node.support.errors import InputError
-from tests.inbox.extremes import distorted
-from tests.inbox.post import CITY, Someone, new_state, some_inboxes
+from tests.inbox.hostile_values import distorted
+from tests.inbox.mail_harness import CITY, Someone, new_state, some_inboxes
 
 BEN, EVE = Someone("Ben"), Someone("Eve")
 INBOXES = some_inboxes(3)
@@ -60,7 +60,7 @@ def expected_state(events):
     return State.EXPIRED if "month" in events else State.QUEUED
 
 
-def test_the_state_is_true_after_any_order_of_news(ana):
+def test_the_state_is_true_after_any_order_of_events(ana):
     for events in product(("stored", "month", "delivered"), repeat=4):
         letter = ana.outbox.write(ana.people.find("Ben"), "hello", 0)
         letter_id = as_ben_reads(ana, letter).id

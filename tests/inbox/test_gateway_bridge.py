@@ -1,4 +1,4 @@
-"""Tunnels between gateways, and calls that cross them."""
+"""Tunnels between gateways, and requests that cross them."""
 
 import pytest
 
@@ -10,11 +10,11 @@ from inbox.rpc.channel import REQUEST, bridged
 from inbox.support.database import Database
 from node.wire.datagram import MAX_DATAGRAM_BYTES, Peer
 from node.wire.frames import MAX_FRAME_BYTES, Priority
-from tests.inbox.gateways import Site, Town
-from tests.inbox.post import HOME, Someone
+from tests.inbox.gateway_harness import Site, Town
+from tests.inbox.mail_harness import HOME, Someone
 
 WEST, EAST, ELSEWHERE = ("west", 1), ("east", 1), ("elsewhere", 1)
-CALL = REQUEST + bytes(100)
+PAYLOAD = REQUEST + bytes(100)
 
 
 def islands(**options):
@@ -63,7 +63,7 @@ def test_a_call_under_way_turns_to_a_gateway_that_is_announced_meanwhile():
 
 
 class Pair:
-    """Only the west knows where the other is, as behind a NAT."""
+    """Two bridges. Only the west knows where the other is, as behind a NAT."""
 
     def __init__(self):
         self.now, self.west_at, self.sent = 0.0, WEST, []
@@ -95,7 +95,7 @@ class Pair:
         packets, end.to_peers[:] = list(end.to_peers), []
         return packets
 
-    def call(self, port=1, attempt=0, payload=CALL, source=HOME):
+    def request(self, port=1, attempt=0, payload=PAYLOAD, source=HOME):
         self.west.receive(source, bridged(Peer(99, port), payload, attempt), self.now)
 
     @property
@@ -116,7 +116,7 @@ def test_a_tunnel_comes_back_by_itself(change):
     else:
         pair.now += DOWN_AFTER_S
     pair.run(KEEP_ALIVE_S + 1)
-    pair.call()
+    pair.request()
     assert len(pair.run(1)) == 1
     pair.run(3 * DOWN_AFTER_S)
     assert pair.is_up and len(pair.sent) < 25
@@ -125,7 +125,7 @@ def test_a_tunnel_comes_back_by_itself(change):
 @pytest.mark.parametrize("restarted", [None, "west", "east"])
 def test_replayed_and_reflected_packets_carry_nothing_and_move_no_address(restarted):
     pair = Pair()
-    pair.call()
+    pair.request()
     pair.run(1)
     old = list(pair.sent)
     if restarted == "west":
@@ -143,7 +143,7 @@ def test_replayed_and_reflected_packets_carry_nothing_and_move_no_address(restar
         pair.west.hear(answer, ELSEWHERE, pair.now)
     assert pair.east.poll(pair.now) == pair.west.poll(pair.now) == []
     for end in (pair.west, pair.east):
-        end.receive(HOME, bridged(Peer(99, 1), CALL), pair.now)
+        end.receive(HOME, bridged(Peer(99, 1), PAYLOAD), pair.now)
     assert {to for to, _ in pair.west.to_peers + pair.east.to_peers} == {WEST, EAST}
 
 
@@ -160,10 +160,10 @@ def test_a_key_that_is_not_pinned_gets_no_answer():
 def test_only_requests_to_inboxes_and_desks_cross_and_never_with_a_wide_search():
     pair = Pair()
     for port in (0, 2, 4, 255):
-        pair.call(port)
-    pair.call(payload=b"\x01\x02" + bytes(100))
-    pair.call(1, attempt=200, payload=CALL.ljust(MAX_DATAGRAM_BYTES - 12))
-    pair.call(3)
+        pair.request(port)
+    pair.request(payload=b"\x01\x02" + bytes(100))
+    pair.request(1, attempt=200, payload=PAYLOAD.ljust(MAX_DATAGRAM_BYTES - 12))
+    pair.request(3)
     assert [it[2:] for it in pair.run(1)] == [(1, Priority.NORMAL), (0, Priority.EMERGENCY)]
     assert max(map(len, pair.sent)) <= MAX_FRAME_BYTES
 
@@ -171,8 +171,8 @@ def test_only_requests_to_inboxes_and_desks_cross_and_never_with_a_wide_search()
 def test_one_router_cannot_fill_a_tunnel_and_a_flood_of_calls_for_help_loses_its_priority():
     pair = Pair()
     for _ in range(1000):
-        pair.call(3)
-    pair.call(source=Peer(7, HOME.port))
+        pair.request(3)
+    pair.request(source=Peer(7, HOME.port))
     *flood, other = pair.run(1)
     assert len(flood) <= bridge.ROUTER_BURST and other.to.port == 1
     assert sum(it.priority == Priority.EMERGENCY for it in flood) <= bridge.URGENT_BURST

@@ -3,7 +3,7 @@
 import pytest
 
 from inbox.crypto.letter import mail_id
-from inbox.gateway.email_service import REFUSED_REST_S, EmailService, Result
+from inbox.gateway.email_service import LOGIN_REFUSED_WAIT_S, EmailService, Result
 from inbox.gateway.message import Message
 from inbox.rpc import messages
 from inbox.rpc.messages import Reason, Refused, Stage
@@ -11,8 +11,8 @@ from inbox.support import records
 from inbox.support.database import DAY_S
 from inbox.support.text import MAX_TEXT_BYTES
 from node.support.errors import InputError
-from tests.inbox.gateways import Site, Town, write
-from tests.inbox.post import HOME, Caller, Someone
+from tests.inbox.gateway_harness import Site, Town, write
+from tests.inbox.mail_harness import HOME, Requester, Someone
 
 
 def town_with(*sites, **options):
@@ -31,7 +31,7 @@ def test_the_longest_email_leaves_once_over_a_lossy_mesh(seed):
 
 
 @pytest.mark.parametrize("building", [0, 2])
-def test_the_nearest_gateway_alone_is_asked_and_pushes_the_news(building):
+def test_the_nearest_gateway_alone_is_asked_and_pushes_the_result(building):
     town, ana = town_with(far := Site(5), near := Site(building))
     email = write(ana)
     town.run(2)
@@ -62,7 +62,7 @@ def test_waiting_emails_cost_little_and_move_to_the_first_uplink_that_returns():
     town, ana = town_with(*(sites := [Site(it) for it in range(1, 6)]))
     for site in sites:
         site.is_online = False
-    emails = [write(ana, str(it)) for it in range(messages.MAX_ENQUIRED)]
+    emails = [write(ana, str(it)) for it in range(messages.MAX_QUERIED)]
     with pytest.raises(InputError, match="waiting"):
         write(ana)
     town.run(3 * 3600)
@@ -132,8 +132,8 @@ def test_an_email_that_no_gateway_takes_says_why_and_expires():
     assert email().state == "expired"
 
 
-class Counter:
-    """A post office with nothing in between."""
+class EmailHarness:
+    """A gateway's e-mail service, with no mesh in between."""
 
     def __init__(self, **limits):
         self.spool, self.now, self.source = Site(1, **limits).spool, 0.0, HOME
@@ -141,89 +141,91 @@ class Counter:
         self.reboot()
 
     def reboot(self):
-        self.post = EmailService(self.spool, True)
-        assert self.post.next_job(self.now).email is None
-        self.post.report(Result(), self.now)
+        self.service = EmailService(self.spool, True)
+        assert self.service.next_job(self.now).email is None
+        self.service.report(Result(), self.now)
 
     def receive(self, payload):
-        return self.post.receive(self.source, payload, self.now)
+        return self.service.receive(self.source, payload, self.now)
 
-    def caller(self, name="Ana"):
-        caller = Caller(self, Someone(name))
-        caller.call(messages.EmailQuery(caller.owner, ()))
-        return caller
+    def client(self, name="Ana"):
+        client = Requester(self, Someone(name))
+        client.ask(messages.EmailQuery(client.owner, ()))
+        return client
 
 
-def post(caller, text="hello", turn=1, **changes):
+def submit(client, text="hello", turn=1, **changes):
     message = Message(bytes(16), "rui@example.org", "", text, "Ana", 0)._replace(**changes)
     packed = records.pack(message)
-    return caller.call(
-        messages.EmailFragment(caller.key, mail_id(packed), turn, len(packed), 0, packed)
+    return client.ask(
+        messages.EmailFragment(client.key, mail_id(packed), turn, len(packed), 0, packed)
     )
 
 
 def test_each_limit_holds_through_a_reboot_and_lifts_after_a_day():
-    office = Counter(per_sender=1, per_recipient=2, per_building=3, total=4)
-    assert post(office.caller()).stage == Stage.WAITING
-    office.reboot()
-    assert post(office.caller()).stage == Stage.WAITING  # A repeat is free.
-    assert post(office.caller(), "more") == Refused(Reason.YOUR_LIMIT)
-    assert post(office.caller("B")).stage == Stage.WAITING
-    assert post(office.caller("C")) == Refused(Reason.THEIR_LIMIT)
-    assert post(office.caller("C"), address="c@example.org").stage == Stage.WAITING
-    assert post(office.caller("D"), address="d@example.org") == Refused(Reason.DAILY_LIMIT)
-    office.source = HOME._replace(endpoint=1 << 50)
-    assert post(office.caller("D"), address="d@example.org").stage == Stage.WAITING
-    assert post(office.caller("E"), address="e@example.org") == Refused(Reason.DAILY_LIMIT)
-    office.now += DAY_S + 1
-    assert post(office.caller(), "more").stage == Stage.WAITING
+    gateway = EmailHarness(per_sender=1, per_recipient=2, per_building=3, total=4)
+    assert submit(gateway.client()).stage == Stage.WAITING
+    gateway.reboot()
+    assert submit(gateway.client()).stage == Stage.WAITING  # A repeat is free.
+    assert submit(gateway.client(), "more") == Refused(Reason.YOUR_LIMIT)
+    assert submit(gateway.client("B")).stage == Stage.WAITING
+    assert submit(gateway.client("C")) == Refused(Reason.THEIR_LIMIT)
+    assert submit(gateway.client("C"), address="c@example.org").stage == Stage.WAITING
+    assert submit(gateway.client("D"), address="d@example.org") == Refused(Reason.DAILY_LIMIT)
+    gateway.source = HOME._replace(endpoint=1 << 50)
+    assert submit(gateway.client("D"), address="d@example.org").stage == Stage.WAITING
+    assert submit(gateway.client("E"), address="e@example.org") == Refused(Reason.DAILY_LIMIT)
+    gateway.now += DAY_S + 1
+    assert submit(gateway.client(), "more").stage == Stage.WAITING
 
 
-def test_nobody_posts_asks_or_withdraws_in_anothers_name():
-    office = Counter()
-    ana, eve = office.caller(), office.caller("Eve")
-    name = post(ana).mail_id
-    assert eve.call(messages.EmailQuery(eve.owner, (name,))).stages == (Stage.ABSENT,)
-    eve.call(messages.Withdraw(eve.owner, name, 9))
-    assert eve.call(messages.Withdraw(eve.owner._replace(key=ana.key), name, 9)) is None
+def test_nobody_submits_asks_or_withdraws_in_anothers_name():
+    gateway = EmailHarness()
+    ana, eve = gateway.client(), gateway.client("Eve")
+    name = submit(ana).mail_id
+    assert eve.ask(messages.EmailQuery(eve.owner, (name,))).stages == (Stage.ABSENT,)
+    eve.ask(messages.Withdraw(eve.owner, name, 9))
+    assert eve.ask(messages.Withdraw(eve.owner._replace(key=ana.key), name, 9)) is None
     eve.key = ana.key
-    assert post(eve, "forged") == Refused(Reason.FORGOTTEN)
-    assert ana.call(messages.EmailQuery(ana.owner, (name,))).stages == (Stage.WAITING,)
+    assert submit(eve, "forged") == Refused(Reason.FORGOTTEN)
+    assert ana.ask(messages.EmailQuery(ana.owner, (name,))).stages == (Stage.WAITING,)
 
 
 def test_a_late_request_undoes_nothing_and_what_is_leaving_cannot_be_withdrawn():
-    office = Counter()
-    ana = office.caller()
-    withdrawal = messages.Withdraw(ana.owner, post(ana).mail_id, 1)
-    assert ana.call(withdrawal).stage == post(ana).stage == Stage.WITHDRAWN
-    assert post(ana, turn=3).stage == ana.call(withdrawal).stage == Stage.WAITING
-    assert office.post.next_job(0).email
-    assert ana.call(withdrawal._replace(turn=3)).stage == Stage.WAITING
+    gateway = EmailHarness()
+    ana = gateway.client()
+    withdrawal = messages.Withdraw(ana.owner, submit(ana).mail_id, 1)
+    assert ana.ask(withdrawal).stage == submit(ana).stage == Stage.WITHDRAWN
+    assert submit(ana, turn=3).stage == ana.ask(withdrawal).stage == Stage.WAITING
+    assert gateway.service.next_job(0).email
+    assert ana.ask(withdrawal._replace(turn=3)).stage == Stage.WAITING
 
 
 def test_an_email_is_not_sent_again_while_the_disk_will_not_record_that_it_left():
-    office = Counter()
-    post(ana := office.caller())
-    assert office.post.next_job(0).email
-    office.spool.database.is_failing = True
-    office.post.report(Result(Stage.SENT), 0)
-    assert office.post.next_job(100) is None
-    office.spool.database.is_failing = False
-    assert office.post.next_job(200) is None
-    assert post(ana).stage == Stage.SENT
-    assert office.spool.database.value("SELECT packed FROM emails") is None
+    gateway = EmailHarness()
+    submit(ana := gateway.client())
+    assert gateway.service.next_job(0).email
+    gateway.spool.database.is_failing = True
+    gateway.service.report(Result(Stage.SENT), 0)
+    assert gateway.service.next_job(100) is None
+    gateway.spool.database.is_failing = False
+    assert gateway.service.next_job(200) is None
+    assert submit(ana).stage == Stage.SENT
+    assert gateway.spool.database.value("SELECT packed FROM emails") is None
 
 
 def test_a_refused_login_fails_no_email_but_a_week_without_an_uplink_does():
-    office = Counter()
-    post(office.caller())
-    office.post.next_job(0)
-    office.post.report(Result(trouble="535", is_login_refused=True), 0)
-    assert post(office.caller(), "second").stage == post(office.caller()).stage == Stage.WAITING
-    assert office.post.next_job(REFUSED_REST_S - 1) is None
-    office.now = 7 * DAY_S + REFUSED_REST_S
-    office.post.poll(office.now)
-    assert post(office.caller())[1:] == (Stage.FAILED, 0, "given up after 7 days: no uplink")
+    gateway = EmailHarness()
+    submit(gateway.client())
+    gateway.service.next_job(0)
+    gateway.service.report(Result(trouble="535", is_login_refused=True), 0)
+    assert (
+        submit(gateway.client(), "second").stage == submit(gateway.client()).stage == Stage.WAITING
+    )
+    assert gateway.service.next_job(LOGIN_REFUSED_WAIT_S - 1) is None
+    gateway.now = 7 * DAY_S + LOGIN_REFUSED_WAIT_S
+    gateway.service.poll(gateway.now)
+    assert submit(gateway.client())[1:] == (Stage.FAILED, 0, "given up after 7 days: no uplink")
 
 
 @pytest.mark.parametrize(
@@ -245,6 +247,6 @@ def test_a_refused_login_fails_no_email_but_a_week_without_an_uplink_does():
     ids=str,
 )
 def test_the_gateway_checks_for_itself_what_could_add_a_header_or_a_recipient(changes):
-    office = Counter()
-    assert post(office.caller(), **changes).stage == Stage.FAILED
-    assert office.post.next_job(0) is None
+    gateway = EmailHarness()
+    assert submit(gateway.client(), **changes).stage == Stage.FAILED
+    assert gateway.service.next_job(0) is None

@@ -19,7 +19,7 @@ from inbox.rpc.messages import Stage
 from inbox.support import records
 from inbox.support.records import InvalidData
 from node.support.errors import InputError
-from tests.inbox.post import Someone
+from tests.inbox.mail_harness import Someone
 from tests.inbox.smtp import MailServer
 
 KEY = Someone().key
@@ -71,7 +71,7 @@ def test_emails_leave_over_tls_with_one_login(tmp_path, tls, password):
     with MailServer(tmp_path, tls, password).start() as server:
         uplink = Uplink(settings(tmp_path, server.section()).smtp)
         results = [uplink.do(it) for it in (Job(None), job(), job())]
-        uplink.hang_up()
+        uplink.disconnect()
     assert [it[:3] for it in results] == [(None, "", ""), *[(Stage.SENT, "", "")] * 2]
     envelope, mail = server.received[0]
     assert (envelope.rcpt_tos, len(server.logins)) == (["rui@example.org"], 1)
@@ -114,7 +114,7 @@ def test_once_logged_in_it_waits_for_each_reply_as_long_as_the_standard_asks(tmp
         uplink = Uplink(settings(tmp_path, server.section()).smtp)
         assert not uplink.do(Job(None)).trouble
         assert uplink._smtp.sock.gettimeout() >= 600  # RFC 5321, 4.5.3.2
-        uplink.hang_up()
+        uplink.disconnect()
 
 
 @pytest.mark.parametrize(

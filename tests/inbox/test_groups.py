@@ -11,7 +11,7 @@ from inbox.client.store.groups import MAX_MEMBERS
 from inbox.crypto.letter import Kind, Roster
 from inbox.support.records import pack
 from node.support.errors import InputError
-from tests.inbox.post import new_state, some_inboxes
+from tests.inbox.mail_harness import new_state, some_inboxes
 
 
 def befriend(one, other):

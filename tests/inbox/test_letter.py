@@ -19,7 +19,7 @@ from inbox.rpc.reassembly import Reassembly
 from inbox.support import records
 from inbox.support.records import MAX_COUNT, MAX_INTEGER, InvalidData
 from inbox.support.text import MAX_TEXT_BYTES, encode_text
-from tests.inbox.post import Someone, mail, some_inboxes
+from tests.inbox.mail_harness import Someone, mail, some_inboxes
 
 ANA, BEN, EVE = map(Someone, ("Anastasia", "Benedict", "Evelyn"))
 

@@ -14,7 +14,7 @@ from inbox.mailbox.store import ABANDONED_S, LOG_BYTES
 from inbox.rpc.channel import SEEK
 from inbox.rpc.messages import FRAGMENT_BYTES, Done, Holding, Reason, Refused, Stored
 from inbox.support.database import DAY_S
-from tests.inbox.post import FRIEND, STRANGER, Caller, ServiceEntry, Someone, mail
+from tests.inbox.mail_harness import FRIEND, STRANGER, InboxHarness, Requester, Someone, mail
 from tests.node.spoiling import bytes_held
 
 ANA = Someone("Ana")
@@ -24,9 +24,9 @@ COST = MAX_SEALED_BYTES + ROW_BYTES
 labels = count()
 
 
-def fill(office, to, sender_pass=None, size=MAX_SEALED_BYTES, until=Reason.FULL):
+def fill(inbox, to, sender_pass=None, size=MAX_SEALED_BYTES, until=Reason.FULL):
     """The letters that it takes. With no pass given, each has a new one."""
-    sender, taken = Caller(office), []
+    sender, taken = Requester(inbox), []
     while True:
         label = next(labels)
         sealed = mail(label, size)
@@ -38,10 +38,10 @@ def fill(office, to, sender_pass=None, size=MAX_SEALED_BYTES, until=Reason.FULL)
         assert len(taken) < 1000, "there is no limit"
 
 
-def open_every_account(office):
+def open_every_account(inbox):
     """Strangers who are their own contacts."""
     owners = []
-    while isinstance((owner := Caller(office, Someone(seed=len(owners)))).enrol(), Done):
+    while isinstance((owner := Requester(inbox, Someone(seed=len(owners)))).enrol(), Done):
         owner.set_passes(1, FRIEND)
         owners.append(owner.someone)
         assert len(owners) < 1000, "there is no limit"
@@ -49,77 +49,77 @@ def open_every_account(office):
 
 
 def test_each_quota_holds_and_collecting_frees_it():
-    office = ServiceEntry(quotas=SMALL)
-    ana = office.account(ANA, FRIEND, b"friend 2", b"friend 3")
-    one = fill(office, ANA, STRANGER)
+    inbox = InboxHarness(quotas=SMALL)
+    ana = inbox.account(ANA, FRIEND, b"friend 2", b"friend 3")
+    one = fill(inbox, ANA, STRANGER)
     assert len(one) == SMALL.one_stranger_bytes // COST
-    assert len(one + fill(office, ANA)) == SMALL.strangers_bytes // COST
-    friends = [fill(office, ANA, it) for it in (FRIEND, b"friend 2", b"friend 3")]
+    assert len(one + fill(inbox, ANA)) == SMALL.strangers_bytes // COST
+    friends = [fill(inbox, ANA, it) for it in (FRIEND, b"friend 2", b"friend 3")]
     assert len(friends[0]) == SMALL.one_contact_bytes // COST
     assert sum(map(len, friends)) == SMALL.contacts_bytes // COST
     ana.visit(saved=one + friends[0])
-    assert len(fill(office, ANA, STRANGER)) == len(one)
+    assert len(fill(inbox, ANA, STRANGER)) == len(one)
 
 
 def test_strangers_with_every_account_leave_a_contact_the_whole_reserve():
-    office = ServiceEntry(quotas=SMALL)
-    office.account(ANA, FRIEND)
-    strangers = open_every_account(office)
+    inbox = InboxHarness(quotas=SMALL)
+    inbox.account(ANA, FRIEND)
+    strangers = open_every_account(inbox)
     assert len(strangers) == SMALL.accounts - 1
     for size in (MAX_SEALED_BYTES, 900, 20):
-        fill(office, ANA, size=size)
+        fill(inbox, ANA, size=size)
         for stranger in strangers:
-            fill(office, stranger, FRIEND, size)
-            fill(office, stranger, size=size)
-    assert len(fill(office, ANA, FRIEND)) == RESERVED_BYTES // COST == 3
-    assert office.database.value("SELECT total(cost) FROM mail") <= SMALL.capacity_bytes
+            fill(inbox, stranger, FRIEND, size)
+            fill(inbox, stranger, size=size)
+    assert len(fill(inbox, ANA, FRIEND)) == RESERVED_BYTES // COST == 3
+    assert inbox.database.value("SELECT total(cost) FROM mail") <= SMALL.capacity_bytes
 
 
 def test_a_pass_is_good_only_for_its_account_and_until_it_is_withdrawn():
-    office = ServiceEntry(quotas=SMALL)
-    ana, ben = office.account(ANA, FRIEND), office.account(Someone("Ben"))
+    inbox = InboxHarness(quotas=SMALL)
+    ana, ben = inbox.account(ANA, FRIEND), inbox.account(Someone("Ben"))
     for owner in (ana, ben):
-        fill(office, owner, size=900)
-    assert not fill(office, ben, FRIEND, 900)
+        fill(inbox, owner, size=900)
+    assert not fill(inbox, ben, FRIEND, 900)
     assert isinstance(ana.deposit(ana, mail("before", 900), FRIEND), Stored)
     ana.set_passes(2)
-    assert not fill(office, ana, FRIEND, 900)
+    assert not fill(inbox, ana, FRIEND, 900)
 
 
 # Accounts.
 
 
 def test_an_inbox_with_no_free_account_says_so_and_stops_advertising():
-    office = ServiceEntry(quotas=SMALL)
-    owners = open_every_account(office)
-    assert Caller(office, ANA).enrol() == Refused(Reason.FULL)
-    assert office.receive(SEEK + bytes(8)) is None
-    assert isinstance(Caller(office, owners[0]).enrol(serial=2), Done)
+    inbox = InboxHarness(quotas=SMALL)
+    owners = open_every_account(inbox)
+    assert Requester(inbox, ANA).enrol() == Refused(Reason.FULL)
+    assert inbox.receive(SEEK + bytes(8)) is None
+    assert isinstance(Requester(inbox, owners[0]).enrol(serial=2), Done)
 
 
 def test_only_an_empty_and_long_unvisited_account_gives_way_and_leaves_nothing_behind():
-    office = ServiceEntry(quotas=Quotas(6 * RESERVED_BYTES))
-    visiting, written_to, gone = (Caller(office, it) for it in open_every_account(office))
-    office.now += ABANDONED_S - DAY_S
+    inbox = InboxHarness(quotas=Quotas(6 * RESERVED_BYTES))
+    visiting, written_to, gone = (Requester(inbox, it) for it in open_every_account(inbox))
+    inbox.now += ABANDONED_S - DAY_S
     visiting.visit()
-    assert Caller(office, ANA).enrol() == Refused(Reason.FULL)
-    office.now += 2 * DAY_S
+    assert Requester(inbox, ANA).enrol() == Refused(Reason.FULL)
+    inbox.now += 2 * DAY_S
     visiting.deposit(written_to, LONG)
-    ana = office.account(ANA)
+    ana = inbox.account(ANA)
     assert gone.visit() == Refused(Reason.NO_ACCOUNT)
     assert ana.visit().passes_serial == 0
-    assert Caller(office, Someone("Ben")).enrol() == Refused(Reason.FULL)
+    assert Requester(inbox, Someone("Ben")).enrol() == Refused(Reason.FULL)
     assert written_to.listed() == [mail_id(LONG)]
 
 
 # Letters that are half there.
 
 
-def crowded_office():
+def crowded_inbox():
     """It has an account for Ana, and a function that begins more letters than memory holds."""
-    office = ServiceEntry(quotas=Quotas(8 << 20))
-    ana, sender = office.account(ANA, FRIEND), Caller(office)
-    strangers = open_every_account(office)
+    inbox = InboxHarness(quotas=Quotas(8 << 20))
+    ana, sender = inbox.account(ANA, FRIEND), Requester(inbox)
+    strangers = open_every_account(inbox)
 
     def crowd():
         for stranger in strangers:
@@ -127,12 +127,12 @@ def crowded_office():
             sender.deposit(ANA, mail(next(labels), 1000), next(labels).to_bytes(8), [0])
 
     assert len(strangers) > 2 * partial_letters.IN_MEMORY
-    return office, ana, crowd
+    return inbox, ana, crowd
 
 
 @pytest.mark.parametrize("are_strangers_first", [False, True])
 def test_strangers_cannot_displace_a_contacts_half_received_letter(are_strangers_first):
-    _, ana, crowd = crowded_office()
+    _, ana, crowd = crowded_inbox()
     sealed = mail("three", 2000)
     if are_strangers_first:
         crowd()
@@ -144,7 +144,7 @@ def test_strangers_cannot_displace_a_contacts_half_received_letter(are_strangers
 
 
 def test_in_a_crowd_a_contacts_long_letters_take_turns_and_short_ones_need_not():
-    office, ana, crowd = crowded_office()
+    inbox, ana, crowd = crowded_inbox()
     crowd()
     first, second, third = (mail(label, 2000) for label in "abc")
     ana.deposit(ANA, first, FRIEND, [0])
@@ -152,24 +152,24 @@ def test_in_a_crowd_a_contacts_long_letters_take_turns_and_short_ones_need_not()
     assert isinstance(ana.deposit(ANA, mail("short"), FRIEND), Stored)
     assert isinstance(ana.deposit(ANA, first, FRIEND, [1, 2]), Stored)
     assert ana.deposit(ANA, second, FRIEND, [1]) == Holding(0b10)
-    office.wait(partial_letters.PLACE_KEPT_S)
+    inbox.wait(partial_letters.SLOT_KEPT_S)
     assert ana.deposit(ANA, third, FRIEND, [0]) == Holding(0b01)
-    office.wait(DAY_S)
-    assert office.database.rows("SELECT * FROM fragments") == []
+    inbox.wait(DAY_S)
+    assert inbox.database.rows("SELECT * FROM fragments") == []
 
 
 def test_a_letter_begun_on_disk_is_finished_there_when_the_crowd_has_gone():
-    office, ana, crowd = crowded_office()
+    inbox, ana, crowd = crowded_inbox()
     crowd()
     sealed = mail("two", 1000)
-    office.wait(partial_letters.KEPT_S - 30)
+    inbox.wait(partial_letters.KEPT_S - 30)
     ana.deposit(ANA, sealed, FRIEND, [0])
-    office.wait(60)
+    inbox.wait(60)
     assert isinstance(ana.deposit(ANA, sealed, FRIEND, [1]), Stored)
 
 
 def test_a_false_fragment_on_disk_does_not_block_the_letter_for_good():
-    _, ana, crowd = crowded_office()
+    _, ana, crowd = crowded_inbox()
     crowd()
     sealed = mail("two", 1000)
     ana.deposit(ANA, sealed, FRIEND, [1], data=bytes(1000 - FRAGMENT_BYTES))
@@ -178,12 +178,12 @@ def test_a_false_fragment_on_disk_does_not_block_the_letter_for_good():
 
 
 def test_letters_that_are_never_finished_take_bounded_memory():
-    office = ServiceEntry(quotas=Quotas(12 << 20))
-    sender = Caller(office)
-    for stranger in open_every_account(office):
+    inbox = InboxHarness(quotas=Quotas(12 << 20))
+    sender = Requester(inbox)
+    for stranger in open_every_account(inbox):
         for sender_pass in (FRIEND, STRANGER):
             sender.deposit(stranger, LONG, sender_pass, range(18))
-    assert bytes_held(office.mailbox) < 1_800_000
+    assert bytes_held(inbox.mailbox) < 1_800_000
 
 
 # A disk that is smaller than the quotas.
@@ -197,15 +197,15 @@ def test_a_small_disk_keeps_the_reserves_and_the_room_to_delete(tmp_path, monkey
         return SimpleNamespace(f_blocks=2 << 20, f_bavail=free_bytes(), f_frsize=1)
 
     monkeypatch.setattr(os, "statvfs", statvfs)
-    office = ServiceEntry(tmp_path / "inbox.sqlite")
-    with closing(office.database):
-        office.database.rows("PRAGMA synchronous = OFF")  # Only to be quick.
-        ana, eve = office.account(ANA, FRIEND), office.account(Someone("Eve"), FRIEND)
-        taken = fill(office, ANA) + fill(office, eve, FRIEND, until=Reason.DISK)
+    inbox = InboxHarness(tmp_path / "inbox.sqlite")
+    with closing(inbox.database):
+        inbox.database.rows("PRAGMA synchronous = OFF")  # Only to be quick.
+        ana, eve = inbox.account(ANA, FRIEND), inbox.account(Someone("Eve"), FRIEND)
+        taken = fill(inbox, ANA) + fill(inbox, eve, FRIEND, until=Reason.DISK)
         assert len(taken) * COST > 1 << 20
-        assert not open_every_account(office)
-        assert len(fill(office, ANA, FRIEND, until=Reason.DISK)) == 3
-        office.database.rows("PRAGMA wal_checkpoint(TRUNCATE)")
+        assert not open_every_account(inbox)
+        assert len(fill(inbox, ANA, FRIEND, until=Reason.DISK)) == 3
+        inbox.database.rows("PRAGMA wal_checkpoint(TRUNCATE)")
         assert free_bytes() >= LOG_BYTES
         ana.visit(saved=taken[:20])
-        assert len(fill(office, ANA, FRIEND, until=Reason.DISK)) >= 19
+        assert len(fill(inbox, ANA, FRIEND, until=Reason.DISK)) >= 19

@@ -23,8 +23,8 @@ from node.support.errors import InputError
 from node.wire import local
 from node.wire.datagram import Peer
 from node.wire.frames import Priority
-from tests.inbox.post import new_state
-from tests.inbox.road import ISSUED, Road, place, signed
+from tests.inbox.emergency_harness import ISSUED, Road, place, signed
+from tests.inbox.mail_harness import new_state
 from tests.node.ether import address, at
 
 
@@ -134,7 +134,7 @@ def test_a_call_made_before_there_is_a_desk_goes_to_one_that_is_announced():
     ana = call(road.person(5))
     road.run(10)
     assert state(ana) == CallState.QUEUED
-    road.shout(signed(pack(road.office(3)), Area(), subject=Subject.DESK), 0)
+    road.inject(signed(pack(road.entry(3)), Area(), subject=Subject.DESK), 0)
     road.run(5)
     assert state(ana) == CallState.RECEIVED
 

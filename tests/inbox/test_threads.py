@@ -2,7 +2,7 @@ import pytest
 
 from inbox.client import State
 from inbox.crypto.letter import Kind
-from tests.inbox.post import new_state, some_inboxes
+from tests.inbox.mail_harness import new_state, some_inboxes
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from inbox.client.backup import NotABackup, WrongPassphrase, make_backup, restor
 from inbox.support.database import DAY_S
 from inbox.support.needs import Need
 from node.support.errors import InputError
-from tests.inbox.post import new_state, some_inboxes
+from tests.inbox.mail_harness import new_state, some_inboxes
 from tests.mobile.town import in_town, texts, write
 from tests.node.ether import at, bundle_of
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from testbed.rig import NodeProcess, Person, Process, Rig, Street, link, run
-from tests.live.harness import row_city
+from tests.radio_sim.live.harness import row_city
 
 
 @pytest.fixture(scope="session")

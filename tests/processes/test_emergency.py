@@ -9,8 +9,8 @@ from inbox.directory import Role, address_line
 from node import telemetry as t
 from node.wire.address import endpoint
 from testbed.rig import CITYMESH, Rig, Street, link, report_of, run, together, wait_until
-from tests.inbox.road import NOBODY
-from tests.live.harness import Peer, Run, scenario_file
+from tests.inbox.emergency_harness import NOBODY
+from tests.radio_sim.live.harness import Peer, Run, scenario_file
 
 
 def alerts(person):
@@ -62,7 +62,7 @@ def test_a_street_is_warned_calls_a_new_desk_and_stops_trusting_a_key(tmp_path):
         assert stale.status == 1 and "OUT OF DATE" in stale.err
 
 
-def test_an_attached_operators_alert_and_notice_reach_a_live_runs_viewers(tmp_path):
+def test_an_attached_operators_alert_and_announcement_reach_a_live_runs_viewers(tmp_path):
     street = Street(tmp_path).build(6)
     gateway = address_line(Role.GATEWAY, endpoint(street.bundle(2).building, 1), NOBODY.key)
     scenario = scenario_file(tmp_path, "residents = 0\nloss = 0")
@@ -70,7 +70,7 @@ def test_an_attached_operators_alert_and_notice_reach_a_live_runs_viewers(tmp_pa
         attach = ("--attach", live.name, "--at", street.place(0))
         circle = ("--centre", street.place(5), "--radius", 70)
         report_of("alert", street.city, "Flood", *circle, *attach)
-        news = viewer.next(t.Emergency, lambda it: it.alerts and it.alerts[0].reached == 2)
-        assert (news.alerts[0].status, news.alerts[0].text) == ("actual", "Flood")
+        update = viewer.next(t.Emergency, lambda it: it.alerts and it.alerts[0].reached == 2)
+        assert (update.alerts[0].status, update.alerts[0].text) == ("actual", "Flood")
         report_of("services", "announce", street.city, gateway, "--name", "Dish", *attach)
         assert viewer.next(t.Services, lambda it: it.gateways).gateways[0].name == "Dish"

@@ -13,7 +13,7 @@ import pytest
 
 from inbox.directory import Role, address_line
 from testbed.rig import UNICAST, Rig, Street, link, spelt, together, wait_until
-from tests.inbox.post import Someone
+from tests.inbox.mail_harness import Someone
 from tests.inbox.smtp import MailServer
 
 

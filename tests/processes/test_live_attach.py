@@ -9,7 +9,7 @@ import citymesh
 from node import telemetry as t
 from node.links.attach import AttachLink
 from testbed.rig import CITYMESH, PATIENCE_S, NodeProcess, Person, together, wait_until
-from tests.live.harness import Peer, Run, in_trio, place, scenario_file
+from tests.radio_sim.live.harness import Peer, Run, in_trio, place, scenario_file
 
 
 @pytest.fixture

@@ -16,7 +16,7 @@ from node import telemetry as t
 from node.links.choice import MESH_PORT
 from radio_sim.live.serve.server import MAX_CONNECTIONS
 from testbed.rig import CITYMESH, Process, run, wait_until
-from tests.live.harness import VIEWER, Peer, Run, place, row_map, scenario_file
+from tests.radio_sim.live.harness import VIEWER, Peer, Run, place, row_map, scenario_file
 
 TOKEN = "open sesame"
 LISTEN = ("--listen", "127.0.0.1:0")

@@ -18,7 +18,7 @@ from inbox.rpc.messages import INBOX_PORT, Stage
 from inbox.support import records
 from inbox.support.database import Database
 from node.tables.bundle import sign_bundle
-from tests.inbox.post import FailingDatabase, new_state
+from tests.inbox.mail_harness import FailingDatabase, new_state
 from tests.node.ether import AUTHORITY, Ether, at, bundle_of
 
 
@@ -28,7 +28,7 @@ class Site(Gateway):
     def __init__(self, building, sends=True, **limits):
         self.spool = Spool(FailingDatabase(LAYOUT), Limits(**limits))
         super().__init__(EmailService(self.spool, sends), Bridge(self.spool.identity, ()))
-        self.office = ServiceEntry(f"G{building}", at(building), self.spool.identity.key)
+        self.entry = ServiceEntry(f"G{building}", at(building), self.spool.identity.key)
         self.sends, self.is_online, self.verdict = sends, True, Result(Stage.SENT)
         self.tried, self.peers = [], {}
 
@@ -46,25 +46,25 @@ class Site(Gateway):
         return super().poll(now)
 
     def pair(self, *others):
-        self.bridge = Bridge(self.spool.identity, [it.office.key for it in others])
+        self.bridge = Bridge(self.spool.identity, [it.entry.key for it in others])
         for other in others:
-            self.bridge.tunnels[other.office.key].home = (other.office.name, 1)
-            self.peers[other.office.name, 1] = other
+            self.bridge.tunnels[other.entry.key].home = (other.entry.name, 1)
+            self.peers[other.entry.name, 1] = other
 
 
 class Town(Ether):
-    """Routers in `buildings`. The map promises a path between all of them."""
+    """A mesh with routers in `buildings`. The map promises a path between all of them."""
 
     def __init__(self, buildings, *sites, desk=None, **options):
         super().__init__(**options)
         self.sites, self.routers, self.tunnelled = sites, {}, []
         desks = [ServiceEntry("Desk", at(desk[0]), desk[1].log.identity.key)] if desk else []
-        lists = [[records.pack(it) for it in desks], [records.pack(it.office) for it in sites]]
-        offices = [(it.office.endpoint, GATEWAY_PORT, it) for it in sites]
-        offices += [(it.endpoint, DESK_PORT, desk[1]) for it in desks]
+        lists = [[records.pack(it) for it in desks], [records.pack(it.entry) for it in sites]]
+        listed = [(it.entry.endpoint, GATEWAY_PORT, it) for it in sites]
+        listed += [(it.endpoint, DESK_PORT, desk[1]) for it in desks]
         for building in buildings:
             services = {INBOX_PORT: Mailbox(MailStore(Database(INBOX_LAYOUT)), at(building))}
-            services |= {port: it for where, port, it in offices if where == at(building)}
+            services |= {port: it for where, port, it in listed if where == at(building)}
             router = self.routers[building] = self.router(building, services=services)
             bundle = replace(bundle_of(building)[1], services=records.pack(lists))
             router.adopt(sign_bundle(bundle, AUTHORITY), bundle)
@@ -85,7 +85,7 @@ class Town(Ether):
                 while site.bridge.to_peers:
                     address, packet = site.bridge.to_peers.pop(0)
                     self.tunnelled.append(packet)
-                    site.peers[address].bridge.hear(packet, (site.office.name, 1), self.now)
+                    site.peers[address].bridge.hear(packet, (site.entry.name, 1), self.now)
 
 
 def write(client, text="We are safe", to="rui@example.org"):

@@ -1,4 +1,4 @@
-"""A road of routers with criers, desks and people, in virtual time."""
+"""A road of routers that carry bulletins, with desks and people, in virtual time."""
 
 from dataclasses import replace
 from functools import cache
@@ -21,7 +21,7 @@ from node.device.router import Router
 from node.routing.protocol import Context
 from node.tables.bundle import sign_bundle
 from node.wire import local
-from tests.inbox.post import FailingDatabase, new_state
+from tests.inbox.mail_harness import FailingDatabase, new_state
 from tests.node.ether import AUTHORITY, ROAD, SPACING_M, Ether, address, at, bundle_of
 
 MAYOR, BRIGADE, NOBODY = Identity(bytes(AUTHORITY)), Identity(b"f" * 32), Identity(b"n" * 32)
@@ -33,12 +33,12 @@ def place(building):
     return moved((41.1, -8.6), building * SPACING_M, 0)
 
 
-def around(first, last):
+def area_of(first, last):
     """A circle that holds just those buildings. Its margin takes in one more on each side."""
     return Area.of([Circle(place((first + last) / 2), (last - first) * SPACING_M / 2 + 1)])
 
 
-EAST = around(7, 11)
+EAST = area_of(7, 11)
 """What the brigade may sign for."""
 
 
@@ -63,6 +63,8 @@ def revocation(identity, **changes):
 
 
 class Disk:
+    """A router's file of bulletins, in memory. Writes fail while `is_full` is set."""
+
     data, is_full = None, False
 
     def read(self):
@@ -74,7 +76,7 @@ class Disk:
         self.data = data
 
 
-class Piece(NamedTuple):
+class Component(NamedTuple):
     entries: tuple
     buildings: int = 5
     is_sure: bool = True
@@ -89,19 +91,19 @@ def _bundle(building, protocol, services):
 
 
 class Road(Ether):
-    """`desks` are the buildings that have one. The bundles list those in `listed`, or all."""
+    """A row of routers. `desks` are the buildings with one. Bundles list those `listed`, or all."""
 
     def __init__(self, protocol="resilient", desks=(), listed=None, **options):
         super().__init__(**options)
         self.routers, self.disks = {}, [Disk() for _ in range(ROAD)]
         self.logs = {it: CallLog(FailingDatabase(LAYOUT)) for it in desks}
-        offices = [records.pack(self.office(it)) for it in (desks if listed is None else listed)]
+        entries = [records.pack(self.entry(it)) for it in (desks if listed is None else listed)]
         brigade = records.pack(Delegate("Fire brigade", BRIGADE.key, EAST))
-        self._about = (protocol, records.pack([offices, [], [], [brigade]]))
+        self._about = (protocol, records.pack([entries, [], [], [brigade]]))
         for building in range(ROAD):
             self.boot(building)
 
-    def office(self, building):
+    def entry(self, building):
         return ServiceEntry(f"Desk {building}", at(building), self.logs[building].identity.key)
 
     def boot(self, building):
@@ -121,15 +123,15 @@ class Road(Ether):
     def cut(self, building):
         self.remove(self.routers.pop(building, None))
 
-    def post(self, parts, source=0, entries=(7, 10), left_s=3600):
-        pieces = [Piece(tuple(map(address, entries)))]
-        posting = BulletinSender(
-            parts, left_s, lambda _: pieces, AUTHORITY.verify_key, Random(self.now)
+    def send(self, parts, source=0, entries=(7, 10), left_s=3600):
+        components = [Component(tuple(map(address, entries)))]
+        sender = BulletinSender(
+            parts, left_s, lambda _: components, AUTHORITY.verify_key, Random(self.now)
         )
-        return self.plug(posting, self.routers[source])
+        return self.plug(sender, self.routers[source])
 
-    def shout(self, parts, building, left_s=3600):
-        """As a neighbour that only this router hears."""
+    def inject(self, parts, building, left_s=3600):
+        """Broadcast parts as a neighbour that only this router hears."""
         for part in parts:
             frame = local.GeocastFrame(0, at(building, 9), bulletin.copy_of(part, left_s))
             self.routers[building].receive(local.encode(frame), self.now)
@@ -139,7 +141,7 @@ class Road(Ether):
             building
             for building, router in sorted(self.routers.items())
             if any(
-                set(pin.parts.values()) == set(parts) for pin in router.geocast.current(self.now)
+                set(held.parts.values()) == set(parts) for held in router.geocast.current(self.now)
             )
         ]
 

@@ -1,4 +1,4 @@
-"""An inbox and its callers, with nothing in between."""
+"""An inbox and its clients with no mesh in between, and people and mail to test with."""
 
 from random import Random
 
@@ -26,6 +26,8 @@ FRIEND = b"a friend"
 
 
 class FailingDatabase(Database):
+    """A database whose commits fail while `is_failing` is set."""
+
     is_failing = False
 
     def commit(self):
@@ -35,6 +37,8 @@ class FailingDatabase(Database):
 
 
 class Someone:
+    """A person's keys, made from their name or a seed."""
+
     def __init__(self, name="Ana", seed=None):
         random = Random(name if seed is None else seed)
         self.identity = Identity(random.randbytes(32))
@@ -67,8 +71,8 @@ def new_state(name, path=None, inboxes=()):
     return state
 
 
-class ServiceEntry:
-    """A mailbox and its clock."""
+class InboxHarness:
+    """A mailbox with its database, in virtual time."""
 
     def __init__(self, path=None, quotas=None):
         self._path, self._quotas = path, quotas
@@ -99,29 +103,29 @@ class ServiceEntry:
         return self.mailbox.receive(HOME, payload, self.now)
 
     def account(self, someone, *passes):
-        owner = Caller(self, someone)
+        owner = Requester(self, someone)
         assert isinstance(owner.enrol(), messages.Done)
         if passes:
             assert isinstance(owner.set_passes(1, *passes), messages.Done)
         return owner
 
 
-class Caller:
-    """One channel. Each call returns the reply, or None."""
+class Requester:
+    """A client's end of one channel to a harness. Each request returns the reply, or None."""
 
-    def __init__(self, office, someone=None):
-        self.office, self.someone = office, someone
-        self.channel = Channel.to(office.key)
+    def __init__(self, server, someone=None):
+        self.server, self.someone = server, someone
+        self.channel = Channel.to(server.key)
         self.last_sent = b""
         if someone is not None:
             self.key = someone.key
-            proof = someone.identity.sign("owner", office.key + self.channel.key)
+            proof = someone.identity.sign("owner", server.key + self.channel.key)
             self.owner = messages.Owner(someone.key, proof)
 
-    def call(self, request):
+    def ask(self, request):
         self.last_sent = self.channel.request(1, request)
         assert len(self.last_sent) <= MAX_DATAGRAM_BYTES
-        reply = self.office.receive(self.last_sent)
+        reply = self.server.receive(self.last_sent)
         return None if reply is None else self.open(reply)[1]
 
     def open(self, reply):
@@ -129,22 +133,20 @@ class Caller:
         return self.channel.open(reply[len(REPLY) + TAG_BYTES :])
 
     def enrol(self, **changes):
-        return self.call(messages.Enrol(self.owner, self.someone.signed_card(**changes)))
+        return self.ask(messages.Enrol(self.owner, self.someone.signed_card(**changes)))
 
     def set_passes(self, serial, *passes, page=0, pages=1):
-        return self.call(messages.Passes(self.owner, serial, page, pages, b"".join(passes)))
+        return self.ask(messages.Passes(self.owner, serial, page, pages, b"".join(passes)))
 
     def visit(self, move=1, where=HOME, saved=(), after=0):
-        return self.call(
-            messages.Visit(self.owner, move, *where, tuple(map(mail_id, saved)), after)
-        )
+        return self.ask(messages.Visit(self.owner, move, *where, tuple(map(mail_id, saved)), after))
 
     def listed(self):
         return [entry.mail_id for entry in self.visit().entries]
 
     def fetch(self, sealed):
         parts = range(messages.fragment_count(len(sealed)))
-        replies = [self.call(messages.Fetch(self.owner, mail_id(sealed), part)) for part in parts]
+        replies = [self.ask(messages.Fetch(self.owner, mail_id(sealed), part)) for part in parts]
         return b"".join(reply.data for reply in replies)
 
     def deposit(self, to, sealed, sender_pass=STRANGER, parts=None, **changes):
@@ -152,7 +154,7 @@ class Caller:
         about = (to.key, sender_pass, int.from_bytes(sealed[1:5]), mail_id(sealed), len(sealed))
         for part in range(messages.fragment_count(len(sealed))) if parts is None else parts:
             deposit = messages.Deposit(*about, part, messages.fragment(sealed, part))
-            reply = self.call(deposit._replace(**changes))
+            reply = self.ask(deposit._replace(**changes))
             if not isinstance(reply, messages.Holding):
                 break
         return reply

@@ -13,8 +13,8 @@ from inbox.rpc import messages
 from inbox.rpc.channel import PUSH, REQUEST, Channel
 from node.wire import local
 from node.wire.datagram import MAX_DATAGRAM_BYTES, Peer
-from tests.inbox.extremes import distorted
-from tests.inbox.post import ServiceEntry, Someone, new_state, some_inboxes
+from tests.inbox.hostile_values import distorted
+from tests.inbox.mail_harness import InboxHarness, Someone, new_state, some_inboxes
 from tests.node.ether import Ether, at
 from tests.node.spoiling import bytes_held, spoiled
 
@@ -22,7 +22,7 @@ WORDS = "The water is safe at the old school."
 
 
 class Liar(Mailbox):
-    """It does what an inbox does, and then says whatever `twist` makes of its reply."""
+    """An inbox that works as usual, and then replies with whatever `twist` makes of its reply."""
 
     def __init__(self, store):
         super().__init__(store, at(1))
@@ -34,11 +34,11 @@ class Liar(Mailbox):
         if honest is None or not payload.startswith(REQUEST):
             return honest
         key = payload[2:34]
-        self.line = Channel(key, self.store.identity.box_with(PublicKey(key)))
-        self.requests.append(self.line.open(payload[34:])[1])
-        call, reply = self.line.open(honest[6:])
+        self.channel = Channel(key, self.store.identity.box_with(PublicKey(key)))
+        self.requests.append(self.channel.open(payload[34:])[1])
+        call, reply = self.channel.open(honest[6:])
         twisted = self.twist(reply)
-        said = self.line.reply(call, twisted if type(twisted) in messages.KINDS else reply)
+        said = self.channel.reply(call, twisted if type(twisted) in messages.KINDS else reply)
         return said if len(said) <= MAX_DATAGRAM_BYTES else honest
 
 
@@ -46,9 +46,9 @@ class Road:
     """Anastasia, their one inbox, and Benedict, in three buildings."""
 
     def __init__(self, path=None):
-        self.ether, self.office = Ether(), ServiceEntry(path)
-        self.inbox = Liar(self.office.store)
-        self.address = InboxAddress(at(1), self.office.key)
+        self.ether, self.harness = Ether(), InboxHarness(path)
+        self.inbox = Liar(self.harness.store)
+        self.address = InboxAddress(at(1), self.harness.key)
         services = {1: {messages.INBOX_PORT: self.inbox}}
         self.routers = [self.ether.router(it, services=services.get(it)) for it in range(3)]
         self.ana, self.ben = (
@@ -86,7 +86,7 @@ def test_the_air_shows_no_words_names_or_keys_and_the_inbox_only_its_owners_card
     assert road.read() == [WORDS * 100]
     air = b"".join(data for _, data in road.ether.aired)
     disk = b"".join(file.read_bytes() for file in tmp_path.iterdir())
-    road.office.database.close()
+    road.harness.database.close()
     sender, owner = outsider.state.profile.card, road.ben.state.profile.card
     for secret in (WORDS[:16].encode(), b"Cornelius", sender.key, sender.receiving_key):
         assert secret not in air and secret not in disk
@@ -163,7 +163,7 @@ def test_a_letter_that_the_owner_cannot_save_stays_in_the_inbox():
     ],
     ids=["forgetful", "hoarding", "amnesiac", "nonsense"],
 )
-def test_an_inbox_that_leads_a_client_on_is_given_a_rest(twist):
+def test_an_inbox_that_leads_a_client_on_is_backed_off_from(twist):
     road = Road()
     road.inbox.twist = twist
     road.write()
@@ -171,7 +171,7 @@ def test_an_inbox_that_leads_a_client_on_is_given_a_rest(twist):
     assert len(road.inbox.requests) < 500
 
 
-def test_an_inbox_that_lists_mail_that_it_never_gives_is_given_a_rest():
+def test_an_inbox_that_lists_mail_that_it_never_gives_is_backed_off_from():
     road = Road()
     entries = tuple(
         messages.Entry(it, bytes([it]) * 16, 100) for it in range(messages.LISTED_AT_ONCE)
@@ -203,12 +203,12 @@ def test_spoiled_replies_and_wild_pushes_are_dropped_in_bounded_memory():
     road.ether.remove(road.ana)
     road.ben.mail_collector.visit_all()
     road.ether.run(5)
-    line, source = road.inbox.line, Peer(at(1), messages.INBOX_PORT)
+    channel, source = road.inbox.channel, Peer(at(1), messages.INBOX_PORT)
     before = bytes_held(road.ben)
     for number in range(3000):
         start = messages.Fragment(random.randbytes(16), 17_000, 0, bytes(messages.FRAGMENT_BYTES))
         wild = distorted(start, random)
-        push = line.reply(PUSH, wild if number % 3 and type(wild) is type(start) else start)
+        push = channel.reply(PUSH, wild if number % 3 and type(wild) is type(start) else start)
         for data in (push, spoiled(push, random)):
             road.ben.on_datagram(source, data, road.ether.now)
     assert road.ben.junk > 3000

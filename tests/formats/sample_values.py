@@ -1,4 +1,4 @@
-"""What happens in the sample town. Every version's samples tell the same story."""
+"""The keys, texts and files of the sample town, which are the same in every version's samples."""
 
 from nacl.signing import SigningKey
 
