@@ -101,7 +101,7 @@ def build(
     from citymap.city.build import build as build_city
     from citymap.jobs.cluster import connected
     from citymap.readers import Area
-    from citymesh.services_file import read_services
+    from citymesh.signing.services_file import read_services
 
     choices = {"protocol": protocol, "conduit_width_m": conduit_width_m, "k": k}
     cut = None if area is None else Area.parse(area)
@@ -129,12 +129,12 @@ def export_table(
     row = opened.building_at(*at)
     bundles = opened.bundles(progress=progress)
     data, bundle = bundles[row], bundles.verified(row, opened.authority)
-    sheet = opened.tiles.sheet(row)
+    tile_set = opened.tiles.tile_set(row)
     with replacing(Path(output)) as draft:
         draft.write_bytes(data)
         if draft != Path(output):  # Not beside a pipe or a device.
             with replacing(tile_set_beside(Path(output))) as map_draft:
-                map_draft.write_bytes(sheet)
+                map_draft.write_bytes(tile_set)
     return TableReport(
         building=format_address(bundle.building),
         lat=round(bundle.lat, 6),
@@ -204,7 +204,7 @@ def simulate(
         result = simulation.simulate(opened, settings, observers, progress, rule)
         if plot is not None:
             plot_journey(
-                picture, opened, settings, recorder.stage, recorder.journey, result.protocol
+                picture, opened, settings, recorder.experiment, recorder.journey, result.protocol
             )
     return replace(result, notes=(*result.notes, *notes))
 
@@ -226,7 +226,7 @@ def demo(
 
 @contextmanager
 def city_or_map(path: Path, settings: Settings, progress: Progress) -> Iterator["City"]:
-    """A map is built into a city that lasts as long as the block."""
+    """Open a city, or build a map into one that lasts as long as the `with` block."""
     from citymap.city.folder import City
 
     if not path.is_file():

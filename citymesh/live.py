@@ -21,6 +21,8 @@ from radio_sim.live.world.scenario import Scenario, find_scenario, read_scenario
 
 @dataclass(frozen=True)
 class RunSettings:
+    """The settings of a live run, as `citymesh run` takes them."""
+
     scenario: PathName | None = None
     """A file, or the name of one that comes with CityMesh."""
     listen: str | None = None
@@ -35,7 +37,7 @@ class RunSettings:
     """In place of the scenario's."""
 
     def __post_init__(self) -> None:
-        Settings(seed=self.seed)
+        Settings(seed=self.seed)  # Checks its range.
         require_range("--speed", self.speed, SLOWEST, FASTEST)
         require_range("--duration", 1 if self.duration_s is None else self.duration_s, 0, 10**9)
         require_range("--loss", self.loss or 0, 0, MAX_LOSS)
@@ -58,8 +60,9 @@ def run(
     progress: Progress = quietly,
     until: Callable[[str], Awaitable[object]],
 ) -> RunReport:
-    """`city` is a built folder, or a map. `until` is given the run's `HOST:PORT` once it is ready,
-    and ends it by returning.
+    """Run a city live. `city` is a built folder, or a map.
+
+    `until` is given the run's `HOST:PORT` once it is ready, and ends the run by returning.
     """
     from radio_sim.live.serve.server import listening
 
@@ -70,22 +73,24 @@ def run(
     if len(inputs | set(map(real_path, names))) < len(inputs) + len(names):
         raise InputError("the map, --scenario, --record and --pcap must be different files")
     with ExitStack() as stack:
-        # The port and the files come first, so that a slip in one costs no wait.
+        # The port and the files come first, so that a mistake in one costs no wait.
         listener = stack.enter_context(listening(address, settings.token))
         drafts = {name: stack.enter_context(replacing(name)) for name in names}
+        from radio_sim.engine.world import World, WorldSettings
         from radio_sim.live.observe.outputs import Capture, Recording
-        from radio_sim.live.run import Plan, run_live
-        from radio_sim.live.world.routers import World
+        from radio_sim.live.run import RunOptions, run_live
+        from radio_sim.live.world.routers import Routers
 
         opened = stack.enter_context(city_or_map(path, Settings(), progress))
         for name in names:
             opened.refuse_to_overwrite(name)
         bundles = opened.bundles(progress=progress)
         progress("Placing devices", 0, 1)
-        world = World(opened, bundles, settings.seed, scenario.inbox_hops)
+        world = World.of(opened, WorldSettings(seed=settings.seed))
+        routers = Routers(opened, bundles, world, scenario.inbox_hops)
         progress("Placing devices", 1, 1)
         record, pcap = (None if it is None else Path(it) for it in (settings.record, settings.pcap))
-        plan = Plan(
+        options = RunOptions(
             real_path(path).name.split(".")[0],
             scenario,
             listener,
@@ -96,11 +101,11 @@ def run(
             Recording(record, drafts[record]) if record else None,
             Capture(pcap, drafts[pcap]) if pcap else None,
         )
-        outputs = [it for it in (plan.recording, plan.capture) if it is not None]
+        outputs = [it for it in (options.recording, options.capture) if it is not None]
         for output in outputs:
             stack.callback(output.flush, last=True)
         when_ready = partial(until, "{}:{}".format(*listener.getsockname()))
-        report = event_loop.run(partial(run_live, world, plan, progress, when_ready))
+        report = event_loop.run(partial(run_live, routers, options, progress, when_ready))
     for output in outputs:
         if output.failure is not None:
             raise InputError(f"{output.name} was cut short: {output.failure.strerror}; make room")

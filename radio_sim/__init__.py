@@ -1,12 +1,11 @@
 """The emulator. Internal: the public API is the `citymesh` package.
 
-- `scheduler` is virtual time, and gives each actor its clock.
-- `layout` is who can hear whom; `radio` is the shared air on top of it, and each actor's link.
-  Its kernels are in `air`.
-- `swarm` starts a real `node` actor for each device.
-- `simulation` is the experiment: it takes `settings`, draws `pairs`, and sends their packets.
-  `tally`, `trace` and `plot` watch it from outside, as observers of its `events`.
-- `gpsr` is a baseline that only the emulator can run, and `rules` adapts a researcher's own.
+From the bottom up, each folder importing only from those before it:
 
-`sweep` runs a grid of simulations. `live` runs a swarm in step with the wall clock.
+- `engine` sets up a `World` (devices, links, failures, the radio and virtual time), and runs a real
+  node on each device. Which devices hear each other comes from a link model in `citymap.radio`.
+- `gpsr`, beside it, is a baseline protocol that only the emulator can run.
+- `experiment` is `citymesh simulate`: it sends packets between random pairs, and measures them.
+- `sweep` runs a grid of experiments. `live`, beside it, is `citymesh run`: a whole town with
+  residents, in step with the wall clock.
 """

@@ -24,9 +24,10 @@ from inbox.rpc.messages import FRAGMENT_BYTES
 from node.core.actions import DeliveryStatus
 from node.wire.datagram import DATAGRAM_SERVICE
 from node.wire.frames import Packet
-from radio_sim.live.town import LivingTown
+from radio_sim.engine.world import World, WorldSettings
+from radio_sim.live.town import LiveTown
 from radio_sim.live.world.residents import SWITCHED_ON_PER_S, Resident
-from radio_sim.live.world.routers import World
+from radio_sim.live.world.routers import Routers
 from radio_sim.live.world.scenario import Scenario
 
 CHAT_SERVICE = DATAGRAM_SERVICE + 1
@@ -47,22 +48,22 @@ class Outcome(NamedTuple):
 
 
 class _Chat:
-    """The `node.device.actor.Handler` of its service."""
+    """The background traffic, and the `node.device.actor.Handler` of its service."""
 
-    def __init__(self, world: World, rate: float, random: Random) -> None:
+    def __init__(self, routers: Routers, rate: float, random: Random) -> None:
         self.is_on = True
         self.under_way: set[int] = set()
         self.sent = 0
-        self._world = world
+        self._routers = routers
         self._rate = rate
         self._random = random
 
     def send(self, _: None = None) -> None:
-        world, random = self._world, self._random
+        routers, world, random = self._routers, self._routers.world, self._random
         if self.is_on:
-            source, destination = random.sample(world.largest_island.tolist(), 2)
-            to, payload = world.endpoints[destination], bytes([255]) * FRAGMENT_BYTES
-            self.under_way.add(world.swarm.actor(source).send(to, payload, CHAT_SERVICE).key)
+            source, destination = random.sample(routers.largest_island.tolist(), 2)
+            to, payload = routers.endpoints[destination], bytes([255]) * FRAGMENT_BYTES
+            self.under_way.add(routers.swarm.actor(source).send(to, payload, CHAT_SERVICE).key)
             self.sent += 1
             when = world.scheduler.now + random.expovariate(self._rate)
             world.scheduler.call_at(when, self.send, None)
@@ -78,8 +79,9 @@ async def measure(
     city: City, rate: float, callers: int, desks: int, seed: int, calling_s: float = CALLING_S
 ) -> Outcome:
     scenario = Scenario(residents=callers, messages_per_s=0, loss=0.2, walking=0, desks=desks)
-    world, random = World(city, city.bundles(), seed, scenario.inbox_hops), Random(seed)
-    chat, scheduler = _Chat(world, rate, random), world.scheduler
+    world, random = World.of(city, WorldSettings(seed=seed)), Random(seed)
+    routers = Routers(city, city.bundles(), world, scenario.inbox_hops)
+    chat, scheduler = _Chat(routers, rate, random), world.scheduler
     called: dict[bytes, float] = {}
     arrived: dict[bytes, float] = {}
 
@@ -87,8 +89,8 @@ async def measure(
         arrived.setdefault(call.caller, scheduler.now)
 
     async with trio.open_nursery() as nursery:
-        town = LivingTown(world, scenario, nursery, quietly, handlers={CHAT_SERVICE: chat})
-        world.on_call = note
+        town = LiveTown(routers, scenario, nursery, quietly, handlers={CHAT_SERVICE: chat})
+        routers.on_call = note
 
         def call(resident: Resident) -> None:
             called[resident.state.profile.identity.key] = scheduler.now
@@ -99,7 +101,7 @@ async def measure(
         await scheduler.run(start := scheduler.now + WARM_UP_S)
         chat.under_way.clear()
         chat.sent = 0
-        on_island = [it for it in town.residents.all if it.device in world.largest_island]
+        on_island = [it for it in town.residents.all if it.device in routers.largest_island]
         for resident in on_island:
             scheduler.call_at(start + random.uniform(0, calling_s), call, resident)
         while len(arrived) < len(on_island) and scheduler.now < start + calling_s + WITHIN_S:
@@ -109,7 +111,7 @@ async def measure(
         nursery.cancel_scope.cancel()
     waits_s = [arrived.get(caller, np.inf) - when for caller, when in called.items()]
     lost = len(chat.under_way)
-    return Outcome(len(world.devices), chat.sent, lost, waits_s, town.figures.confirmed)
+    return Outcome(len(world.devices), chat.sent, lost, waits_s, town.metrics.confirmed)
 
 
 def main() -> None:

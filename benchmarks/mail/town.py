@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 from testbed.mail_town.maps import hamlet
-from testbed.mail_town.story import live
+from testbed.mail_town.story import run_seed
 from testbed.mail_town.totals import Totals
 
 HAMLETS = 8
@@ -25,7 +25,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         towns = {it: hamlet(Path(folder), it) for it in {seed % HAMLETS for seed in seeds}}
     for seed in seeds:
-        outcome = live(towns[seed % HAMLETS], seed)
+        outcome = run_seed(towns[seed % HAMLETS], seed)
         totals.add(outcome)
         for _, (kind, detail) in outcome.violations[:3]:
             print(f"seed {seed}: {kind} {detail}", file=sys.stderr)

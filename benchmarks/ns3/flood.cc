@@ -1,4 +1,4 @@
-// The flood of node/flood.py in ns-3, over 802.11g broadcast with no IP stack.
+// The flood of node/routing/flood.py in ns-3, over 802.11g broadcast with no IP stack.
 //
 // Standard input has the number of devices, each one's "x y", and each flood's "source
 // destination". Standard output gets one JSON line for the set-up and one for each flood, with the

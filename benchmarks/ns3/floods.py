@@ -22,6 +22,8 @@ _HUT_M = np.array([(0, 0), (2, 0), (2, 2), (0, 2), (0, 0)])
 
 @dataclass(frozen=True)
 class Square:
+    """A number of devices on a square of some area."""
+
     devices: int
     area_km2: float
 
@@ -49,7 +51,7 @@ class Square:
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """What the two simulators share."""
+    """The positions, pairs and frame size that both simulators use."""
 
     xy: Floats
     pairs: list[tuple[int, int]]

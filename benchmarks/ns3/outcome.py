@@ -12,7 +12,7 @@ from node.radio_range import SURE_RANGE_M
 
 @dataclass
 class Outcome:
-    """Each list has an entry for each flood."""
+    """The measurements of one simulator's floods. Each list has an entry for each flood."""
 
     reach: list[float] = field(default_factory=list)
     """The share of the devices that had the packet in the end."""

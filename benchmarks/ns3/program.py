@@ -25,7 +25,10 @@ _REMEDY = "install g++ and Debian's libns3-dev 3.37"
 
 @dataclass(frozen=True)
 class Setup:
-    """ns-3's radio. The defaults have the emulator's bit rate, and fade out from 70 to 80 m."""
+    """The settings of ns-3's radio.
+
+    The defaults have the emulator's bit rate, and fade out from 70 to 80 m.
+    """
 
     channel: str
     megabits: int = 6
@@ -41,6 +44,8 @@ class Setup:
 
 @dataclass(frozen=True)
 class Cost:
+    """The frames of a run, and the CPU time that they took."""
+
     frames: int
     receptions: int
     set_up_s: float

@@ -20,7 +20,7 @@ NEAR_M = 100.0
 
 @dataclass(frozen=True, eq=False)
 class Receptions:
-    """A row for each frame and each device within `NEAR_M` of its sender."""
+    """A table with a row for each frame and each device within `NEAR_M` of its sender."""
 
     link_m: Floats
     rival_m: Floats

@@ -2,13 +2,12 @@
 
 import time
 from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 
 import citymesh
 from benchmarks.ns3.floods import Square, emulate, settings
 from benchmarks.ns3.program import Cost, Setup, replay
+from benchmarks.performance.speed import alone
 from benchmarks.tables import markdown
 
 SQUARE = Square(5000, 5.0)
@@ -23,7 +22,7 @@ def report(folder: Path, floods: int, program: Path | None, channels: Sequence[s
     """With no `program`, it times the emulator alone."""
     city, small_city = SQUARE.build(folder, SEED), _WARM_UP.build(folder, SEED)
     counts = sorted({1, floods})
-    costs = {(_OURS, count): _in_new_process(city, small_city, count) for count in counts}
+    costs = {(_OURS, count): alone(_timed, city, small_city, count) for count in counts}
     summary = f"{SQUARE}, with collisions"
     if program is not None:
         scene = emulate(city, floods, SEED, folder / "ours.jsonl")
@@ -51,12 +50,6 @@ def _row(name: str, floods: int, cost: Cost, ours: Cost) -> list[str]:
 
 def _rates(cost: Cost) -> tuple[float, float]:
     return cost.frames / cost.flooding_s, cost.frames / (cost.set_up_s + cost.flooding_s)
-
-
-def _in_new_process(city: Path, small_city: Path, floods: int) -> Cost:
-    """So that no run gains from what another has cached."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_timed, city, small_city, floods).result()
 
 
 def _timed(city: Path, small_city: Path, floods: int) -> Cost:

@@ -21,7 +21,7 @@ import numpy as np
 import shapely
 
 from citymap.city.folder import City
-from radio_sim.live.world.routers import World
+from radio_sim.engine.world import World, WorldSettings
 from radio_sim.live.world.scenario import Scenario
 from testbed.process_memory import MIB, resident_bytes
 from testbed.rig import CITYMESH, Person, Process
@@ -88,12 +88,13 @@ def measure_run(city: Path, seconds: int, *flags: object) -> None:
 
 def measure_mail(path: Path) -> None:
     city = City.open(path)
-    world = World(city, city.bundles(), 0, Scenario().inbox_hops)
-    one = other = int(world.largest_island[0])
+    world = World.of(city, WorldSettings())
+    connectivity = world.connectivity()
+    island = connectivity.largest_island()
+    one = other = int(island[0])
     for _ in range(3):  # The farthest from the farthest.
-        island = world.largest_island
         one, other = other, int(island[world.distances_m(*world.xy[other])[island].argmax()])
-    way = world.links.path(one, other) or []
+    way = connectivity.path(one, other) or []
     print(f"{np.hypot(*world.xy[one] - world.xy[other]):.0f} m and {len(way) - 1} hops apart")
     with TemporaryDirectory() as folder, watched(path) as (run, address, screen):
         people = []
@@ -104,11 +105,11 @@ def measure_mail(path: Path) -> None:
             print(name, json.dumps(made))
         for person, friend in (people, people[::-1]):
             person.do("add", friend.do("card")["card"])
-        _rpc(people, "before")
+        _exchange_mail(people, "before")
         screen.click(*_cell_of(screen, city, world.xy[way[len(way) // 2]]))
         screen.press("b", r"\d+ dark")
         print(run.wait_for(r"\d+ routers went dark"))
-        _rpc(people, "after")
+        _exchange_mail(people, "after")
 
 
 def _cell_of(screen: Screen, city: City, place: np.ndarray) -> tuple[int, int]:
@@ -119,7 +120,7 @@ def _cell_of(screen: Screen, city: City, place: np.ndarray) -> tuple[int, int]:
     return column + 1, row + 2
 
 
-def _rpc(people: list[Person], when: str) -> None:
+def _exchange_mail(people: list[Person], when: str) -> None:
     for sender, recipient in (people, people[::-1]):
         text, began = f"from {sender.name}, {when} the blackout", time.monotonic()
         state = sender.do("send", recipient.name, text, "--timeout", MAIL_TIMEOUT_S)["state"]

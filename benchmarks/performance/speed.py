@@ -15,7 +15,7 @@ from benchmarks import cities
 from benchmarks.tables import markdown
 from citymap.city.folder import City
 from radio_sim.experiment.observer import Observer
-from radio_sim.experiment.pairs import Stage
+from radio_sim.experiment.setup import Experiment
 from radio_sim.experiment.simulation import build_settings_for, simulate
 from testbed.process_memory import peak_bytes, resident_bytes
 
@@ -43,6 +43,7 @@ def main() -> None:
 
 
 def alone(function: Callable[..., Any], *arguments: object) -> Any:
+    """Call a function in a fresh process, so that it gains from nothing that another has cached."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
 
@@ -73,7 +74,7 @@ class _Growth(Observer):
 
     before = after = 0
 
-    def staged(self, stage: Stage) -> None:
+    def started(self, experiment: Experiment) -> None:
         self.before = resident_bytes()
 
     def delivered(self, now: float, packet: int) -> None:

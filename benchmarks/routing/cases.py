@@ -39,6 +39,8 @@ LOADS = {
 
 @dataclass(frozen=True)
 class Run:
+    """One simulation of the benchmark: a case on a map."""
+
     map: str
     case: str
     settings: Settings

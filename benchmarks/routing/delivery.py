@@ -3,8 +3,8 @@
 Finished runs are kept in the output folder and not repeated. Empty it after changing the code.
 """
 
-from benchmarks import cities, tables
-from benchmarks.routing import plots
+from benchmarks import cities
+from benchmarks.routing import plots, tables
 from benchmarks.routing.cases import PROTOCOLS, failure_runs, held_out_runs, load_runs
 from benchmarks.routing.outcomes import measure
 

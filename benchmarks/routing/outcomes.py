@@ -12,14 +12,16 @@ from benchmarks import cities
 from benchmarks.routing.cases import Run
 from citymap.city.folder import City
 from citymesh import Result, Settings
+from radio_sim.experiment.metrics import Metrics
 from radio_sim.experiment.simulation import build_settings_for, simulate
-from radio_sim.experiment.tally import Tally
 
 PROMPT_S = 3.0
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """One run's result, and how much of it was prompt."""
+
     result: Result
     prompt: int
     """Packets delivered within `PROMPT_S`."""
@@ -50,6 +52,6 @@ def measure(runs: Iterable[Run], maps: Path, out: Path, jobs: int | None) -> dic
 
 
 def _run(folder: Path, settings: Settings) -> Outcome:
-    tally = Tally()
-    result = simulate(City.open(folder), settings, [tally])
-    return Outcome(result, sum(latency <= PROMPT_S for latency in tally.latencies_s.values()))
+    metrics = Metrics()
+    result = simulate(City.open(folder), settings, [metrics])
+    return Outcome(result, sum(latency <= PROMPT_S for latency in metrics.latencies_s.values()))

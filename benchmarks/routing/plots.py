@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 from benchmarks.cities import MAIN_MAPS
 from benchmarks.routing.cases import CASES, PROTOCOLS, Run
 from benchmarks.routing.outcomes import PROMPT_S, Outcome
-from benchmarks.tables import frames_a_packet
+from benchmarks.routing.tables import frames_a_packet
 
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#777777")
 _MARKERS = "osD^"

@@ -33,11 +33,11 @@ def main() -> None:
         with TemporaryDirectory() as folder:
             citymesh.town(f"{folder}/town.osm.pbf", buildings=flags.buildings, seed=seed)
             citymesh.build(f"{folder}/town.osm.pbf", f"{folder}/town")
-            city, plan = City.open(Path(folder) / "town"), trial.Plan(seed)
-            calm = trio.run(trial.run, city, plan, Listener, None)
+            city, settings = City.open(Path(folder) / "town"), trial.Trial(seed)
+            calm = trio.run(trial.run, city, settings, Listener, None)
             outcomes.setdefault("is not there", []).append(calm)
             for name in flags.attacks or ATTACKS:
-                outcome = trio.run(trial.run, city, plan, ATTACKS[name], calm.busiest)
+                outcome = trio.run(trial.run, city, settings, ATTACKS[name], calm.busiest)
                 outcomes.setdefault(name, []).append(outcome)
                 print(f"Seed {seed}, {name}: {outcome}", file=sys.stderr)
     print(markdown([*HEADING, *AUDIT], [_row(*it) for it in outcomes.items()]))

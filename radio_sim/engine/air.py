@@ -1,6 +1,6 @@
 """What one frame does to the devices around it, as compiled kernels.
 
-Each device has one row of `state`. They are all floats, which numba takes in quickest:
+Each device has one row of `state`. It is one array of floats, since numba's calls are quickest so:
 
 - `BUSY_UNTIL`: when the last frame that it can sense ends, its own included.
 - `SENT_UNTIL`: when its own last frame ends.
@@ -62,7 +62,7 @@ def end_frame(
     state: Floats,
     starts: Ints,
     targets: NDArray[np.int32],
-    reach: NDArray[np.float32],
+    delivery: NDArray[np.float32],
     alive: Bools,
     sender: int,
     start: float,
@@ -71,14 +71,14 @@ def end_frame(
     draws: Floats,
     heard: NDArray[np.int32],
 ) -> tuple[int, int]:
-    """Put the devices that got the frame in `heard`; count them, and those a collision robbed.
+    """Put the devices that got the frame in `heard`. Count them, and those where it collided.
 
     `draws` holds a uniform number for each of the sender's links.
     """
     count = collided = 0
     for link in range(starts[sender], starts[sender + 1]):
         target = targets[link]
-        if not alive[target] or draws[link - starts[sender]] >= reach[link] * kept_share:
+        if not alive[target] or draws[link - starts[sender]] >= delivery[link] * kept_share:
             continue
         if state[target][SENT_UNTIL] > start:
             continue

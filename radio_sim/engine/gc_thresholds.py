@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collecting(young: int, middle: int, old: int) -> Iterator[None]:
-    """With these thresholds, for a while."""
+    """Set the collector's thresholds for the length of a `with` block."""
     thresholds = gc.get_threshold()
     gc.set_threshold(young, middle, old)
     try:

@@ -31,7 +31,11 @@ class Broadcast(NamedTuple):
 
 
 class Radio:
-    """`loss` is ℓ. A loss rate drawn afresh from 0 to 2ℓ for each reception is a loss rate of ℓ."""
+    """The medium that all devices share, after 802.11 broadcast.
+
+    `loss` is the paper's ℓ. It draws a loss rate from 0 to 2ℓ afresh for each reception, which
+    comes to a plain loss rate of ℓ.
+    """
 
     def __init__(
         self,
@@ -47,7 +51,7 @@ class Radio:
         """A dark device neither sends nor hears."""
         self.queue_drops = 0
         self.on_broadcast: Callable[[Broadcast], None] = lambda _broadcast: None
-        self.hand_out: Callable[[list[int], bytes], None] = self._hand_to_each
+        self.dispatch: Callable[[list[int], bytes], None] = self._dispatch_to_each
         """Gives a frame to the devices that have heard it."""
         self._scheduler = scheduler
         self._random = random
@@ -68,14 +72,14 @@ class Radio:
     def link(self, device: int) -> "RadioLink":
         return RadioLink(self, device)
 
-    def hand_to(self, device: int, data: bytes) -> None:
+    def receive_at(self, device: int, data: bytes) -> None:
         """Let a device hear a frame, which may come from outside the layout."""
         if self.alive[device] and (listener := self._listeners[device]):
             listener(data)
 
-    def _hand_to_each(self, devices: list[int], data: bytes) -> None:
+    def _dispatch_to_each(self, devices: list[int], data: bytes) -> None:
         for device in devices:
-            self.hand_to(device, data)
+            self.receive_at(device, data)
 
     def warm_up(self) -> None:
         """Load the kernels now, so that a live run's first frame does not wait for them."""
@@ -83,7 +87,7 @@ class Radio:
         links = (scratch, layout.starts, layout.targets)
         begin_frame(*links, 0, 0.0, 0.0)
         draws = np.ones(self._degrees[0])
-        end_frame(*links, layout.reach, self.alive, 0, 0.0, 0.0, True, draws, self._heard)
+        end_frame(*links, layout.delivery, self.alive, 0, 0.0, 0.0, True, draws, self._heard)
 
     def _enqueue(self, handed: tuple[int, bytes, Priority]) -> None:
         device, data, priority = handed
@@ -118,7 +122,7 @@ class Radio:
             self._state,
             layout.starts,
             layout.targets,
-            layout.reach,
+            layout.delivery,
             self.alive,
             device,
             start,
@@ -129,7 +133,7 @@ class Radio:
         )
         heard_by = self._heard[:count].tolist()
         self.on_broadcast(Broadcast(start, self._scheduler.now, device, data, heard_by, collided))
-        self.hand_out(heard_by, data)
+        self.dispatch(heard_by, data)
         if self._queues[device]:
             self._contend(device)
         else:
@@ -137,7 +141,7 @@ class Radio:
 
 
 class RadioLink:
-    """One device's `node.core.link.Link`."""
+    """One device's connection to the radio, as a `node.core.link.Link`."""
 
     __slots__ = ("_device", "_radio")
 

@@ -18,28 +18,30 @@ from trio import lowlevel
 
 
 class Scheduler:
+    """The event queue of an emulation, and its virtual time in seconds."""
+
     def __init__(self) -> None:
         self.now = 0.0
         self.read_time: Callable[[], float] = partial(getattr, self, "now")
-        """Called for every reception, and quicker than a method."""
+        """Returns `now`. Every reception calls it, and a `partial` is quicker than a method."""
         self._heap: list[tuple[float, int, Callable[[Any], None] | None, Any]] = []
         self._order = count()
         self._turn = _Parking()
         self._end = -math.inf
-        self._tidy_size = 0
+        self._compacted_size = 0
 
     @property
     def next_time(self) -> float:
         """No event is due before this."""
         return self._heap[0][0] if self._heap else math.inf
 
-    def tidy(self) -> None:
+    def compact(self) -> None:
         """Drop the alarms that have been moved, which otherwise stay until their time comes."""
         heap = self._heap
-        if len(heap) > 2 * self._tidy_size:
+        if len(heap) > 2 * self._compacted_size:
             heap[:] = [it for it in heap if it[2] is not None or it[3].ticket == it[1]]
             heapify(heap)
-            self._tidy_size = len(heap)
+            self._compacted_size = len(heap)
 
     def call_at(self, when: float, function: Callable[[Any], None], argument: Any) -> None:
         heappush(self._heap, (when, next(self._order), function, argument))
@@ -71,9 +73,9 @@ class Scheduler:
 
 
 class VirtualClock:
-    """One actor's `node.core.link.Clock`."""
+    """One actor's view of the scheduler's time, as a `node.core.link.Clock`."""
 
-    __slots__ = ("_has_rung", "_has_turn", "_parking", "_scheduler", "first_call", "now", "ticket")
+    __slots__ = ("_has_rung", "_has_turn", "_parking", "_scheduler", "first_wake", "now", "ticket")
 
     def __init__(self, scheduler: Scheduler) -> None:
         self._scheduler = scheduler
@@ -81,8 +83,8 @@ class VirtualClock:
         self._has_rung = self._has_turn = False
         self._parking = _Parking()
         self.ticket = -1
-        self.first_call: tuple[Any, Callable[[Any], None]] | None = None
-        """An actor, and what starts its task at the first alarm. It has nothing to do till then."""
+        self.first_wake: tuple[Any, Callable[[Any], None]] | None = None
+        """An actor, and the function that starts its task, which is put off to its first alarm."""
 
     def set_alarm(self, when: float) -> None:
         scheduler = self._scheduler
@@ -93,8 +95,8 @@ class VirtualClock:
     def ring(self) -> None:
         if not self._parking.release():
             self._has_rung = True
-            if self.first_call:
-                (actor, start), self.first_call = self.first_call, None
+            if self.first_wake:
+                (actor, start), self.first_wake = self.first_wake, None
                 start(actor)
 
     async def wait_for_alarm(self) -> None:

@@ -1,6 +1,6 @@
 """A city's devices, each a real node under its own trio actor."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from random import Random
 from typing import Any
 
@@ -19,10 +19,8 @@ from node.tables.bundle import Bundle
 from node.wire.address import DEVICE_BITS
 from node.wire.frames import Codec, Frame, MalformedFrame, Packet
 from node.wire.local import LOCAL_START
-from radio_sim.engine.radio import Radio
-from radio_sim.engine.scheduler import Scheduler, VirtualClock
-from radio_sim.gpsr.forwarder import Gpsr
-from radio_sim.gpsr.geometry import Point
+from radio_sim.engine.scheduler import VirtualClock
+from radio_sim.engine.world import World
 
 
 def endpoints(city: City, devices: Devices) -> list[int]:
@@ -33,61 +31,53 @@ def endpoints(city: City, devices: Devices) -> list[int]:
 
 
 class Swarm:
-    """An idle device does nothing, so each actor starts when it first sends or hears a frame.
+    """The nodes that run on a world's devices, and their actors.
 
-    Most only ever overhear. So a task starts when its actor first has to act, and a bundle is read
-    and verified when its table is first needed.
+    An idle device does nothing, so each actor is made when it first sends or hears a frame. Most
+    only ever overhear. So an actor's task starts when it first has to act, and a bundle is read and
+    verified when its table is first needed.
 
-    With `positions`, where each device believes that it is, the devices run `gpsr`. Those are not
-    idle: every live one starts at once, to send its beacons. With `make_node`, a device is
-    whatever that makes, such as a `Router`.
+    A device is a plain `Node` with the protocol that `make_protocol` makes, or else whatever
+    `make_node` makes, such as a `Router`.
     """
 
     def __init__(
         self,
         city: City,
         bundles: BundleFile,
-        devices: Devices,
-        radio: Radio,
-        scheduler: Scheduler,
+        world: World,
         nursery: trio.Nursery,
         random: Random,
         handlers: Mapping[int, Handler],
         on_suppressed: Callable[[int, Packet], None] | None = None,
-        positions: Sequence[Point] | None = None,
         make_node: Callable[[int, Context], Node] | None = None,
         make_protocol: Callable[[Context], RoutingProtocol[Any]] = protocol_for,
     ) -> None:
-        self._make_protocol = make_protocol
-        self._make_node = make_node or self._plain_node
+        devices, radio = world.devices, world.radio
+        self._make_node = make_node or (lambda _device, context: Node(make_protocol(context)))
         self.endpoints = endpoints(city, devices)
         self.actors: dict[int, Actor[Node]] = {}
         self._city = city
         self._open_bundle = bundles.verified if make_node else bundles.deferred
         self._homes = devices.buildings
         self._radio = radio
-        self._scheduler = scheduler
+        self._scheduler = world.scheduler
         self._start_task = lambda actor: nursery.start_soon(actor.run, name="device")
         self._random = random
         self._handlers = handlers
         self._on_suppressed = on_suppressed
         self._bundles: dict[int, Bundle] = {}  # Read-only, so a building's devices share one.
         self._alive_at_start = radio.alive.copy()
-        self._positions: dict[int, Point] = {}  # By endpoint.
         self._direct: list[Actor[Node] | None] = [None] * len(devices)
-        """The actors whose nodes do nothing with a routing frame but pass it to their forwarder."""
+        """The actors whose nodes do nothing with a routing frame but pass it to their protocol."""
         self._codec: Codec[Any] | None = None
-        radio.hand_out = self._hand_out
-        if positions is not None:
-            self._positions.update(zip(self.endpoints, positions, strict=True))
-            for device in np.flatnonzero(radio.alive).tolist():
-                self.actor(device)
+        radio.dispatch = self._dispatch
 
     def actor(self, device: int) -> Actor[Node]:
         if device not in self.actors:
             clock = VirtualClock(self._scheduler)
             actor = Actor(self._node(device), self._radio.link(device), clock, self._handlers)
-            clock.first_call = actor, self._start_task
+            clock.first_wake = actor, self._start_task
             self.actors[device] = actor
             if type(actor.node) in (Node, Router):
                 self._codec = self._codec or actor.node.protocol.codec
@@ -96,23 +86,23 @@ class Swarm:
         return self.actors[device]
 
     def reboot(self, device: int) -> None:
-        """It forgets all that it has heard."""
+        """Give a device a new node, which has heard nothing."""
         actor = self.actor(device)
         actor.node = self._node(device)
         actor.reschedule()
 
-    def _hand_out(self, devices: list[int], data: bytes) -> None:
-        """As each device's `Node.receive` would, with the checks that they share made once."""
+    def _dispatch(self, devices: list[int], data: bytes) -> None:
+        """Do what each device's `Node.receive` would, but decode and check the frame once."""
         frame = self._routing_frame(data)
         if frame is None:
             for device in devices:
-                self._tell(device, data)
+                self._receive_at(device, data)
             return
         direct, now, sender = self._direct, self._scheduler.now, frame.sender
         for device in devices:
             actor = direct[device]
             if actor is None:
-                self._tell(device, data)
+                self._receive_at(device, data)
                 continue
             protocol = actor.node.protocol
             if protocol.endpoint != sender:
@@ -132,9 +122,9 @@ class Swarm:
             return None
         return None if may_be_geocast(frame.packet) else frame
 
-    def _tell(self, device: int, data: bytes) -> None:
+    def _receive_at(self, device: int, data: bytes) -> None:
         self.actor(device)
-        self._radio.hand_to(device, data)
+        self._radio.receive_at(device, data)
 
     def _node(self, device: int) -> Node:
         home = self._homes.item(device)
@@ -148,17 +138,10 @@ class Swarm:
         )
         node = self._make_node(device, context)
         if type(protocol := node.protocol) is Paper:
-            # The kindest reading of §4.6.2: it has already overheard every live neighbour,
-            # also one that happens to be dark for the pair that first wakes it.
+            # The reading of §4.6.2 that favours `paper` most: a node has overheard every live
+            # neighbour, even one that is dark just for the pair whose packet first wakes it.
             near = self._radio.layout.audible(device)
             homes = self._homes[near[self._alive_at_start[near]]]
             for address in set(self._city.buildings.addresses[homes].tolist()):
                 protocol.overhear(address)
         return node
-
-    def _plain_node(self, _device: int, context: Context) -> Node:
-        if not self._positions:
-            return Node(self._make_protocol(context))
-        gpsr = Gpsr(context, self._positions[context.endpoint], self._positions.__getitem__)
-        gpsr.start_beacons(self._scheduler.now)
-        return Node(gpsr)

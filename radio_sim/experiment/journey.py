@@ -1,4 +1,4 @@
-"""Keeps one packet's story, for the plot."""
+"""Records one packet's way across the city, for the plot."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,11 +8,13 @@ from node.routing.resilient.header import Header
 from node.wire.frames import Frame
 from radio_sim.engine.radio import Broadcast
 from radio_sim.experiment.observer import FrameKind, Observer
-from radio_sim.experiment.pairs import Pair, Stage
+from radio_sim.experiment.setup import Experiment, Pair
 
 
 @dataclass
 class Journey:
+    """The devices that handled one packet, and what it cost."""
+
     number: int
     pair: Pair
     sent_at: float
@@ -35,21 +37,24 @@ class Journey:
 
 
 class JourneyRecorder(Observer):
-    """Follows the pair with the most hops. It is chosen beforehand, so it may be one that fails."""
+    """The observer that records the `Journey` of the pair with the most hops.
 
-    stage: Stage
+    The pair is chosen beforehand, so its packet may be one that fails.
+    """
+
+    experiment: Experiment
     journey: Journey
 
-    def staged(self, stage: Stage) -> None:
-        self.stage = stage
-        number, pair = max(enumerate(stage.pairs), key=lambda item: item[1].min_hops or 0)
+    def started(self, experiment: Experiment) -> None:
+        self.experiment = experiment
+        number, pair = max(enumerate(experiment.pairs), key=lambda item: item[1].min_hops or 0)
         self.journey = Journey(number, pair, 0.0)
 
     def sent(self, now: float, packet: int, pair: Pair) -> None:
         if packet == self.journey.number:
             self.journey.sent_at = now
 
-    def aired(
+    def transmitted(
         self, broadcast: Broadcast, frame: Frame[Any], packet: int | None, kind: FrameKind
     ) -> None:
         journey, routing, device = self.journey, frame.routing, broadcast.device

@@ -5,19 +5,19 @@ from typing import Any, Literal
 from node.core.actions import DeliveryStatus
 from node.wire.frames import Frame
 from radio_sim.engine.radio import Broadcast
-from radio_sim.experiment.pairs import Pair, Stage
+from radio_sim.experiment.setup import Experiment, Pair
 
 FrameKind = Literal["data", "receipt", "beacon"]
 
 
 class Observer:
-    """Hears of events in time order. Override the ones that matter."""
+    """The base class of whatever watches a simulation. It is told of events in time order."""
 
-    def staged(self, stage: Stage) -> None: ...
+    def started(self, experiment: Experiment) -> None: ...
 
     def sent(self, now: float, packet: int, pair: Pair) -> None: ...
 
-    def aired(
+    def transmitted(
         self, broadcast: Broadcast, frame: Frame[Any], packet: int | None, kind: FrameKind
     ) -> None: ...
 
@@ -26,4 +26,4 @@ class Observer:
     def delivered(self, now: float, packet: int) -> None: ...
 
     def reported(self, now: float, packet: int, status: DeliveryStatus) -> None:
-        """The source has learnt this."""
+        """The packet's source has learnt its delivery status."""

@@ -23,17 +23,22 @@ from citymap.support.drawing import (
 )
 from node.routing.paper.conduit import waypoint_position
 from radio_sim.experiment.journey import Journey
-from radio_sim.experiment.pairs import Stage
 from radio_sim.experiment.settings import Settings
+from radio_sim.experiment.setup import Experiment
 from radio_sim.experiment.simulation import build_settings_for
 
 _MARGIN_M = 200
 
 
 def plot_journey(
-    path: Path, city: City, settings: Settings, stage: Stage, journey: Journey, protocol: str
+    path: Path,
+    city: City,
+    settings: Settings,
+    experiment: Experiment,
+    journey: Journey,
+    protocol: str,
 ) -> None:
-    xy = stage.devices.xy
+    xy = experiment.world.xy
     ends = [journey.pair.source, journey.pair.destination]
     involved = xy[[*ends, *journey.senders, *journey.suppressed]]
     low, high = involved.min(axis=0) - _MARGIN_M, involved.max(axis=0) + _MARGIN_M
@@ -49,13 +54,13 @@ def plot_journey(
         _draw_conduits(
             axes, journey, build_settings_for(city, settings).conduit_width_m, city.grid.centre_m
         )
-    _draw_devices(axes, stage, journey)
+    _draw_devices(axes, experiment, journey)
 
     outcome = "not delivered"
     if journey.latency_s is not None:
         outcome = f"delivered in {journey.latency_s:.2f} s"
     axes.set_title(
-        f"{protocol}: the longest of {len(stage.pairs):,} pairs, {outcome} with "
+        f"{protocol}: the longest of {len(experiment.pairs):,} pairs, {outcome} with "
         f"{journey.frames:,} data frames (fewest hops: {journey.pair.min_hops or 'no path'})",
         loc="left",
     )
@@ -77,12 +82,12 @@ def _draw_conduits(axes: Axes, journey: Journey, width_m: float, centre_m: int) 
     axes.scatter(x, y, s=45, c="white", marker="D", edgecolors=BLUE, lw=1.5, label="waypoint")
 
 
-def _draw_devices(axes: Axes, stage: Stage, journey: Journey) -> None:
+def _draw_devices(axes: Axes, experiment: Experiment, journey: Journey) -> None:
     def draw(devices: list[int], label: str, **style: Any) -> None:
-        x, y = stage.devices.xy[devices].T
+        x, y = experiment.world.xy[devices].T
         axes.scatter(x, y, label=label, **style)
 
-    alive = stage.alive.copy()
+    alive = experiment.alive.copy()
     alive[journey.pair.dark] = False
     if not alive.all():
         draw(np.flatnonzero(~alive).tolist(), "dark", s=9, c="black", marker="x", lw=0.6)
@@ -93,7 +98,7 @@ def _draw_devices(axes: Axes, stage: Stage, journey: Journey) -> None:
         draw(searchers, f"searching ({len(searchers):,})", s=12, c=SKY, lw=0)
     draw(senders, f"senders ({len(senders):,})", s=24 if len(senders) < 1000 else 4, c=BLUE, lw=0)
     if journey.latency_s is not None:
-        x, y = stage.devices.xy[journey.path()].T
+        x, y = experiment.world.xy[journey.path()].T
         axes.plot(x, y, color="black", lw=1.1, label="first to arrive", zorder=1)
     draw([journey.pair.source], "source", s=150, c=GREEN, marker="^", edgecolors="black")
     draw([journey.pair.destination], "destination", s=240, c=RED, marker="*", edgecolors="black")

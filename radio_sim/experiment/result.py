@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
+    """The figures of one simulation."""
+
     protocol: str
     loss: float
     seed: int

@@ -19,7 +19,7 @@ _SERVICE, _PRIORITY = 0, frames.Priority.NORMAL
 
 
 class Packet(NamedTuple):
-    """What travels end to end. It can be a key of a dict."""
+    """A message that travels end to end. It can be a key of a dict."""
 
     source: int
     destination: int
@@ -40,16 +40,19 @@ class Frame(NamedTuple):
 
 
 class Route(NamedTuple):
-    """What a device's table says of the way to a destination."""
+    """A device's table entry for a destination."""
 
     place: int
-    """32 bits. Lower is nearer, and each of the `buildings` has a lower one."""
+    """The device's rank, in 32 bits. Lower is nearer, and each of `buildings` has a lower one."""
     buildings: tuple[int, ...]
     """Up to three to send to next, best first. There are none in the destination's building."""
 
 
 class Device:
-    """All that a rule knows, and all that it can do. The emulator makes one for each device."""
+    """A rule's view of its device: all that it knows, and all that it can do.
+
+    The emulator makes one for each device.
+    """
 
     def __init__(self, protocol: RoutingProtocol[Any]) -> None:
         self._protocol = protocol
@@ -112,7 +115,10 @@ class Device:
 
 
 class Rule(ABC):
-    """Subclass this, and give the class to `simulate`. Each device gets its own instance."""
+    """The base class of a researcher's own forwarding rule.
+
+    Subclass it, and give the class to `simulate`. Each device gets its own instance.
+    """
 
     HEADER: ClassVar[str] = ""
     """The rule's own fields in each frame, as `struct` codes of at most 24 bytes."""
@@ -126,10 +132,11 @@ class Rule(ABC):
 
     @abstractmethod
     def hear(self, frame: Frame, now: float) -> None:
-        """It has heard another device's frame."""
+        """This device has heard another device's frame."""
 
 
 def protocol_of(rule: type[Rule]) -> type[RoutingProtocol[Any]]:
+    """Wrap a rule as a routing protocol that a node can run."""
     if not (isinstance(rule, type) and issubclass(rule, Rule)):
         raise InputError(f"{rule!r} is no rule; give a subclass of citymesh.Rule, not an instance")
     try:
@@ -140,7 +147,7 @@ def protocol_of(rule: type[Rule]) -> type[RoutingProtocol[Any]]:
             "byte order, of at most 24 bytes"
         ) from None
 
-    class Ruled(RoutingProtocol[Any]):
+    class RuleProtocol(RoutingProtocol[Any]):
         codec = own_codec
 
         def __init__(self, context: Context) -> None:
@@ -154,7 +161,7 @@ def protocol_of(rule: type[Rule]) -> type[RoutingProtocol[Any]]:
             sender = frame.sender, building_of(frame.sender)
             self._rule.hear(Frame(_outer(frame.packet), *sender, frame.hops, frame.routing), now)
 
-    return Ruled
+    return RuleProtocol
 
 
 def _inner(packet: Packet) -> frames.Packet:

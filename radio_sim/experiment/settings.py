@@ -10,6 +10,8 @@ from radio_sim.experiment.protocols import NAMES
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
+    """The settings of one simulation: its protocol, traffic, devices and failures."""
+
     protocol: str = DEFAULT_PROTOCOL
     pairs: int = 100
     any_pairs: bool = False

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -15,20 +15,19 @@ from citymap.support.progress import Progress, quietly
 from citymap.support.random_streams import plain_stream, stream
 from node.core.actions import DeliveryStatus
 from node.device.node import PROTOCOLS
-from node.routing.protocol import RoutingProtocol
+from node.routing.protocol import Context, RoutingProtocol
 from node.support import event_loop
 from node.wire.frames import Packet
 from radio_sim.engine.gc_thresholds import collecting
-from radio_sim.engine.radio import Broadcast, Radio
-from radio_sim.engine.scheduler import Scheduler
+from radio_sim.engine.radio import Broadcast
 from radio_sim.engine.swarm import Swarm
+from radio_sim.experiment.metrics import DEADLINE_S, Metrics
 from radio_sim.experiment.observer import FrameKind, Observer
-from radio_sim.experiment.pairs import Stage, set_stage
 from radio_sim.experiment.protocols import GPSR, tables_for
 from radio_sim.experiment.result import Result
 from radio_sim.experiment.rules import Rule, protocol_of
 from radio_sim.experiment.settings import Settings
-from radio_sim.experiment.tally import DEADLINE_S, Tally
+from radio_sim.experiment.setup import Experiment, set_up
 from radio_sim.gpsr.forwarder import Gpsr
 from radio_sim.gpsr.geometry import Point
 from radio_sim.gpsr.positions import believed_positions
@@ -57,12 +56,12 @@ def simulate(
 ) -> Result:
     build_settings = build_settings_for(city, settings)
     progress("Placing devices", 0, 1)
-    stage = set_stage(city, settings)
+    experiment = set_up(city, settings)
     progress("Placing devices", 1, 1)
     bundles = city.bundles(build_settings, progress)
     with collecting(_OBJECTS_BETWEEN_COLLECTIONS, 10, 10):
         return event_loop.run(
-            partial(_Run(city, settings, stage, observers, rule).run, bundles, progress)
+            partial(_Run(city, settings, experiment, observers, rule).run, bundles, progress)
         )
 
 
@@ -73,24 +72,16 @@ class _Run:
         self,
         city: City,
         settings: Settings,
-        stage: Stage,
+        experiment: Experiment,
         observers: Sequence[Observer],
         rule: type[Rule] | None,
     ) -> None:
         self._city = city
         self._settings = settings
-        self._stage = stage
-        self._tally = Tally()
-        self._observers = [self._tally, *observers]
-        self._scheduler = Scheduler()
-        self._radio = Radio(
-            stage.layout,
-            self._scheduler,
-            stream(settings.seed, "radio"),
-            settings.loss,
-            settings.collisions,
-        )
-        self._radio.alive[:] = stage.alive
+        self._experiment = experiment
+        self._metrics = Metrics()
+        self._observers = [self._metrics, *observers]
+        self._scheduler, self._radio = experiment.world.scheduler, experiment.world.radio
         self._radio.on_broadcast = self._on_broadcast
         self._rule = rule
         self._protocol = protocol_of(rule) if rule else _PROTOCOLS[settings.protocol]
@@ -99,64 +90,73 @@ class _Run:
         self._devices: dict[int, int] = {}  # An endpoint to its device.
 
     async def run(self, bundles: BundleFile, progress: Progress) -> Result:
-        stage = self._stage
+        experiment = self._experiment
         for observer in self._observers:
-            observer.staged(stage)
+            observer.started(experiment)
         started = time.perf_counter()
         async with trio.open_nursery() as nursery:
             swarm = Swarm(
                 self._city,
                 bundles,
-                stage.devices,
-                self._radio,
-                self._scheduler,
+                experiment.world,
                 nursery,
                 plain_stream(self._settings.seed, "nodes"),
                 {_SERVICE: self},
                 self._on_suppressed,
-                self._positions(),
-                make_protocol=self._protocol,
+                make_protocol=self._gpsr_factory() if self._protocol is Gpsr else self._protocol,
             )
             self._devices = {endpoint: device for device, endpoint in enumerate(swarm.endpoints)}
             if self._protocol is Gpsr:
-                await self._exchange_beacons(progress)
+                await self._exchange_beacons(swarm, progress)
             await self._send_all(swarm, progress)
             run_seconds = time.perf_counter() - started
             nursery.cancel_scope.cancel()
         return self._result(len(swarm.actors), run_seconds)
 
-    def _positions(self) -> list[Point] | None:
-        if self._protocol is not Gpsr:
-            return None
-        random = stream(self._settings.seed, "positions")
-        return believed_positions(self._stage.devices.xy, self._settings.position_error_m, random)
+    def _gpsr_factory(self) -> Callable[[Context], Gpsr]:
+        """Only `gpsr` is told positions: its own and each destination's, as they are believed."""
+        xy, random = self._experiment.world.xy, stream(self._settings.seed, "positions")
+        positions = believed_positions(xy, self._settings.position_error_m, random)
 
-    async def _exchange_beacons(self, progress: Progress) -> None:
+        def locate(endpoint: int) -> Point:
+            return positions[self._devices[endpoint]]
+
+        def make(context: Context) -> Gpsr:
+            gpsr = Gpsr(context, locate(context.endpoint), locate)
+            gpsr.start_beacons(self._scheduler.now)
+            return gpsr
+
+        return make
+
+    async def _exchange_beacons(self, swarm: Swarm, progress: Progress) -> None:
+        """Under `gpsr` no device is idle, so every live one starts at once."""
+        for device in self._experiment.alive.nonzero()[0].tolist():
+            swarm.actor(device)
         progress("Sending beacons", 0, 1)
         await self._scheduler.run()
         progress("Sending beacons", 1, 1)
 
     async def _send_all(self, swarm: Swarm, progress: Progress) -> None:
-        stage, scheduler, rate = self._stage, self._scheduler, self._settings.rate
+        experiment, scheduler, rate = self._experiment, self._scheduler, self._settings.rate
         arrivals = stream(self._settings.seed, "arrivals")
-        for number, pair in enumerate(stage.pairs):
-            progress("Sending packets", number, len(stage.pairs))
+        for number, pair in enumerate(experiment.pairs):
+            progress("Sending packets", number, len(experiment.pairs))
             self._radio.alive[pair.dark] = False
             self._send(swarm, number)
             if rate:
                 await scheduler.run(scheduler.now + arrivals.exponential(1 / rate))
             else:
                 await self._finish()
-            self._radio.alive[pair.dark] = stage.alive[pair.dark]
+            self._radio.alive[pair.dark] = experiment.alive[pair.dark]
         await self._finish()
-        progress("Sending packets", len(stage.pairs), len(stage.pairs))
+        progress("Sending packets", len(experiment.pairs), len(experiment.pairs))
 
     async def _finish(self) -> None:
         """Our protocols fall silent by themselves. A rule may not."""
         await self._scheduler.run(at_most_s=DEADLINE_S if self._rule else math.inf)
 
     def _send(self, swarm: Swarm, number: int) -> None:
-        pair = self._stage.pairs[number]
+        pair = self._experiment.pairs[number]
         for observer in self._observers:
             observer.sent(self._scheduler.now, number, pair)
         payload = number.to_bytes(PAYLOAD_BYTES)
@@ -187,7 +187,7 @@ class _Run:
             kind = "beacon"
         number = None if kind == "beacon" else self._numbers.get(packet.key)
         for observer in self._observers:
-            observer.aired(broadcast, frame, number, kind)
+            observer.transmitted(broadcast, frame, number, kind)
 
     def _on_suppressed(self, endpoint: int, packet: Packet) -> None:
         if packet.key in self._numbers:  # Otherwise it is a receipt.
@@ -196,33 +196,35 @@ class _Run:
                 observer.suppressed(self._scheduler.now, number, device)
 
     def _result(self, actors: int, run_seconds: float) -> Result:
-        settings, stage, tally = self._settings, self._stage, self._tally
+        settings, experiment, metrics = self._settings, self._experiment, self._metrics
         return Result(
             protocol=self._rule.__name__ if self._rule else settings.protocol,
             loss=settings.loss,
             seed=settings.seed,
             buildings=len(self._city.buildings.real),
-            devices=len(stage.devices),
+            devices=len(experiment.world.devices),
             relays=len(self._city.buildings.relays),
             actors=actors,
-            island_share=round(stage.island_share, 4),
+            island_share=round(experiment.island_share, 4),
             any_pairs=settings.any_pairs,
-            pairs=len(stage.pairs),
-            pairs_with_no_path=sum(pair.min_hops is None for pair in stage.pairs),
-            delivered=len(tally.latencies_s),
-            confirmed=sum(status is DeliveryStatus.CONFIRMED for status in tally.statuses.values()),
-            data_frames=tally.frames["data"],
-            receipt_frames=tally.frames["receipt"],
-            beacon_frames=tally.frames["beacon"],
-            receptions=tally.receptions,
-            collisions=tally.collisions,
-            suppressed=tally.suppressions,
+            pairs=len(experiment.pairs),
+            pairs_with_no_path=sum(pair.min_hops is None for pair in experiment.pairs),
+            delivered=len(metrics.latencies_s),
+            confirmed=sum(
+                status is DeliveryStatus.CONFIRMED for status in metrics.statuses.values()
+            ),
+            data_frames=metrics.frames["data"],
+            receipt_frames=metrics.frames["receipt"],
+            beacon_frames=metrics.frames["beacon"],
+            receptions=metrics.receptions,
+            collisions=metrics.collisions,
+            suppressed=metrics.suppressions,
             queue_drops=self._radio.queue_drops,
-            min_hops=tally.min_hops,
-            latency_p50_s=tally.latency_s(50),
-            latency_p95_s=tally.latency_s(95),
-            header_bytes_max=tally.header_bytes_max,
+            min_hops=metrics.min_hops,
+            latency_p50_s=metrics.latency_s(50),
+            latency_p95_s=metrics.latency_s(95),
+            header_bytes_max=metrics.header_bytes_max,
             virtual_seconds=round(self._scheduler.now, 3),
             run_seconds=round(run_seconds, 3),
-            notes=tuple(stage.notes),
+            notes=tuple(experiment.world.notes),
         )

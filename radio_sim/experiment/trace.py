@@ -7,22 +7,24 @@ from node.core.actions import DeliveryStatus
 from node.wire.frames import Frame
 from radio_sim.engine.radio import Broadcast
 from radio_sim.experiment.observer import FrameKind, Observer
-from radio_sim.experiment.pairs import Pair, Stage
+from radio_sim.experiment.setup import Experiment, Pair
 
 
 class Trace(Observer):
+    """The observer that writes each event as a line of JSON."""
+
     def __init__(self, file: TextIO) -> None:
         self._file = file
 
-    def staged(self, stage: Stage) -> None:
-        for device, (x, y) in enumerate(stage.devices.xy.round(4).tolist()):
+    def started(self, experiment: Experiment) -> None:
+        for device, (x, y) in enumerate(experiment.world.xy.round(4).tolist()):
             self._write(
                 event="device",
                 id=device,
                 x=x,
                 y=y,
-                alive=bool(stage.alive[device]),
-                building=int(stage.devices.buildings[device]),
+                alive=bool(experiment.alive[device]),
+                building=int(experiment.world.devices.buildings[device]),
             )
 
     def sent(self, now: float, packet: int, pair: Pair) -> None:
@@ -35,7 +37,7 @@ class Trace(Observer):
             **({"dark": pair.dark.tolist()} if len(pair.dark) else {}),
         )
 
-    def aired(
+    def transmitted(
         self, broadcast: Broadcast, frame: Frame[Any], packet: int | None, kind: FrameKind
     ) -> None:
         self._write(
@@ -53,7 +55,7 @@ class Trace(Observer):
         self._write(event="deliver", t=round(now, 7), packet=packet)
 
     def reported(self, now: float, packet: int, status: DeliveryStatus) -> None:
-        self._write(event="report", t=round(now, 7), packet=packet, status=status.value)
+        self._write(event="report", t=round(now, 7), packet=packet, fate=status.value)
 
     def _write(self, **fields: object) -> None:
         self._file.write(json.dumps(fields) + "\n")

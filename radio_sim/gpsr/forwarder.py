@@ -41,7 +41,10 @@ class _Job:
 
 
 class Gpsr(RoutingProtocol[Words]):
-    """`locate` is the location service: it gives the position that an endpoint believes it has."""
+    """The GPSR routing protocol on one device.
+
+    `locate` is the location service: it gives the position that an endpoint believes it has.
+    """
 
     codec: Codec[Words] = Codec(4, "QQQ", lambda *words: words)
 

@@ -29,6 +29,8 @@ Words = tuple[int, int, int]
 
 
 class Kind(IntEnum):
+    """What a GPSR frame is: a beacon, an acknowledgement, or a packet in one of two modes."""
+
     BEACON = 0
     ACK = 1
     GREEDY = 2
@@ -50,6 +52,8 @@ _NO_PERIMETER = Perimeter((0, 0), 0, 0)
 
 
 class Header(NamedTuple):
+    """GPSR's fields in one frame."""
+
     kind: Kind
     position: Point
     """The sender's."""

@@ -9,7 +9,7 @@ DROPPED_S = 3.0
 
 
 class Neighbours:
-    """When full, it forgets the device heard longest ago."""
+    """GPSR's neighbour table. When full, it forgets the device heard longest ago."""
 
     __slots__ = ("_dropped_until", "_positions")
 

@@ -19,6 +19,8 @@ disagree on the planar graph. The addend covers the rounding of both positions."
 
 
 class Hop(NamedTuple):
+    """The neighbour to send a packet to, and the walk's state to send with it."""
+
     neighbour: int
     perimeter: Perimeter | None
     """None in greedy mode."""

@@ -1,19 +1,10 @@
-"""A live swarm: a whole city's routers and some of its people, in step with the wall clock.
+"""A live run: a whole city's routers and some of its people, in step with the wall clock.
 
-What is emulated, in virtual time:
+From the bottom up, each importing only from those before it:
 
-- `world` is the routers, their inboxes and their power. `wifi` joins phones and real processes
-  to them. `residents` walk and write. A `scenario` says how many, and its `happenings` befall them.
-- `drills` are the run's own alerts, `desks` answer its calls for help, and `probes` are a viewer's
-  test packets. `town` wires all this to what watches it.
-
-What watches it, from outside:
-
-- `tracker` follows each message's packets, told by `taps` on the mail code. `watch_room` follows
-  alerts and calls. `figures` counts, and `survey` describes the map.
-
-What meets the wall clock:
-
-- `pace` keeps time, `server` is the socket, and `outputs` writes files.
-- `feed` is what viewers are told, and `control` what a connection may do. `run` joins it all.
+- `world` puts routers, phones, residents and a scenario's events into the engine's `World`.
+- `observe` watches them from outside, and turns what it sees into telemetry.
+- `town` wires those two together. Up to here there is only virtual time.
+- `serve` meets the wall clock and the network: the run's pace, its socket and its viewers.
+- `run` is the main loop, and returns a `report`.
 """

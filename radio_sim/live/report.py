@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class RunReport:
+    """The figures of a finished live run."""
+
     scenario: str
     protocol: str
     buildings: int

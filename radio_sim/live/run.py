@@ -19,23 +19,25 @@ from radio_sim.live.serve.control import Control
 from radio_sim.live.serve.feed import Feed
 from radio_sim.live.serve.pace import Pace
 from radio_sim.live.serve.server import Server
-from radio_sim.live.town import LivingTown
-from radio_sim.live.world.routers import World
+from radio_sim.live.town import LiveTown
+from radio_sim.live.world.routers import Routers
 from radio_sim.live.world.scenario import Scenario
 
 TICK_S, SAMPLE_S, LOG_S = 0.1, 1.0, 10.0
-"""Of the wall clock."""
+"""The periods of the tasks of those names, on the wall clock."""
 SLICE_S = 0.005
 """The most virtual time between two looks at the wall clock, while there are events."""
 SHORTEST_SLEEP_S = 0.002
 """Waking for each event would cost more than the events do."""
-LAG_WORTH_TELLING_S = 0.5
+LAG_WARNING_S = 0.5
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Plan:
+class RunOptions:
+    """How a live run is to go: its scenario, its socket, its pace and its output files."""
+
     name: str
     scenario: Scenario
     listener: socket.socket
@@ -48,20 +50,23 @@ class Plan:
 
 
 async def run_live(
-    world: World, plan: Plan, progress: Progress, until: Callable[[], Awaitable[object]]
+    routers: Routers,
+    options: RunOptions,
+    progress: Progress,
+    until: Callable[[], Awaitable[object]],
 ) -> RunReport:
     """`until` is called once the run is ready. Its return ends the run, as the duration does."""
     with _short_collections():
         async with trio.open_nursery() as nursery:
-            town = LivingTown(world, plan.scenario, nursery, progress, plan.capture)
-            run = _Run(town, plan)
-            await world.scheduler.run(0.0)
+            town = LiveTown(routers, options.scenario, nursery, progress, options.capture)
+            run = _Run(town, options)
+            await town.world.scheduler.run(0.0)
             await trio.lowlevel.checkpoint()
             gc.freeze()
             nursery.start_soon(run.server.run)
             nursery.start_soon(run.stop_after, until)
             report = await run.keep_pace()
-            await run.server.part()
+            await run.server.close_connections()
             nursery.cancel_scope.cancel()
     return report
 
@@ -77,17 +82,19 @@ def _short_collections() -> Iterator[None]:
 
 
 class _Run:
-    def __init__(self, town: LivingTown, plan: Plan) -> None:
+    """The main loop, which advances virtual time and does the periodic tasks."""
+
+    def __init__(self, town: LiveTown, options: RunOptions) -> None:
         self._town = town
-        self._plan = plan
+        self._options = options
         self._scheduler = town.world.scheduler
-        self._pace = Pace(plan.speed, plan.paused, trio.current_time())
-        self._feed = Feed(plan.name, town, self._pace, plan.recording)
-        self._outputs: list[Output] = [it for it in (plan.recording, plan.capture) if it]
+        self._pace = Pace(options.speed, options.paused, trio.current_time())
+        self._feed = Feed(options.name, town, self._pace, options.recording)
+        self._outputs: list[Output] = [it for it in (options.recording, options.capture) if it]
         self._sleep = trio.CancelScope()
         self._is_stopping = False
         control = Control(town, self._pace, self._feed, lambda: self._sleep.cancel())
-        self.server = Server(plan.listener, plan.token, control)
+        self.server = Server(options.listener, options.token, control)
 
     async def stop_after(self, until: Callable[[], Awaitable[object]]) -> None:
         await until()
@@ -95,21 +102,21 @@ class _Run:
         self._sleep.cancel()
 
     async def keep_pace(self) -> RunReport:
-        scheduler, pace, end = self._scheduler, self._pace, self._plan.duration_s
+        scheduler, pace, end = self._scheduler, self._pace, self._options.duration_s
         began = trio.current_time()
         pace.set_speed(pace.speed, scheduler.now, began)  # Setting up was no lag.
-        chores = [(TICK_S, self._tick), (SAMPLE_S, self._sample), (LOG_S, self._log)]
-        due = [began + every_s for every_s, _ in chores]
+        tasks = [(TICK_S, self._tick), (SAMPLE_S, self._sample), (LOG_S, self._log)]
+        due = [began + every_s for every_s, _ in tasks]
         while scheduler.now < end and not self._is_stopping:
             wall = trio.current_time()
             goal = min(pace.due(wall), end, max(scheduler.next_time, scheduler.now) + SLICE_S)
             await scheduler.run(max(goal, scheduler.now))
             wall = trio.current_time()
             pace.reached(scheduler.now, wall)
-            for index, (every_s, chore) in enumerate(chores):
+            for index, (every_s, task) in enumerate(tasks):
                 if wall >= due[index]:
                     due[index] = wall + every_s
-                    chore()
+                    task()
             wait_s = min(pace.wait_s(min(scheduler.next_time, end), wall), due[0] - wall)
             self._sleep = trio.CancelScope()
             with self._sleep:
@@ -127,7 +134,7 @@ class _Run:
 
     def _sample(self) -> None:
         self._feed.sample()
-        self._scheduler.tidy()
+        self._scheduler.compact()
         for output in list(self._outputs):
             output.flush()
             if output.failure is not None:
@@ -135,32 +142,32 @@ class _Run:
                 self._feed.notice(f"{output.name} ends here: {output.failure.strerror}")
 
     def _log(self) -> None:
-        figures, lag_s = self._town.figures, self._pace.lag_s
-        news = (
-            f"at {self._scheduler.now:.0f} s: {figures.delivered:,} of {figures.sent:,} delivered"
+        metrics, lag_s = self._town.metrics, self._pace.lag_s
+        summary = (
+            f"at {self._scheduler.now:.0f} s: {metrics.delivered:,} of {metrics.sent:,} delivered"
         )
-        if lag_s > LAG_WORTH_TELLING_S:
-            log.warning("%s; this machine cannot keep up, and lags by %.1f s", news, lag_s)
+        if lag_s > LAG_WARNING_S:
+            log.warning("%s; this machine cannot keep up, and lags by %.1f s", summary, lag_s)
         elif not self._pace.paused:
-            log.info("%s", news)
+            log.info("%s", summary)
 
     def _report(self, run_seconds: float) -> RunReport:
-        town, world, figures = self._town, self._town.world, self._town.figures
+        town, routers, metrics = self._town, self._town.routers, self._town.metrics
         return RunReport(
             scenario=town.scenario.name,
-            protocol=world.city.build_settings.protocol,
-            buildings=len(world.city.buildings),
-            devices=len(world.devices),
-            island_share=world.island_share,
-            inboxes=len(world.stores),
+            protocol=routers.city.build_settings.protocol,
+            buildings=len(routers.city.buildings),
+            devices=len(town.world.devices),
+            island_share=routers.island_share,
+            inboxes=len(routers.stores),
             residents=len(town.residents.all),
-            sent=figures.sent,
-            delivered=figures.delivered,
-            confirmed=figures.confirmed,
-            latency_p50_s=figures.latency_s(50),
-            latency_p95_s=figures.latency_s(95),
-            frames=figures.frames,
-            queue_drops=world.radio.queue_drops,
+            sent=metrics.sent,
+            delivered=metrics.delivered,
+            confirmed=metrics.confirmed,
+            latency_p50_s=metrics.latency_s(50),
+            latency_p95_s=metrics.latency_s(95),
+            frames=metrics.frames,
+            queue_drops=town.world.radio.queue_drops,
             records_skipped=self.server.skipped + sum(it.skipped for it in self.server.connections),
             max_lag_s=round(self._pace.max_lag_s, 3),
             virtual_seconds=round(self._scheduler.now, 3),

@@ -11,16 +11,15 @@ from pathlib import Path
 import shapely
 
 from citymap.city.build import build, trial_city
-from citymap.city.device_file import devices_of
-from citymap.city.folder import MANIFEST, STANDING, City
+from citymap.city.folder import BUILDINGS, MANIFEST, City
 from citymap.model.relays import read_relays
-from citymap.points import Columns
-from citymap.readers.ogr import SIDECARS
+from citymap.radio.link_model import MAX_LINKS
+from citymap.readers.gis.ogr import SIDECARS
 from citymap.support.progress import Progress
 from citymap.town import write_town
 from node.support.errors import InputError
 from node.support.files import real_path
-from radio_sim.engine.layout import MAX_LINKS
+from radio_sim.experiment.setup import world_settings_for
 from radio_sim.sweep.folder import CITIES, KEY_DIGITS, Folder
 from radio_sim.sweep.grid import Map, Run, Town
 from radio_sim.sweep.jobs import Trial, unpacked
@@ -28,7 +27,10 @@ from radio_sim.sweep.sizing import Size
 
 
 class Cities:
-    """What it holds for each map and file is small, but for the content of device files."""
+    """A sweep's built maps. It gives each run its key, its city and its memory estimate.
+
+    It keeps little in memory for each map and file, except for the content of device files.
+    """
 
     def __init__(self, folder: Folder, progress: Progress) -> None:
         self._folder = folder
@@ -40,7 +42,7 @@ class Cities:
         self._open: tuple[Path, City] | None = None
 
     def key(self, run: Run) -> str:
-        """The same for as long as the run would give the same result, wherever its files lie."""
+        """A digest of all that decides the run's result. Moving its files does not change it."""
         settings = asdict(replace(run.settings, relays=None))
         if run.settings.devices is not None:
             settings["devices"] = self._file_digest(Path(run.settings.devices))
@@ -56,9 +58,8 @@ class Cities:
         settings = run.settings
         city = self._city(run)
         devices = None if settings.devices is None else Path(settings.devices)
-        columns = Columns(settings.lat_column, settings.lon_column)
-        density = settings.area_per_device_m2
-        about = (city.path, devices, columns.lat, columns.lon, density, settings.fail_areas)
+        columns = settings.lat_column, settings.lon_column
+        about = (city.path, devices, columns, settings.area_per_device_m2, settings.fail_areas)
         if about not in self._sizes:
             for lat, lon, radius_m in settings.fail_areas:
                 place = shapely.Point(city.locate(lat, lon))
@@ -67,8 +68,7 @@ class Cities:
                         f"no building is within {radius_m:g} m of {lat},{lon}; "
                         "give fail_areas as [[LAT, LON, RADIUS]] in every map"
                     )
-            placed, _ = devices_of(city, devices, columns, density, settings.seed)
-            self._sizes[about] = Size.of(len(city.buildings), placed.xy)
+            self._sizes[about] = Size.of(city, world_settings_for(settings))
             if self._sizes[about].links > MAX_LINKS:
                 raise InputError(
                     f"its devices would have over {MAX_LINKS:,} links; "
@@ -131,7 +131,7 @@ class Cities:
         if real_path(source).is_relative_to(real_path(self._folder.path / CITIES)):
             raise InputError(f"{source} is where the sweep keeps its own cities; move it out")
         if source.is_dir():
-            files = [source / MANIFEST, City.open(source).folder / STANDING]
+            files = [source / MANIFEST, City.open(source).folder / BUILDINGS]
         elif source.suffix.lower() == ".shp":
             beside = (it for it in source.parent.iterdir() if it.stem == source.stem)
             files = [source, *sorted(it for it in beside if it.suffix.lower() in SIDECARS)]

@@ -16,7 +16,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from citymap.city.folder import MANIFEST, refuse_city_files
-from citymap.support.folder_lock import claiming
+from citymap.support.folder_lock import locking
 from node.support.errors import InputError
 from node.support.files import DRAFT_PREFIX, replacing
 from radio_sim.experiment.result import Result
@@ -32,6 +32,8 @@ _KEY = re.compile(f"[0-9a-f]{{{KEY_DIGITS}}}")
 
 @dataclass(frozen=True)
 class Folder:
+    """A sweep's output folder, which stores finished runs so that they are not repeated."""
+
     path: Path
 
     def outcome(self, key: str) -> Outcome | None:
@@ -48,7 +50,9 @@ class Folder:
             draft.write_text(json.dumps(asdict(outcome)) + "\n")
 
     def inner(self, name: str) -> Path:
-        """A folder in this one. The mark comes first, so that no crash leaves it a stranger's."""
+        """Make a subfolder. The mark is written first, or a crash would leave a folder that no
+        sweep would accept as its own.
+        """
         self.mark()
         (self.path / name).mkdir(exist_ok=True)
         return self.path / name
@@ -70,16 +74,16 @@ class Folder:
 
 @contextmanager
 def claimed(path: Path) -> Iterator[Folder]:
-    """Keeps other sweeps out. A folder that this makes goes again if nothing is put in it."""
+    """Lock the folder against other sweeps. If this makes it and it stays empty, it is removed."""
     refuse_city_files(path / RUNS_CSV)
     if (path / MANIFEST).exists():
         raise InputError(f"{path} is a city; give -o another folder")
-    with claiming(path, "sweep"):
-        _refuse_strangers(path)
+    with locking(path, "sweep"):
+        _refuse_foreign_files(path)
         yield Folder(path)
 
 
-def _refuse_strangers(path: Path) -> None:
+def _refuse_foreign_files(path: Path) -> None:
     try:
         version = int(json.loads((path / MARK).read_bytes())["sweep_format"])
     except (OSError, ValueError, TypeError, KeyError):

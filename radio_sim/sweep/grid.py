@@ -12,12 +12,16 @@ FILES = ("devices", "relays")
 
 @dataclass(frozen=True)
 class Town:
+    """A map that is to be generated."""
+
     buildings: int
     seed: int
 
 
 @dataclass(frozen=True)
 class Map:
+    """One of a sweep's maps, with its name in the results."""
+
     name: str
     source: Path | Town
     """A path is a map file or a built city."""
@@ -25,6 +29,8 @@ class Map:
 
 @dataclass(frozen=True)
 class Run:
+    """One simulation that a sweep file asks for."""
+
     map: Map
     fault: str
     """The name of its case, or empty if the file has none."""
@@ -33,6 +39,8 @@ class Run:
 
 @dataclass(frozen=True)
 class Grid:
+    """All the runs of a sweep file."""
+
     path: Path
     runs: tuple[Run, ...]
     varied: tuple[str, ...]

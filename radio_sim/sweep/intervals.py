@@ -14,25 +14,28 @@ TAIL = 0.025
 
 
 class Estimate(NamedTuple):
+    """A figure and its confidence interval. What cannot be estimated is None."""
+
     value: float | None = None
     low: float | None = None
     high: float | None = None
 
 
 def share(hits: Sequence[int], tries: Sequence[int]) -> Estimate:
-    """Clopper and Pearson's interval, on as many tries as the spread between seeds is worth.
+    """The share of hits, with Clopper and Pearson's interval on an effective sample size.
 
-    That is Korn and Graubard's method. It never counts more tries than there were, so it has a
-    width even when all succeed. With one seed, it speaks only of that seed's devices.
+    That is Korn and Graubard's method: the more the seeds differ, the fewer tries count. It never
+    counts more tries than there were, so the interval has a width even when all succeed. With one
+    seed, it holds only for that seed's devices.
     """
     total = sum(tries)
     if not total:
         return Estimate()
-    value, worth = sum(hits) / total, float(total)
+    value, effective = sum(hits) / total, float(total)
     if variance := _variance_of_ratio(hits, tries):
         few_seeds = (_t(total - 1) / _t(len(tries) - 1)) ** 2
-        worth = min(value * (1 - value) / variance * few_seeds, total)
-    good, bad = worth * value, worth * (1 - value)
+        effective = min(value * (1 - value) / variance * few_seeds, total)
+    good, bad = effective * value, effective * (1 - value)
     low = float(betaincinv(good, bad + 1, TAIL)) if good else 0.0
     high = float(betaincinv(good + 1, bad, 1 - TAIL)) if bad else 1.0
     return Estimate(value, low, high)

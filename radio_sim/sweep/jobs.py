@@ -30,7 +30,7 @@ class Trial:
     """That file's name and content."""
     least_bytes: int
     likely_bytes: int
-    """Of memory."""
+    """Estimates of its memory: see `sizing`."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,8 @@ class Batch:
 
 @dataclass(frozen=True)
 class Outcome:
+    """A finished run's result, and the size of its tables."""
+
     result: Result
     table_entries_mean: float
     table_entries_max: int
@@ -52,6 +54,8 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Failure:
+    """Why a job did not finish, in words for the user."""
+
     why: str
 
 
@@ -77,6 +81,7 @@ def run_trial(city: City, trial: Trial) -> Outcome:
 
 @contextmanager
 def unpacked(files: Files) -> Iterator[Path]:
+    """A temporary folder that holds these files."""
     with TemporaryDirectory(prefix="citymesh-") as name:
         for inner, content in files.items():
             (path := Path(name) / inner).parent.mkdir(parents=True, exist_ok=True)

@@ -67,7 +67,7 @@ _PLOTS = (
 )
 _OURS = re.compile(rf"({'|'.join(it.name for it in _PLOTS)})(-\d+)?\.png")
 Points = dict[float | str | None, Estimate]
-"""By place along the bottom. None is all of them: the protocol does not have that setting."""
+"""By value on the x axis. None stands for every value, if the protocol lacks that setting."""
 
 
 def clear_plots(folder: Path) -> None:

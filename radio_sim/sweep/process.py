@@ -24,6 +24,8 @@ _START = "from radio_sim.sweep.process import serve; serve()"
 
 
 class Process:
+    """The parent's handle on one worker process."""
+
     def __init__(self) -> None:
         self.connection, theirs = Pipe()
         # It inherits the mask, so Ctrl-C reaches the parent alone, even while Python starts.

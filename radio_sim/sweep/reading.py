@@ -18,7 +18,7 @@ from radio_sim.sweep.values import SETTINGS, Choices
 
 SWEEP_FORMAT = 1
 MAX_RUNS = 100_000
-"""A day of one core at a second each. More is most likely a slip."""
+"""A day of one core at a second each. More is most likely a mistake."""
 _TOP: dict[str, Rule] = {"maps": TEXT, "map": TEXT, "protocols": TEXT, "protocol": TEXT}
 _PLURALS = {"maps": "map", "protocols": "protocol", "seeds": "seed"}
 _KEY_OF_FLAG = {"--" + re.sub("_m2?$", "", it).replace("_", "-"): it for it in SETTINGS}

@@ -16,11 +16,11 @@ from typing import Any
 from nacl.signing import SigningKey
 
 from citymap.city.folder import (
+    BUILDINGS,
     MANIFEST,
     PUBLIC_KEY,
     SECRET_KEY,
     SERVICES_FILE,
-    STANDING,
     SURVEYED,
     City,
 )
@@ -98,7 +98,7 @@ def _submit(client: Any, task: Callable[..., object], *arguments: object) -> Any
 def _public_files(city: City) -> Files:
     paths = (
         city.path / MANIFEST,
-        *(city.folder / it for it in (STANDING, SERVICES_FILE, SURVEYED)),
+        *(city.folder / it for it in (BUILDINGS, SERVICES_FILE, SURVEYED)),
     )
     return {it.relative_to(city.path).as_posix(): it.read_bytes() for it in paths if it.exists()}
 
@@ -147,7 +147,7 @@ def _compile(files: Files, build_settings: BuildSettings) -> Files | Failure:
         write_secret_key(folder / SECRET_KEY, key)
         write_public_key(folder / PUBLIC_KEY, key.verify_key)
         city = City.open(folder)
-        if isinstance(failure := _apart(compile_tables, city, build_settings), Failure):
+        if isinstance(failure := _in_own_process(compile_tables, city, build_settings), Failure):
             return failure
         made = (PUBLIC_KEY, f"{city.folder.name}/{build_settings.file_name}")
         return {name: (folder / name).read_bytes() for name in made}
@@ -157,10 +157,10 @@ def _run(files: Files, tables: Files | Failure, trial: Trial) -> object:
     if isinstance(tables, Failure):
         return tables
     with unpacked(files | tables) as folder:
-        return _apart(run_trial, City.open(folder), trial)
+        return _in_own_process(run_trial, City.open(folder), trial)
 
 
-def _apart(job: Callable[..., object], *arguments: object) -> object:
+def _in_own_process(job: Callable[..., object], *arguments: object) -> object:
     """In a process of its own, a run cannot take the worker down, nor hold its interpreter."""
     try:
         process = _idle.pop()

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class FailedRun:
+    """A run of a sweep that gave no result, and why."""
+
     run: str
     """Its map, protocol, seed, and whatever else tells it from the others."""
     error: str
@@ -12,6 +14,8 @@ class FailedRun:
 
 @dataclass(frozen=True, kw_only=True)
 class SweepReport:
+    """The counts of a sweep's runs, and the files that it wrote."""
+
     runs: int
     """All that the file asks for: those that `ran` now, were `reused`, or `failed`."""
     ran: int

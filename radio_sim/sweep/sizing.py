@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from scipy.spatial import KDTree
 
-from citymap.support.kernels import Floats
-from node.radio_range import MAX_RANGE_M
+from citymap.city.folder import City
+from radio_sim.engine.world import WorldSettings
 from radio_sim.experiment.settings import Settings
 
 PROCESS_BYTES = 200e6
@@ -25,29 +25,32 @@ SAMPLE = 2000
 
 @dataclass(frozen=True)
 class Size:
+    """The counts that decide a run's memory, found without setting up its links."""
+
     buildings: int
     devices: int
     neighbours: float
     """Of a device, on average."""
 
     @classmethod
-    def of(cls, buildings: int, xy: Floats) -> "Size":
+    def of(cls, city: City, settings: WorldSettings) -> "Size":
+        xy, range_m = settings.place_devices(city)[0].xy, settings.link_model.max_range_m
         sample = xy[:: max(len(xy) // SAMPLE, 1)]
-        counts = KDTree(xy).query_ball_point(sample, MAX_RANGE_M, return_length=True)
-        return cls(buildings, len(xy), float(counts.mean()))
+        counts = KDTree(xy).query_ball_point(sample, range_m, return_length=True)
+        return cls(len(city.buildings), len(xy), float(counts.mean()))
 
     @property
     def links(self) -> float:
         return self.devices * self.neighbours
 
     def least_bytes(self, settings: Settings) -> int:
-        """What no such run does without. Under `gpsr` every device has an actor."""
+        """The memory that any such run needs. Under `gpsr` every device has an actor."""
         actors = self.devices if settings.protocol == "gpsr" else 0
         held = self.buildings * BUILDING_BYTES + self.links * LINK_BYTES + actors * ACTOR_BYTES
         return round(PROCESS_BYTES + held)
 
     def likely_bytes(self, settings: Settings) -> int:
-        """With the actors that its packets may wake, or with the compiling of its tables."""
+        """The least, plus the actors that its packets may wake or the compiling of its tables."""
         if settings.protocol in ("flood", "gpsr"):
             actors_bytes = float(self.devices * ACTOR_BYTES)
         else:

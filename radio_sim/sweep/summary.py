@@ -14,6 +14,8 @@ State = Outcome | Failure | None
 
 @dataclass(frozen=True)
 class Case:
+    """One row of the summary: the pooled figures of runs that differ only in their seed."""
+
     run: Run
     """Its seed means nothing."""
     seeds: int

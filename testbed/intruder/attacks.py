@@ -24,7 +24,7 @@ _LAST = MAX_ATTEMPTS - 1
 
 
 class Listener(RoutingProtocol[Header]):
-    """It keeps all that it hears, and says nothing."""
+    """An intruder that keeps all that it hears and says nothing, and the base of the others."""
 
     codec = CODEC
 
@@ -53,11 +53,13 @@ class Listener(RoutingProtocol[Header]):
         self.start_timer(next(self._numbers), when, Priority.NORMAL, fire)
 
     def forge(self, frame: Frame[Header], _now: float = 0.0) -> None:
-        """With any sender."""
+        """Send a frame as it is, whoever it names as its sender."""
         self.put_on_air(Transmit(CODEC.encode(frame), frame.packet.priority))
 
 
 class Replayer(Listener):
+    """An intruder that sends frames again, after each of `REPLAY_AFTER_S`."""
+
     def __init__(self, context: Context, endpoints: Sequence[int]) -> None:
         super().__init__(context, endpoints)
         self._replayed: set[tuple[int, PacketKind]] = set()
@@ -70,18 +72,21 @@ class Replayer(Listener):
 
 
 class Liar(Listener):
-    """It says that each packet has arrived, in its last attempt, by a detour through itself."""
+    """An intruder that acknowledges each packet as arrived, in its last attempt, through itself."""
 
     def react(self, frame: Frame[Header], now: float) -> None:
         step = frame.routing
         for attempt in dict.fromkeys((step.attempt, _LAST)):
-            news = Header(step.kind, Mode.ACK, attempt, ARRIVED, ring=1)
-            self.transmit(frame.packet.emptied(), 0, news)
+            ack = Header(step.kind, Mode.ACK, attempt, ARRIVED, ring=1)
+            self.transmit(frame.packet.emptied(), 0, ack)
 
 
 class Forger(Listener):
-    """It answers each request in the destination's name, with the last true reply between the same
-    two ends, or else with the request itself. It also passes on an altered copy."""
+    """An intruder that answers each request in the destination's name.
+
+    It answers with the last true reply between the same two ends, or else with the request itself.
+    It also passes on an altered copy.
+    """
 
     def __init__(self, context: Context, endpoints: Sequence[int]) -> None:
         super().__init__(context, endpoints)
@@ -99,14 +104,14 @@ class Forger(Listener):
         to, of = PORTS.unpack_from(packet.payload)
         body = self._replies.get((packet.source, packet.destination), body)
         reply = replace(packet.reversed(), payload=PORTS.pack(of, to) + body)
-        call = Header(PacketKind.RECEIPT, Mode.SEARCH, step.attempt, NOWHERE)
-        self.forge(Frame(reply, packet.destination, 0, call))
+        search = Header(PacketKind.RECEIPT, Mode.SEARCH, step.attempt, NOWHERE)
+        self.forge(Frame(reply, packet.destination, 0, search))
         altered = replace(packet, payload=packet.payload[:-1] + bytes([packet.payload[-1] ^ 1]))
         self.forge(replace(frame, packet=altered))
 
 
 class Jammer(Listener):
-    """Junk without pause, which nobody passes on: the harm that any radio can do."""
+    """An intruder that sends junk without pause, which is the harm that any radio can do."""
 
     def begin(self, now: float) -> None:
         self.put_on_air(Transmit(FILLER, Priority.EMERGENCY))
@@ -114,7 +119,7 @@ class Jammer(Listener):
 
 
 class Flooder(Listener):
-    """It sends packets to random devices without pause, each claiming to be an emergency."""
+    """An intruder that sends emergency packets to random devices without pause."""
 
     step = Header(PacketKind.DATA, Mode.SEARCH, 0, NOWHERE)
 
@@ -126,7 +131,7 @@ class Flooder(Listener):
 
 
 class Searcher(Flooder):
-    """The same with searches of the whole island, from a place that nobody can better."""
+    """A `Flooder` whose packets search the whole island, from a rank that nobody can better."""
 
     step = Header(PacketKind.DATA, Mode.SEARCH, _LAST, ARRIVED, ring=MAX_RING)
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from inbox.client import State
 from testbed.mail_town.devices import Phone
 from testbed.mail_town.ledger import Ledger, Mail
-from testbed.mail_town.world import World
+from testbed.mail_town.town import MailTown
 
 REPLY_IN_FLIGHT_S = 60.0
-"""An inbox's last words can still be on their way for this long after it is lost."""
+"""An inbox's last reply can still be on its way for this long after it is lost."""
 
 
 def why_left_out(mail: Mail, ledger: Ledger) -> str | None:
@@ -23,10 +23,10 @@ def why_left_out(mail: Mail, ledger: Ledger) -> str | None:
     return None
 
 
-def unmet(world: World) -> Iterator[tuple[str, object]]:
+def unmet(town: MailTown) -> Iterator[tuple[str, object]]:
     """What has yet to happen, as a kind of violation and what it is about."""
-    ledger = world.ledger
-    phones = {phone.author: phone for phone in world.phones if phone.author.left_s is None}
+    ledger = town.ledger
+    phones = {phone.author: phone for phone in town.phones if phone.author.left_s is None}
     for mail in ledger.mail.values():
         if mail.arrived_s is None and why_left_out(mail, ledger) is None:
             yield "stored mail lost", mail
@@ -43,11 +43,11 @@ def unmet(world: World) -> Iterator[tuple[str, object]]:
                 yield "old key kept", f"{phone.author.name}'s key {number}"
 
 
-def conclude(world: World) -> None:
-    ledger = world.ledger
-    for kind, about in unmet(world):
+def conclude(town: MailTown) -> None:
+    ledger = town.ledger
+    for kind, about in unmet(town):
         ledger.require(False, kind, about)
-    for phone in world.phones:
+    for phone in town.phones:
         state = phone.look()
         ledger.see_shown(phone.author, state.database)
         shown = [(it.text, it.state, it.copies) for it in state.outbox.texts()]

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from random import Random
+from typing import Any
 
 from nacl.signing import VerifyKey
 
@@ -19,8 +20,7 @@ from inbox.support.database import Database, StorageError
 from node.device.actor import Machine
 from node.device.router import Router
 from node.routing.protocol import Context
-from radio_sim.engine.radio import Radio
-from radio_sim.engine.scheduler import Scheduler
+from radio_sim.engine.world import World
 from testbed.mail_town.disk import Disk, PowerCut
 from testbed.mail_town.ledger import Author, Ledger, Mail
 from testbed.mail_town.maps import Site
@@ -32,49 +32,54 @@ TRUE_DATE = 1_800_000_000
 
 
 @dataclass(frozen=True)
-class GeocastContext:
+class Environment:
+    """What all of a town's devices share: the world, the ledger and the source of randomness."""
+
     authority: VerifyKey
-    scheduler: Scheduler
-    radio: Radio
+    world: World
     random: Random
     ledger: Ledger
     faults: Counter[str]
     """How many of each kind have struck."""
 
+    @property
+    def now(self) -> float:
+        return self.world.scheduler.now
+
     def own_random(self) -> Random:
         return Random(self.random.getrandbits(64))
 
-    def run(self, machine: Machine, seat: int, on_power_cut: Callable[[], None]) -> Process:
+    def run(self, machine: Machine, radio_id: int, on_power_cut: Callable[[], None]) -> Process:
         origin_s = self.random.uniform(0, LATEST_ORIGIN_S)
-        return Process(machine, self.scheduler, self.radio, seat, origin_s, on_power_cut)
+        return Process(machine, self.world, radio_id, origin_s, on_power_cut)
 
-    def after(self, delay_s: float, action: Callable[[], object]) -> None:
-        self.scheduler.call_at(self.scheduler.now + delay_s, _call, action)
+    def after(self, delay_s: float, action: Callable[[], Any]) -> None:
+        self.world.scheduler.call_at(self.now + delay_s, lambda it: it(), action)
 
 
-class Station:
-    """A router, with an inbox if it has a `disk`."""
+class TownRouter:
+    """A router that can be stopped and rebooted, with an inbox if it has a `disk`."""
 
-    def __init__(self, around: GeocastContext, seat: int, site: Site, has_inbox: bool) -> None:
+    def __init__(self, env: Environment, radio_id: int, site: Site, has_inbox: bool) -> None:
         self.site = site
         self.inbox_key = b""
         self.mailbox: Mailbox | None = None
-        self._around = around
-        self._seat = seat
+        self._env = env
+        self._radio_id = radio_id
         self._process: Process | None = None
         self.disk = self._new_disk() if has_inbox else None
 
     def start(self) -> None:
         if self._process is not None:
             return
-        around, site, services = self._around, self.site, {}
+        env, site, services = self._env, self.site, {}
         if self.disk is not None:
             services[INBOX_PORT] = self.mailbox = Mailbox(
                 MailStore(self.disk.open()), site.endpoint
             )
-        context = Context(site.endpoint, site.bundle, around.own_random())
-        self._router = Router(context, site.signed, around.authority, services)
-        self._process = around.run(self._router, self._seat, self.reboot)
+        context = Context(site.endpoint, site.bundle, env.own_random())
+        self._router = Router(context, site.signed, env.authority, services)
+        self._process = env.run(self._router, self._radio_id, self.reboot)
 
     def stop(self) -> None:
         if self._process is not None:
@@ -84,7 +89,7 @@ class Station:
     def reboot(self) -> None:
         if self._process is not None:
             self.stop()
-            self._around.after(self._around.random.uniform(*BOOT_S), self.start)
+            self._env.after(self._env.random.uniform(*BOOT_S), self.start)
 
     def adopt(self, site: Site) -> None:
         """Take a newer bundle, while running."""
@@ -94,14 +99,14 @@ class Station:
             self._process.actor.reschedule()
 
     def lose_inbox(self) -> None:
-        """For good. The router stays off, and would come back as a plain relay."""
+        """Destroy the inbox. The router stays off, and would come back as a plain relay."""
         self.stop()
         if self.disk is not None:
-            self._around.ledger.lost_inboxes[self.inbox_key] = self._around.scheduler.now
+            self._env.ledger.lost_inboxes[self.inbox_key] = self._env.now
         self.disk, self.inbox_key = None, b""
 
     def wipe(self) -> None:
-        """It comes back at the same address, empty and with a new key."""
+        """Restart the inbox at the same address, empty and with a new key."""
         self.lose_inbox()
         self.disk = self._new_disk()
         self.start()
@@ -109,33 +114,34 @@ class Station:
     def _new_disk(self) -> Disk:
         def committed(database: Database) -> None:
             if self.inbox_key:
-                around.ledger.inbox_committed(self.inbox_key, database)
+                env.ledger.inbox_committed(self.inbox_key, database)
 
-        around = self._around
-        disk = Disk(mailbox.LAYOUT, "inbox", around.own_random(), around.faults, committed)
+        env = self._env
+        disk = Disk(mailbox.LAYOUT, "inbox", env.own_random(), env.faults, committed)
         self.inbox_key = MailStore(disk.open()).identity.key
         return disk
 
 
 class Phone:
-    """A person's device. `seats` has its radio in each place. The app is open if `client` is set.
+    """A person's device. The app is open if `client` is set.
 
-    While the app is closed the phone's uptime goes on, and counts as it does for `msg`.
+    `radio_ids` has the emulated device that stands for it in each place. While the app is closed
+    the phone's uptime goes on, and counts as it does for `msg`.
     """
 
-    def __init__(self, around: GeocastContext, name: str, seats: Mapping[int, int]) -> None:
+    def __init__(self, env: Environment, name: str, radio_ids: Mapping[int, int]) -> None:
         self.author = Author(name)
         self.client: Client | None = None
-        self.place = next(iter(seats))
+        self.place = next(iter(radio_ids))
         self.date_error_s = 0.0
-        self._around = around
-        self.seats = seats
+        self._env = env
+        self.radio_ids = radio_ids
         self._process: Process | None = None
         self._is_wanted = False
-        self._boots, self._booted_s = 0, around.scheduler.now
-        committed = partial(around.ledger.phone_committed, self.author)
-        self.disk = Disk(client.LAYOUT, "phone", around.own_random(), around.faults, committed)
-        Profile.create(self.disk.open(), name, around.authority)
+        self._boots, self._booted_s = 0, env.now
+        committed = partial(env.ledger.phone_committed, self.author)
+        self.disk = Disk(client.LAYOUT, "phone", env.own_random(), env.faults, committed)
+        Profile.create(self.disk.open(), name, env.authority)
 
     @property
     def card(self) -> Card:
@@ -161,18 +167,18 @@ class Phone:
             self._process.resume()
             return
         try:
-            self.client = Client(self._opened_state(), self._around.own_random())
+            self.client = Client(self._opened_state(), self._env.own_random())
         except PowerCut:
             self.reboot()
         else:
-            self._process = self._around.run(self.client, self.seats[self.place], self.reboot)
+            self._process = self._env.run(self.client, self.radio_ids[self.place], self.reboot)
 
     def close(self) -> None:
         self.freeze()
         self._process = self.client = None
 
     def freeze(self) -> None:
-        """As a phone does to an app in the background. `open` goes on from where it was."""
+        """Pause the app, as a phone does in the background. `open` goes on from there."""
         self._is_wanted = False
         if self._process is not None:
             self._process.pause()
@@ -181,21 +187,21 @@ class Phone:
         was_wanted = self._is_wanted
         self.close()
         self._is_wanted = was_wanted
-        self._boots, self._booted_s = self._boots + 1, self._around.scheduler.now
-        delay_s = self._around.random.uniform(*BOOT_S) / 4
-        self._around.after(delay_s, lambda: self.open() if self._is_wanted else None)
+        self._boots, self._booted_s = self._boots + 1, self._env.now
+        delay_s = self._env.random.uniform(*BOOT_S) / 4
+        self._env.after(delay_s, lambda: self.open() if self._is_wanted else None)
 
     def move(self, place: int, is_noticed: bool = True) -> None:
         has_moved, self.place = place != self.place, place
         if has_moved and self._process is not None and self.client is not None:
             if is_noticed:
                 self.client.look_for_router()
-            self._process.move(self.seats[place])
+            self._process.move(self.radio_ids[place])
             if not self._is_wanted:
                 self._process.pause()
 
     def do(self, action: Callable[[ClientState], object]) -> None:
-        """What its owner does, also with no network. If the disk fails, they let it be."""
+        """Act as its owner, with or without a network. If the disk fails, they do not retry."""
         if not self._is_wanted:
             self.close()
         try:
@@ -211,7 +217,7 @@ class Phone:
         self.do(lambda state: state.add_contact(other.look().profile.signed_card))
 
     def knows(self, other: "Phone") -> Card | None:
-        """The card that it holds for them."""
+        """The card that this phone holds for the other, if any."""
         person = self.look().people.by_key(other.author.key)
         return None if person is None else person.card
 
@@ -220,8 +226,8 @@ class Phone:
             if (person := state.people.by_key(to.author.key)) is not None:
                 state.outbox.write(person, mail.text, date)
 
-        ledger = self._around.ledger
-        date = int(TRUE_DATE + self._around.scheduler.now + self.date_error_s)
+        ledger = self._env.ledger
+        date = int(TRUE_DATE + self._env.now + self.date_error_s)
         mail = Mail(self.author, to.author, f"#{len(ledger.mail)} {text}", max(date, 0))
         ledger.mail[mail.text] = mail
         self.do(queue)
@@ -236,19 +242,15 @@ class Phone:
         self.do(rotate)
 
     def renew_inboxes(self) -> None:
-        """Replace those whose last visit failed, as its owner may ask."""
+        """Replace the inboxes whose last visit failed, as its owner may ask."""
         if (running := self.client) is not None and self._is_wanted:
             silent = [it for it, visits in running.mail_collector.rounds.items() if visits.failures]
             self.do(lambda _state: running.seek_inboxes(silent))
 
     def _opened_state(self) -> ClientState:
-        state = ClientState(self.disk.open(), self._around.own_random())
+        state = ClientState(self.disk.open(), self._env.own_random())
         with suppress(StorageError):
-            uptime_s = self._around.scheduler.now - self._booted_s
+            uptime_s = self._env.now - self._booted_s
             state.profile.count_uptime(str(self._boots), uptime_s)
             state.outbox.expire()
         return state
-
-
-def _call(action: Callable[[], object]) -> None:
-    action()

@@ -14,7 +14,9 @@ class PowerCut(BaseException):
     """Ends a process in the middle of a step. Like a real one, nothing in the product sees it."""
 
 
-class Mishap(StrEnum):
+class DiskFault(StrEnum):
+    """A way for one commit to go wrong."""
+
     FAILS_BEFORE = "write failed before its commit"
     FAILS_AFTER = "write reported as failed after its commit"
     CUT_BEFORE = "power cut just before a commit"
@@ -22,7 +24,10 @@ class Mishap(StrEnum):
 
 
 class Disk:
-    """`on_commit` sees each change at the moment that it becomes permanent."""
+    """An in-memory database that can be full, fail a commit, or lose power round one.
+
+    `on_commit` sees each change at the moment that it becomes permanent.
+    """
 
     def __init__(
         self,
@@ -35,8 +40,8 @@ class Disk:
         self.layout = layout
         self.contents = sqlite3.connect(":memory:", isolation_level=None)
         self.is_full = False
-        self.mishap_chance = 0.0
-        self.next_mishap: Mishap | None = None
+        self.fault_chance = 0.0
+        self.next_fault: DiskFault | None = None
         self._owner = owner
         self._random = random
         self._faults = faults
@@ -53,15 +58,15 @@ class Disk:
 
     def commit(self, database: Database) -> None:
         self.require_room()
-        mishap, self.next_mishap = self.next_mishap, None
-        if mishap is None and self._random.random() < self.mishap_chance:
-            mishap = self._random.choice(list(Mishap))
-        if mishap not in (Mishap.FAILS_BEFORE, Mishap.CUT_BEFORE):
+        fault, self.next_fault = self.next_fault, None
+        if fault is None and self._random.random() < self.fault_chance:
+            fault = self._random.choice(list(DiskFault))
+        if fault not in (DiskFault.FAILS_BEFORE, DiskFault.CUT_BEFORE):
             Database.commit(database)
             self._on_commit(database)
-        if mishap is not None:
-            self._faults[f"{self._owner}: {mishap}"] += 1
-            if mishap in (Mishap.CUT_BEFORE, Mishap.CUT_AFTER):
+        if fault is not None:
+            self._faults[f"{self._owner}: {fault}"] += 1
+            if fault in (DiskFault.CUT_BEFORE, DiskFault.CUT_AFTER):
                 raise PowerCut
             raise StorageError("the disk reported an error")
 
@@ -70,7 +75,7 @@ class _Opened(Database):
     def __init__(self, disk: Disk) -> None:
         self._disk = disk
         self._changes = 0
-        self._has_news = False
+        self._has_changes = False
         super().__init__(disk.layout)
 
     def close(self) -> None:
@@ -80,17 +85,17 @@ class _Opened(Database):
         if sql.startswith("INSERT"):
             self._disk.require_room()
         elif sql.startswith("BEGIN"):
-            self._changes, self._has_news = self._sqlite.total_changes, True
+            self._changes, self._has_changes = self._sqlite.total_changes, True
         elif sql.startswith("UPDATE age"):
-            self._has_news = self._sqlite.total_changes > self._changes
+            self._has_changes = self._sqlite.total_changes > self._changes
         return super().rows(sql, *values)
 
     def commit(self) -> None:
-        if self._has_news:
+        if self._has_changes:
             self._disk.commit(self)
         elif self._disk.is_full:
             raise StorageError("the disk is full")
-        else:  # Most commits only save the age, and would use up the mishaps.
+        else:  # Most commits only save the age, and would use up the faults.
             super().commit()
 
     def _prepare(self, layout: Layout) -> None:

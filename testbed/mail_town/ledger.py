@@ -15,7 +15,7 @@ from inbox.support.database import DAY_S, Database
 from inbox.support.records import InvalidData
 
 PROMISED_S = 30 * DAY_S
-"""How long a sender tries, and an inbox keeps. Stated anew, so that a slip there shows here."""
+"""How long a sender tries, and an inbox keeps. Stated anew, so that a mistake there shows here."""
 _FORWARDS = {
     None: {State.QUEUED},
     State.QUEUED: {State.STORED, State.DELIVERED, State.EXPIRED},
@@ -26,12 +26,16 @@ _FORWARDS = {
 
 
 class Violation(NamedTuple):
+    """A broken guarantee."""
+
     kind: str
     detail: str
 
 
 @dataclass(eq=False)
 class Mail:
+    """The true history of one message."""
+
     sender: "Author"
     recipient: "Author"
     text: str
@@ -53,6 +57,8 @@ class Mail:
 
 @dataclass(eq=False)
 class Author:
+    """The true history of one person's keys, cards and mail."""
+
     name: str
     key: bytes = b""
     cards: list[tuple[float, Card]] = field(default_factory=list)
@@ -72,6 +78,8 @@ class _Held(NamedTuple):
 
 
 class Ledger:
+    """The record of what every disk has committed, which checks each change as it happens."""
+
     def __init__(self, now: Callable[[], float]) -> None:
         self.mail: dict[str, Mail] = {}
         """By its text, which no two share."""

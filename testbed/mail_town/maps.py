@@ -12,36 +12,39 @@ from nacl.signing import VerifyKey
 
 import citymesh
 from citymap.city.folder import City
-from citymap.model.devices import place_devices
 from citymap.model.grid import Grid
-from citymap.support.random_streams import stream
 from node.tables.bundle import Bundle
 from node.wire.address import endpoint
+from radio_sim.engine.world import WorldSettings
 
 COLUMNS, ROWS, PITCH_M, JITTER_M, HOUSE_M = 6, 3, 48.0, 4.0, 10.0
 """A hamlet five hops long. Each house is in sure range of the next, and no one is vital."""
 
 
 class Site(NamedTuple):
+    """One router's place, endpoint and bundle."""
+
     xy: tuple[float, float]
     endpoint: int
     signed: bytes
     bundle: Bundle
 
 
-class Town(NamedTuple):
+class TownMap(NamedTuple):
+    """A town's routers, and the authority that signed their bundles."""
+
     authority: VerifyKey
     sites: list[Site]
 
 
-def town_of(city: City, seed: int) -> Town:
-    devices, bundles = place_devices(city.buildings, stream(seed, "devices")), city.bundles()
+def town_map_of(city: City, seed: int) -> TownMap:
+    devices, bundles = WorldSettings(seed=seed).place_devices(city)[0], city.bundles()
     sites = []
     for row in range(len(city.buildings)):
         bundle = bundles.verified(row, city.authority)
         for number, (x, y) in enumerate(devices.xy[devices.buildings == row].tolist(), 1):
             sites.append(Site((x, y), endpoint(bundle.building, number), bundles[row], bundle))
-    return Town(city.authority, sites)
+    return TownMap(city.authority, sites)
 
 
 def write_map(path: Path, grid: Grid, outlines: Mapping[str, shapely.Geometry]) -> None:
@@ -54,8 +57,8 @@ def write_map(path: Path, grid: Grid, outlines: Mapping[str, shapely.Geometry]) 
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
 
 
-def hamlet(folder: Path, seed: int) -> Town:
-    """Few neighbours make a frame cheap to emulate, which leaves the time for days of mail."""
+def hamlet(folder: Path, seed: int) -> TownMap:
+    """Build a tiny town. Few neighbours make a frame cheap, which leaves time for days of mail."""
     random, grid = Random(seed), Grid(41.15, -8.61, 820_000)
     houses = {}
     for column in range(COLUMNS):
@@ -68,4 +71,4 @@ def hamlet(folder: Path, seed: int) -> Town:
     map_file, city = folder / f"hamlet-{seed}.geojson", folder / f"hamlet-{seed}"
     write_map(map_file, grid, houses)
     citymesh.build(map_file, city, protocol="resilient")
-    return town_of(City.open(city), seed)
+    return town_map_of(City.open(city), seed)

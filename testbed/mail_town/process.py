@@ -6,37 +6,38 @@ from collections.abc import Callable, Generator
 
 from node.device.actor import Actor, Machine
 from node.wire.frames import Priority
-from radio_sim.engine.radio import Radio
-from radio_sim.engine.scheduler import Scheduler
+from radio_sim.engine.world import World
 from testbed.mail_town.disk import PowerCut
 
 MAX_WAKES, WAKES_WINDOW_S = 2000, 60.0
-"""Well over what a backlog of the longest letters takes, and under a loop of calls over the air."""
+"""Well over what a backlog of the longest letters takes, and below a loop of RPC requests."""
 
 
 class BusyLoop(Exception):
+    """A device woke far more often than its work could need."""
+
     pass
 
 
 class Process:
-    """The `Link` and the `Clock` of a real `Actor`. The clock starts anywhere: at `origin_s`.
+    """A running device: the `Link` and the `Clock` of a real `Actor`.
 
-    It steps the actor's coroutine itself. That is much cheaper than a trio task, and lets a
-    `PowerCut` end one device and leave the rest running.
+    Its clock starts at `origin_s`, which may be anything. It steps the actor's coroutine itself.
+    That is much cheaper than a trio task, and lets a `PowerCut` end one device and leave the rest
+    running.
     """
 
     def __init__(
         self,
         machine: Machine,
-        scheduler: Scheduler,
-        radio: Radio,
-        seat: int,
+        world: World,
+        radio_id: int,
         origin_s: float,
         on_power_cut: Callable[[], None],
     ) -> None:
-        self._scheduler = scheduler
-        self._radio = radio
-        self._seat = seat
+        self._scheduler = scheduler = world.scheduler
+        self._radio = world.radio
+        self._radio_id = radio_id
         self._offset_s = origin_s - scheduler.now
         self._on_power_cut = on_power_cut
         self._is_running = False
@@ -51,17 +52,17 @@ class Process:
 
     def pause(self) -> None:
         """It hears and does nothing, but its clock goes on."""
-        self._is_running = self._radio.alive[self._seat] = False
+        self._is_running = self._radio.alive[self._radio_id] = False
 
     def resume(self) -> None:
-        self._is_running = self._radio.alive[self._seat] = True
-        self._link = self._radio.link(self._seat)
+        self._is_running = self._radio.alive[self._radio_id] = True
+        self._link = self._radio.link(self._radio_id)
         self._link.listen(self._hear)
         self.actor.reschedule()
 
-    def move(self, seat: int) -> None:
+    def move(self, radio_id: int) -> None:
         self.pause()
-        self._seat = seat
+        self._radio_id = radio_id
         self.resume()
 
     def send(self, data: bytes, priority: Priority) -> None:

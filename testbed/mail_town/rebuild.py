@@ -1,18 +1,13 @@
-"""Do old cards and stored mail still work after the city is rebuilt from a changed map?"""
+"""Takes a mail town through a rebuild from a changed map, and times its old cards and mail."""
 
-import argparse
 import math
-import statistics
-import tempfile
-from collections import defaultdict
 from enum import StrEnum
-from pathlib import Path
 from typing import NamedTuple
 
 from inbox.client import State
 from testbed.mail_town.ledger import Mail, Violation
-from testbed.mail_town.redrawing import Editions, editions, spread_out
-from testbed.mail_town.world import World
+from testbed.mail_town.map_versions import MapVersions, spread_out
+from testbed.mail_town.town import MailTown
 
 LOSS = 0.1
 PATIENCE_S = 2400.0
@@ -28,6 +23,8 @@ class Rollout(StrEnum):
 
 
 class Outcome(NamedTuple):
+    """What worked after one rebuild, and how soon."""
+
     waits_s: dict[str, float]
     """For each thing that should work, how long it took. Infinity if it never did."""
     names_removed: bool
@@ -35,46 +32,50 @@ class Outcome(NamedTuple):
     violations: list[Violation]
 
 
-def live_through(
-    maps: Editions, seed: int, rollout: Rollout, is_demolished: bool, patience_s: float = PATIENCE_S
+def run_rebuild(
+    maps: MapVersions,
+    seed: int,
+    rollout: Rollout,
+    is_demolished: bool,
+    patience_s: float = PATIENCE_S,
 ) -> Outcome:
     """Unless `is_demolished`, the buildings that the map has dropped run on, on old bundles."""
-    old_sites = maps.town.sites[: maps.added[0]]
+    old_sites = maps.town_map.sites[: maps.added[0]]
     doomed, far, *_ = spread_out(old_sites, 2, maps.inboxes[0])
     new_home, next_door = maps.added[-1], maps.added[-3]
     elsewhere = min(maps.newer, key=lambda row: old_sites[row].xy)
-    world = World(
-        maps.town,
+    town = MailTown(
+        maps.town_map,
         seed,
         inboxes=maps.inboxes,
         places=sorted({doomed, far, new_home, next_door, elsewhere}),
         names=("Ana", "Bo", "Chidi", "Dara"),
         loss=LOSS,
     )
-    ana, bo, newcomer, visitor = world.phones
+    ana, bo, newcomer, visitor = town.phones
     for row in maps.added:
-        world.stations[row].stop()
+        town.routers[row].stop()
     for phone, place in ((ana, doomed), (bo, far)):
         phone.open(place)
-        world.run_until(phone.is_set_up, patience_s)
+        town.run_until(phone.is_set_up, patience_s)
         phone.close()
     for one, other in ((ana, bo), (bo, ana), (newcomer, ana), (visitor, ana), (visitor, bo)):
         one.add(other)
     visitor.open(elsewhere)
     stored = [visitor.write(ana, "from before"), visitor.write(bo, "from before " * 200)]
-    world.run_until(lambda: all(len(it.acknowledged_by) == 3 for it in stored), 300)
+    town.run_until(lambda: all(len(it.acknowledged_by) == 3 for it in stored), 300)
     visitor.close()
-    doomed_key = world.stations[doomed].inbox_key
+    doomed_key = town.routers[doomed].inbox_key
     names_removed = doomed_key in {inbox.key for inbox in ana.card.inboxes}
 
-    for row in _updated(world, maps, rollout, seed):
-        world.stations[row].adopt(maps.newer[row])
+    for row in _updated(town, maps, rollout, seed):
+        town.routers[row].adopt(maps.newer[row])
     for row in maps.added:
-        world.stations[row].start()
+        town.routers[row].start()
     for row in maps.removed if is_demolished else ():
-        world.stations[row].lose_inbox()
+        town.routers[row].lose_inbox()
 
-    start_s = world.now
+    start_s = town.now
     ana.open(elsewhere)
     bo.open(new_home)
     newcomer.open(next_door)
@@ -84,11 +85,11 @@ def live_through(
         "old card, from a new building": bo.write(ana, "I have moved"),
         "old card, to a new building": ana.write(bo, "Where are you?"),
     }
-    world.run_until(lambda: newcomer.card.inboxes, patience_s)
+    town.run_until(lambda: newcomer.card.inboxes, patience_s)
     ana.add(newcomer)
     letters["newcomer, to an old card"] = newcomer.write(ana, "Hello")
     letters["to a newcomer"] = ana.write(newcomer, "Welcome")
-    world.run_until(
+    town.run_until(
         lambda: (
             all(it.state is State.DELIVERED for it in letters.values())
             and all(it.arrived_s for it in stored)
@@ -100,13 +101,13 @@ def live_through(
         "stored mail, read in a new building": (stored[1].arrived_s or math.inf) - start_s,
     }
     waits_s |= {name: _until_delivered_s(letter) for name, letter in letters.items()}
-    return Outcome(waits_s, names_removed, world.ledger.violations)
+    return Outcome(waits_s, names_removed, town.ledger.violations)
 
 
-def _updated(world: World, maps: Editions, rollout: Rollout, seed: int) -> list[int]:
+def _updated(town: MailTown, maps: MapVersions, rollout: Rollout, seed: int) -> list[int]:
     rows = list(maps.newer)
     if rollout is Rollout.RANDOM_HALF:
-        world.random.shuffle(rows)
+        town.random.shuffle(rows)
     elif rollout is Rollout.ONE_SIDE:  # West, south, east or north.
         rows.sort(key=lambda row: maps.newer[row].xy[seed % 2], reverse=seed % 4 >= 2)
     return rows if rollout is Rollout.ALL else rows[: len(rows) // 2]
@@ -114,33 +115,3 @@ def _updated(world: World, maps: Editions, rollout: Rollout, seed: int) -> list[
 
 def _until_delivered_s(letter: Mail) -> float:
     return letter.since.get(State.DELIVERED, math.inf) - letter.since[State.QUEUED]
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=8, help="how many towns (default: 8)")
-    parser.add_argument("--protocol", choices=("resilient", "paper"), default="resilient")
-    arguments = parser.parse_args()
-    waits_s: defaultdict[tuple[Rollout, str], list[float]] = defaultdict(list)
-    outcomes = []
-    for seed in range(arguments.seeds):
-        with tempfile.TemporaryDirectory() as folder:
-            maps = editions(Path(folder), seed, arguments.protocol)
-        for rollout in Rollout:
-            outcomes.append(live_through(maps, seed, rollout, is_demolished=seed % 8 < 4))
-            for name, wait_s in outcomes[-1].waits_s.items():
-                waits_s[rollout, name].append(wait_s)
-    print(f"{'New bundles on':18}{'':38}{'worked':>8}{'median s':>10}{'longest s':>11}")
-    for (rollout, name), waits in waits_s.items():
-        worked = [wait_s for wait_s in waits if wait_s < math.inf] or [math.nan]
-        share = f"{sum(map(math.isfinite, waits))}/{len(waits)}"
-        print(
-            f"{rollout:18}{name:38}{share:>8}{statistics.median(worked):10.1f}{max(worked):11.1f}"
-        )
-    named = sum(outcome.names_removed for outcome in outcomes)
-    print(f"A card named the inbox in a removed building in {named} of {len(outcomes)} runs.")
-    print(f"Violations: {sum(len(outcome.violations) for outcome in outcomes)}")
-
-
-if __name__ == "__main__":
-    main()

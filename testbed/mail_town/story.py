@@ -15,9 +15,9 @@ from testbed.mail_town import checks
 from testbed.mail_town.devices import Phone
 from testbed.mail_town.faults import Faults
 from testbed.mail_town.ledger import Mail
-from testbed.mail_town.maps import Town
+from testbed.mail_town.maps import TownMap
 from testbed.mail_town.totals import Totals
-from testbed.mail_town.world import Script, World
+from testbed.mail_town.town import MailTown, Script
 
 RESIDENTS = ("Ana", "Bo", "Chidi")
 VISITORS = ("Dara", "Emre", "Fen")
@@ -35,38 +35,40 @@ CALM_ROUNDS, CALM_STAY_S, CALM_GAP_S = 6, 120.0, 1.05 * DAY_S
 ALPHABET = "abc xyz\nñßжשلअ水火🙂"
 
 
-def live(town: Town, seed: int) -> Totals:
-    story = Story(town, seed)
+def run_seed(town_map: TownMap, seed: int) -> Totals:
+    story = Story(town_map, seed)
     try:
-        story.unfold()
+        story.run()
     except Exception:
-        story.world.ledger.require(False, "exception", traceback.format_exc(limit=-6))
-    return Totals.of(story.world, seed)
+        story.town.ledger.require(False, "exception", traceback.format_exc(limit=-6))
+    return Totals.of(story.town, seed)
 
 
 class Story:
-    def __init__(self, town: Town, seed: int) -> None:
-        random, rows = Random(f"setting {seed}"), range(len(town.sites))
-        self.world = World(
-            town,
+    """One seed's run: its town, its people's scripts and its faults."""
+
+    def __init__(self, town_map: TownMap, seed: int) -> None:
+        random, rows = Random(f"setting {seed}"), range(len(town_map.sites))
+        self.town = MailTown(
+            town_map,
             seed,
             inboxes=random.sample(rows, INBOXES),
             places=random.sample(rows, PLACES),
             names=RESIDENTS + VISITORS,
             loss=random.choice(LOSSES),
         )
-        self._random = self.world.random
-        self._residents = self.world.phones[: len(RESIDENTS)]
-        self._visitors = self.world.phones[len(RESIDENTS) :]
+        self._random = self.town.random
+        self._residents = self.town.phones[: len(RESIDENTS)]
+        self._visitors = self.town.phones[len(RESIDENTS) :]
         self._is_long = seed % LONG_EVERY == LONG_EVERY - 1
         # Starting afresh, or at another router, would clear whatever had got stuck in memory.
         self._is_steady = seed % 3 == 0
         self._span_s = (LONG_DAYS if self._is_long else SHORT_DAYS) * DAY_S
 
-    def unfold(self) -> None:
-        world, random = self.world, self._random
+    def run(self) -> None:
+        town, random = self.town, self._random
         self._introduce()
-        self._faults = Faults(world, self._span_s)
+        self._faults = Faults(town, self._span_s)
         away, away_s, back_s = random.choice(self._residents), 0.0, 0.0
         if self._is_long:
             away_s = random.uniform(5, 12) * DAY_S
@@ -77,20 +79,20 @@ class Story:
             when_s = random.uniform(0, away_s if is_early else self._span_s)
             for phone in random.sample(self._residents, random.randint(1, 2)):
                 if not (phone is away and away_s < when_s < back_s):
-                    world.play(self._stay(phone, when_s + random.uniform(0, 10)))
+                    town.play(self._stay(phone, when_s + random.uniform(0, 10)))
         for phone in self._visitors:
-            world.play(self._visit(phone, random.uniform(0, self._span_s)))
-        world.run(self._span_s + 2 * LONG_STAY_S)
+            town.play(self._visit(phone, random.uniform(0, self._span_s)))
+        town.run(self._span_s + 2 * LONG_STAY_S)
         self._faults.heal()
         self._settle()
 
     def _introduce(self) -> None:
         """Each resident gets the others' cards, or some of them: the rest are strangers."""
-        world, random = self.world, self._random
+        town, random = self.town, self._random
         for phone in self._residents:
-            phone.open(random.choice(world.places))
-            has_inbox = world.run_until(partial(Phone.is_set_up, phone), 600)
-            world.ledger.require(has_inbox, "found no inbox", phone.author.name)
+            phone.open(random.choice(town.places))
+            has_inbox = town.run_until(partial(Phone.is_set_up, phone), 600)
+            town.ledger.require(has_inbox, "found no inbox", phone.author.name)
             phone.close()
         for phone in self._residents:
             for other in random.sample(self._others(phone), random.randint(1, len(RESIDENTS) - 1)):
@@ -100,7 +102,7 @@ class Story:
         return [other for other in self._residents if other is not phone]
 
     def _stay(self, phone: Phone, when_s: float) -> Script:
-        world, random = self.world, self._random
+        town, random = self.town, self._random
         yield when_s
         self._open(phone)
         for _ in range(random.randint(0, 2)):
@@ -108,16 +110,16 @@ class Story:
             known = [other for other in self._others(phone) if phone.knows(other)]
             self._write(phone, random.choice(known))
         yield random.expovariate(1 / 10)
-        running = {station.inbox_key for station in world.stations if station.mailbox}
+        running = {router.inbox_key for router in town.routers if router.mailbox}
         has_dark_inbox = any(inbox.key not in running for inbox in phone.card.inboxes)
-        deed = random.random()
-        if deed < 0.15:
-            world.faults["phone: moved while online"] += 1
-            phone.move(random.choice(world.places), is_noticed=random.random() < 0.5)
-        elif deed < 0.35:
-            world.faults["phone: key rotated" + " with an inbox dark" * has_dark_inbox] += 1
+        action = random.random()
+        if action < 0.15:
+            town.faults["phone: moved while online"] += 1
+            phone.move(random.choice(town.places), is_noticed=random.random() < 0.5)
+        elif action < 0.35:
+            town.faults["phone: key rotated" + " with an inbox dark" * has_dark_inbox] += 1
             phone.rotate()
-        elif deed < (0.7 if has_dark_inbox else 0.45):
+        elif action < (0.7 if has_dark_inbox else 0.45):
             yield 90.0  # For its visits to fail.
             phone.renew_inboxes()
             yield 10.0
@@ -125,11 +127,11 @@ class Story:
         self._put_away(phone)
 
     def _open(self, phone: Phone) -> None:
-        phone.open(None if self._is_steady else self._random.choice(self.world.places))
+        phone.open(None if self._is_steady else self._random.choice(self.town.places))
 
     def _put_away(self, phone: Phone) -> None:
         if self._is_steady or self._random.random() < 0.2:
-            self.world.faults["phone: app frozen"] += 1
+            self.town.faults["phone: app frozen"] += 1
             phone.freeze()
         else:
             phone.close()
@@ -140,7 +142,7 @@ class Story:
         phone.add(host)
         if random.random() < 0.5:
             host.add(phone)
-        phone.open(random.choice(self.world.places))
+        phone.open(random.choice(self.town.places))
         letters = []
         for _ in range(random.randint(1, 3)):
             yield random.expovariate(1)
@@ -152,25 +154,25 @@ class Story:
         if random.random() < 0.4:
             yield 12.0  # For the spare copies.
         phone.close()
-        phone.author.left_s = self.world.now
+        phone.author.left_s = self.town.now
 
     def _write(self, phone: Phone, to: Phone) -> Mail:
         random = self._random
         size = random.choices((60, 3000, MAX_TEXT_BYTES - 8), (17, 2.5, 0.5))[0]
         words = "".join(random.choices(ALPHABET, k=size)).encode()[:size]
         mail = phone.write(to, words.decode(errors="ignore"))
-        self.world.play(self._faults.strike_near(phone, to))
+        self.town.play(self._faults.strike_near(phone, to))
         return mail
 
     def _settle(self) -> None:
-        world = self.world
+        town = self.town
         for _ in range(CALM_ROUNDS):
             for phone in self._residents:
                 self._open(phone)
-            world.run(CALM_STAY_S)
+            town.run(CALM_STAY_S)
             for phone in self._residents:
                 self._put_away(phone)
-            if not any(checks.unmet(world)):
+            if not any(checks.unmet(town)):
                 break
-            world.run(CALM_GAP_S)
-        checks.conclude(world)
+            town.run(CALM_GAP_S)
+        checks.conclude(town)

@@ -9,11 +9,13 @@ from inbox.rpc.messages import FRAGMENT_BYTES
 from inbox.support.database import DAY_S
 from testbed.mail_town.checks import why_left_out
 from testbed.mail_town.ledger import Ledger, Mail, Violation
-from testbed.mail_town.world import World
+from testbed.mail_town.town import MailTown
 
 
 @dataclass
 class Totals:
+    """The counts and violations of one seed or of many."""
+
     counts: Counter[tuple[str, str]] = field(default_factory=Counter)
     """By heading and line."""
     violations: list[tuple[int, Violation]] = field(default_factory=list)
@@ -21,13 +23,13 @@ class Totals:
     digest: int = 0
 
     @classmethod
-    def of(cls, world: World, seed: int) -> "Totals":
-        ledger = world.ledger
-        counts = Counter({("Faults", kind): count for kind, count in world.faults.items()})
+    def of(cls, town: MailTown, seed: int) -> "Totals":
+        ledger = town.ledger
+        counts = Counter({("Faults", kind): count for kind, count in town.faults.items()})
         counts["Run", "seeds"] = 1
-        counts["Run", "days"] = round(world.now / DAY_S)
-        counts["Run", "frames"] = world.frames
-        for phone in world.phones:
+        counts["Run", "days"] = round(town.now / DAY_S)
+        counts["Run", "frames"] = town.frames
+        for phone in town.phones:
             cards = [card for _, card in phone.author.cards if card.inboxes]
             counts["Cards", "receiving keys made"] += len(phone.author.secrets)
             held = len(phone.look().profile.receiving_numbers())
@@ -39,7 +41,7 @@ class Totals:
             counts["Messages", "read from strangers"] += sum(it.person in senders for it in shown)
         for mail in ledger.mail.values():
             counts.update(_lines(mail, ledger))
-        return cls(counts, [(seed, it) for it in ledger.violations], world.digest)
+        return cls(counts, [(seed, it) for it in ledger.violations], town.digest)
 
     def add(self, other: "Totals") -> None:
         self.counts.update(other.counts)

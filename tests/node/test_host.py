@@ -19,9 +19,9 @@ from node.wire.local import (
     UpstreamAck,
     Welcome,
 )
-from radio_sim.engine.layout import Layout
 from radio_sim.engine.radio import Radio
 from radio_sim.engine.scheduler import Scheduler, VirtualClock
+from testbed.layouts import disc_layout
 from tests.node.ether import AUTHORITY, ECHO_PORT, Echo, Ether, Phone, at, bundle_of, make_router
 
 ROUTERS = 80
@@ -44,7 +44,7 @@ def answers_on_the_radio(seed, loss=0.0, phone=None):
     random, scheduler, frames = Random(seed), Scheduler(), []
     polar = [(70 * math.sqrt(random.random()), random.random() * math.tau) for _ in range(ROUTERS)]
     places = [(0.0, 0.0), *((r * math.cos(angle), r * math.sin(angle)) for r, angle in polar)]
-    radio = Radio(Layout.of(np.array(places)), scheduler, np.random.default_rng(seed), loss)
+    radio = Radio(disc_layout(np.array(places)), scheduler, np.random.default_rng(seed), loss)
     radio.on_broadcast = lambda broadcast: frames.append(local.decode(broadcast.data))
     machines = [phone or Phone(seed), *(make_router(0, device, seed) for device in range(ROUTERS))]
     machines[0].search(0.0)

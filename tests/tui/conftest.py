@@ -1,7 +1,7 @@
 import pytest
 
 from node import telemetry as t
-from tests.live.harness import Peer, Run, row_city, scenario_file, small_town
+from tests.radio_sim.live.harness import Peer, Run, row_city, scenario_file, small_town
 
 
 @pytest.fixture(autouse=True)

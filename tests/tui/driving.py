@@ -9,7 +9,7 @@ from textual import events
 
 from node import telemetry as t
 from testbed.rig import PATIENCE_S
-from tests.live.harness import VIEWER
+from tests.radio_sim.live.harness import VIEWER
 from tui.app import Dashboard
 from tui.sources import LiveRun
 

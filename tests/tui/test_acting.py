@@ -6,7 +6,7 @@ import signal
 import pytest
 
 from node import telemetry as t
-from tests.live.harness import Peer, Run, scenario_file
+from tests.radio_sim.live.harness import Peer, Run, scenario_file
 from tests.tui.driving import in_asyncio, watching
 from tui import palette as p
 

@@ -3,7 +3,7 @@ import gzip
 import pytest
 
 from node import telemetry as t
-from tests.live.harness import Run, scenario_file
+from tests.radio_sim.live.harness import Run, scenario_file
 from tests.tui.driving import OPENING, in_asyncio, watching
 from tui.replay import Replay
 

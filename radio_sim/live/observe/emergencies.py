@@ -18,7 +18,7 @@ from inbox.support.records import InvalidData
 from node import telemetry as t
 from node.wire.address import building_of
 from radio_sim.live.world.desks import Desks
-from radio_sim.live.world.routers import World
+from radio_sim.live.world.routers import Routers
 
 BULLETINS_FOLLOWED, SHOWN_CHARS = 64, 200
 _STATUS_WORDS = {Status.ACTUAL: "Alert", Status.EXERCISE: "Exercise", Status.TEST: "Test"}
@@ -26,26 +26,30 @@ _STATUS_WORDS = {Status.ACTUAL: "Alert", Status.EXERCISE: "Exercise", Status.TES
 
 @dataclass
 class _Followed:
+    """The newest bulletin on one topic, and the devices that hold it."""
+
     head: Head
     until: float
     holders: set[int]
-    says: Alert | ServiceEntry | None = None
+    content: Alert | ServiceEntry | None = None
     inside: Bools | None = None
     """For each device, whether it stands in an alert's area."""
 
 
-class WatchRoom:
-    def __init__(self, world: World, desks: Desks, listed: Directory) -> None:
+class EmergencyMonitor:
+    """The observer of the bulletins that routers store, and of the desks' open calls."""
+
+    def __init__(self, routers: Routers, desks: Desks, listed: Directory) -> None:
         self.on_event: Callable[[str], None] = lambda _text: None
-        self._world = world
+        self._routers, self._world = routers, routers.world
         self._desks = desks
         self._listed = listed
         self._shelters = [t.Site(it.name, *self._metres([it[1:3]])) for it in listed.shelters]
         self._followed: dict[tuple[bytes, bytes], _Followed] = {}
-        world.on_bulletin.append(self._on_bulletin)
+        routers.on_bulletin.append(self._on_bulletin)
 
     def services(self) -> t.Services:
-        desks = self._sites([*self._desks.offices.values(), *self._listed.desks], Subject.DESK)
+        desks = self._sites([*self._desks.entries.values(), *self._listed.desks], Subject.DESK)
         return t.Services(
             desks, self._sites(self._listed.gateways, Subject.GATEWAY), self._shelters
         )
@@ -53,7 +57,7 @@ class WatchRoom:
     def emergency(self) -> t.Emergency:
         alerts = []
         for it in self._current():
-            if isinstance(alert := it.says, Alert) and it.inside is not None:
+            if isinstance(alert := it.content, Alert) and it.inside is not None:
                 live, area = it.inside & self._world.radio.alive, alert.area
                 rings = [*area.polygons, *([*Area.of([one]).rim(48)] for one in area.circles)]
                 alerts.append(
@@ -73,48 +77,48 @@ class WatchRoom:
         return [it for it in self._followed.values() if self._world.scheduler.now < it.until]
 
     def _sites(self, known: Iterable[ServiceEntry], subject: Subject) -> list[t.Site]:
-        announced = [it.says for it in self._current() if it.head.subject == subject]
-        offices = {
+        announced = [it.content for it in self._current() if it.head.subject == subject]
+        entries = {
             it.key: it for it in (*known, *announced) if isinstance(it, ServiceEntry)
         }.values()
-        places = ((it.name, self._place_of(building_of(it.endpoint))) for it in offices)
+        places = ((it.name, self._place_of(building_of(it.endpoint))) for it in entries)
         return [t.Site(name, *place) for name, place in places if place]
 
-    def _on_bulletin(self, device: int, pin: StoredBulletin) -> None:
-        head, known = pin.head, self._followed.get(pin.head[:2])
-        if len(pin.parts) < head.parts:
+    def _on_bulletin(self, device: int, stored: StoredBulletin) -> None:
+        head, known = stored.head, self._followed.get(stored.head[:2])
+        if len(stored.parts) < head.parts:
             return
         if known is not None and known.head.serial >= head.serial:
             known.holders.update([device] * (known.head == head))
             return
-        until = self._world.scheduler.now + pin.until_s - pin.first_seen_s
+        until = self._world.scheduler.now + stored.until_s - stored.first_seen_s
         self._followed[head[:2]] = followed = _Followed(head, until, {device})
         with suppress(InvalidData):
-            self._read(followed, pin.body(bytes(self._world.city.authority)) or b"")
+            self._read(followed, stored.body(bytes(self._routers.city.authority)) or b"")
         if len(self._followed) > BULLETINS_FOLLOWED:
             del self._followed[next(iter(self._followed))]
 
     def _read(self, followed: _Followed, body: bytes) -> None:
         if followed.head.subject == Subject.ALERT:
-            followed.says = alert = unpack_alert(body)
+            followed.content = alert = unpack_alert(body)
             what, area = _STATUS_WORDS[Status(alert.status)], alert.area
             if not alert.is_cancelled:
-                world = self._world
-                followed.inside = gaps_m(world.city, area.circles, area.polygons, world.xy) <= 0
+                city, xy = self._routers.city, self._world.xy
+                followed.inside = gaps_m(city, area.circles, area.polygons, xy) <= 0
             text = alert.text().text[:SHOWN_CHARS].replace("\n", " ")
             self.on_event(f"{what}{' cancelled' * alert.is_cancelled}: {text}")
         elif followed.head.subject == Subject.REVOCATION:
             self._followed = {key: it for key, it in self._followed.items() if key[0] != body}
             self.on_event("A delegated key is revoked")
         else:
-            followed.says = records.unpack(ServiceEntry, body)
-            self.on_event(f"{followed.says.name} is announced")
+            followed.content = records.unpack(ServiceEntry, body)
+            self.on_event(f"{followed.content.name} is announced")
 
     def _metres(self, places: Sequence[Place]) -> list[float]:
-        xy = np.column_stack(self._world.city.grid.to_metres(*np.transpose(places)))
+        xy = np.column_stack(self._routers.city.grid.to_metres(*np.transpose(places)))
         return list(np.nan_to_num(xy).clip(-1e8, 1e8).round(1).ravel().tolist())
 
     def _place_of(self, building: int) -> list[float]:
-        """Empty for one that the map lacks."""
-        buildings = self._world.city.buildings
+        """A building's x and y, or nothing if the map lacks it."""
+        buildings = self._routers.city.buildings
         return list(buildings.centroids[buildings.addresses == building].round(1).ravel().tolist())

@@ -13,12 +13,15 @@ _PCAP_MAGIC = 0xA1B2C3D4
 _NETWORK = 10 << 24
 """Device 0 is 10.0.0.1. The addresses are made up, and nothing is sent to them."""
 _BROADCAST = _NETWORK | 0xFFFFFF
-_VISITOR = _BROADCAST - 1
+_ATTACHED_ROUTER = _BROADCAST - 1
 _UDP = 17
 
 
 class Output:
-    """A failed write, as to a full disk, ends the file there. The run goes on, and says so."""
+    """A file that a run writes as it goes.
+
+    A failed write, as to a full disk, ends the file there. The run goes on, and says so.
+    """
 
     def __init__(self, name: Path, file: BinaryIO | gzip.GzipFile) -> None:
         self.name = name
@@ -43,14 +46,14 @@ class Output:
 
 
 class Recording(Output):
-    """What a viewer is sent, gzipped. One that is cut short plays up to its last flush."""
+    """A gzipped copy of what a viewer is sent. If cut short, it plays up to its last flush."""
 
     def __init__(self, name: Path, draft: Path) -> None:
         super().__init__(name, gzip.GzipFile(draft, "wb", compresslevel=3))
 
 
 class Capture(Output):
-    """Each frame in the UDP datagram that a real node would send, in the classic pcap format."""
+    """A pcap file with each frame in the UDP datagram that a real node would send."""
 
     def __init__(self, name: Path, draft: Path) -> None:
         super().__init__(name, draft.open("wb"))
@@ -60,7 +63,7 @@ class Capture(Output):
     def add(self, now: float, device: int | None, frame: bytes) -> None:
         """With no `device`, it is from an attached router."""
         udp = struct.pack(">HHHH", MESH_PORT, MESH_PORT, 8 + len(frame), 0) + frame
-        source = _VISITOR if device is None else _NETWORK + device + 1
+        source = _ATTACHED_ROUTER if device is None else _NETWORK + device + 1
         ip = bytearray(
             struct.pack(
                 ">BBHHHBBHII", 0x45, 0, 20 + len(udp), 0, 0, 64, _UDP, 0, source, _BROADCAST

@@ -4,10 +4,10 @@ from node.core.actions import DeliveryStatus
 from node.support.errors import InputError
 from node.wire.address import format_address
 from node.wire.frames import Packet
+from radio_sim.experiment.metrics import DEADLINE_S
 from radio_sim.experiment.simulation import PAYLOAD_BYTES
-from radio_sim.experiment.tally import DEADLINE_S
 from radio_sim.live.observe.tracker import Tracked, Tracker
-from radio_sim.live.world.routers import World
+from radio_sim.live.world.routers import Routers
 
 PROBE_SERVICE = 0
 _NOTES = {
@@ -18,25 +18,26 @@ _NOTES = {
 
 
 class Probes:
-    """The `node.device.actor.Handler` of their service, on every router."""
+    """The sender of test packets, and their `node.device.actor.Handler` on every router."""
 
-    def __init__(self, world: World, tracker: Tracker) -> None:
-        self._world = world
+    def __init__(self, routers: Routers, tracker: Tracker) -> None:
+        self._routers, self._world = routers, routers.world
         self._tracker = tracker
 
     def send(self, source: int, destination: int) -> None:
-        world = self._world
+        routers, world = self._routers, self._world
         one, other = self._device_in(source), self._device_in(destination)
         if not world.radio.alive[one]:
             raise InputError("the source building is dark; restore its power, or choose another")
         names = [
-            format_address(world.city.buildings.addresses.item(it)) for it in (source, destination)
+            format_address(routers.city.buildings.addresses.item(it))
+            for it in (source, destination)
         ]
         ends = world.xy[one].tolist(), world.xy[other].tolist()
         tracked = self._tracker.begin(names[0], names[1], "a test packet", ends)
         payload = tracked.message.id.to_bytes(PAYLOAD_BYTES)
         self._tracker.claim(payload, tracked, "packet")
-        world.swarm.actor(one).send(world.endpoints[other], payload, PROBE_SERVICE)
+        routers.swarm.actor(one).send(routers.endpoints[other], payload, PROBE_SERVICE)
         world.scheduler.call_at(world.scheduler.now + DEADLINE_S, self._give_up, tracked)
 
     def on_packet(self, packet: Packet, now: float) -> None:
@@ -60,6 +61,6 @@ class Probes:
         return self._tracker.messages.get(int.from_bytes(packet.payload))
 
     def _device_in(self, building: int) -> int:
-        """A live one, if there is any."""
+        """A live device of the building, if it has any."""
         devices = self._world.devices_in(building)
         return int(devices[self._world.radio.alive[devices].argmax()])

@@ -11,7 +11,7 @@ from node.routing.resilient.rank import HOP_COST, cost_of, entry_route
 from node.tables.bundle import Bundle
 from node.telemetry import Block, Building, Device, Inspection
 from node.wire.address import ADDRESS_BITS, format_address
-from radio_sim.live.world.routers import World
+from radio_sim.live.world.routers import Routers
 
 BLOCK_BUILDINGS = 200
 """Few, so that a viewer that is reading the map still answers its keys."""
@@ -20,8 +20,8 @@ MAX_DEVICES_SHOWN = 200
 MAX_ENTRIES_SHOWN = 1000
 
 
-def blocks(world: World) -> Iterator[Block]:
-    buildings = world.city.buildings
+def blocks(routers: Routers) -> Iterator[Block]:
+    world, buildings = routers.world, routers.city.buildings
     parts, owners = shapely.get_parts(
         shapely.simplify(buildings.outlines, OUTLINE_TOLERANCE_M), return_index=True
     )
@@ -33,7 +33,7 @@ def blocks(world: World) -> Iterator[Block]:
         outlines[owner].append(flat[start:end])
     homes, xy = world.devices.buildings, world.xy.round(1).ravel().tolist()
     firsts = (2 * homes.searchsorted(np.arange(len(buildings) + 1))).tolist()
-    inboxes = np.bincount(homes[list(world.stores)], minlength=len(buildings)).tolist()
+    inboxes = np.bincount(homes[list(routers.stores)], minlength=len(buildings)).tolist()
     described = [
         Building(
             format_address(address), outlines[row], xy[firsts[row] : firsts[row + 1]], inboxes[row]
@@ -44,18 +44,18 @@ def blocks(world: World) -> Iterator[Block]:
         yield Block(described[start : start + BLOCK_BUILDINGS])
 
 
-def inspect(world: World, building: int) -> Inspection:
-    rows = world.devices_in(building)[:MAX_DEVICES_SHOWN].tolist()
+def inspect(routers: Routers, building: int) -> Inspection:
+    rows = routers.world.devices_in(building)[:MAX_DEVICES_SHOWN].tolist()
     devices = [
         Device(
             number,
-            bool(world.radio.alive[device]),
-            asdict(world.router(device).counters),
-            world.stores[device].backlog() if device in world.stores else None,
+            bool(routers.world.radio.alive[device]),
+            asdict(routers.router(device).counters),
+            routers.stores[device].backlog() if device in routers.stores else None,
         )
         for number, device in enumerate(rows, 1)
     ]
-    bundle = world.router(rows[0]).bundle
+    bundle = routers.router(rows[0]).bundle
     entries = zip(bundle.table.keys, bundle.table.values, strict=True)
     table = [text for _, text in sorted(_entry(bundle, *it) for it in entries)[:MAX_ENTRIES_SHOWN]]
     lat, lon = round(bundle.lat, 6), round(bundle.lon, 6)
@@ -63,7 +63,7 @@ def inspect(world: World, building: int) -> Inspection:
 
 
 def _entry(bundle: Bundle, key: int, value: int) -> tuple[int, str]:
-    """How near it is, and its words."""
+    """A table entry's sort key, nearest first, and its text."""
     length = key.bit_length() - 1
     prefix = f"{format_address((key - (1 << length)) << ADDRESS_BITS - length)}/{length}"
     if bundle.protocol == "paper":

@@ -1,25 +1,25 @@
 """Follows each message through the packets that serve it, as no device can.
 
-Mail is sealed and its calls are encrypted, so the ends say which datagram serves which message.
-The rest is read off the air.
+Mail is sealed and its requests are encrypted, so senders and inboxes tell the tracker which
+datagram serves which message. The rest is read from the frames on the air.
 """
 
 import math
 from array import array
 from collections import OrderedDict
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from node import telemetry
-from node.radio_range import MAX_RANGE_M
 from node.routing.resilient.header import Header, Mode
 from node.support.expiring_cache import ExpiringCache
 from node.telemetry import MESSAGES_KEPT, Journey, Message, MessageState
 from node.wire.datagram import PORTS
 from node.wire.frames import Frame, Packet
 from radio_sim.engine.radio import Broadcast
-from radio_sim.live.observe.figures import Figures
-from radio_sim.live.world.routers import World
+from radio_sim.live.observe.metrics import LiveMetrics
+from radio_sim.live.world.routers import Routers
 from radio_sim.live.world.wifi import Point
 
 Purpose = Literal["deposit", "push", "fetch", "receipt", "packet", "sos"]
@@ -42,6 +42,8 @@ _ORDER: tuple[MessageState, ...] = (
 
 @dataclass(slots=True)
 class _Leg:
+    """One packet's way, on behalf of a message."""
+
     purpose: Purpose
     source: int
     destination: int | None
@@ -56,6 +58,8 @@ class _Leg:
 
 @dataclass(slots=True, eq=False)
 class Tracked:
+    """One message, with all that has been seen of it."""
+
     message: Message
     ends: list[float]
     frames: int = 0
@@ -66,14 +70,16 @@ class Tracked:
 
 
 class Tracker:
-    def __init__(self, world: World, figures: Figures) -> None:
+    """The record of recent messages: each one's state, frames and paths."""
+
+    def __init__(self, routers: Routers, metrics: LiveMetrics) -> None:
         self.messages: OrderedDict[int, Tracked] = OrderedDict()
         self.changed: dict[int, Message] = {}
-        """Since the run last took them."""
-        self.stirred: dict[int, float] = {}
-        """When each journey last changed, until the run takes it."""
-        self._world = world
-        self._figures = figures
+        """The messages that have changed since the feed last took them."""
+        self.last_active: dict[int, float] = {}
+        """When each journey last changed, until the feed takes it."""
+        self._routers, self._world = routers, routers.world
+        self._metrics = metrics
         self._payloads: ExpiringCache[int, tuple[Tracked, Purpose | None]] = ExpiringCache(
             4096, 60.0
         )
@@ -81,36 +87,39 @@ class Tracker:
             PACKETS_REMEMBERED, PACKET_MEMORY_S
         )
 
-    # What the ends say.
+    # What senders and inboxes report.
 
-    def begin(self, sender: str, recipient: str, text: str, ends: tuple[Point, Point]) -> Tracked:
-        self._figures.sent += 1
+    def begin(self, sender: str, recipient: str, text: str, ends: Sequence[Point]) -> Tracked:
+        self._metrics.sent += 1
         now = round(self._world.scheduler.now, 3)
-        message = Message(self._figures.sent, now, sender, recipient, text, "queued", None)
+        message = Message(self._metrics.sent, now, sender, recipient, text, "queued", None)
         tracked = Tracked(message, [round(it, 1) for end in ends for it in end])
         self.messages[message.id], self.changed[message.id] = tracked, message
-        self.stirred[message.id] = now
+        self.last_active[message.id] = now
         if len(self.messages) > MESSAGES_KEPT:
-            self.stirred.pop(self.messages.popitem(last=False)[0], None)
+            self.last_active.pop(self.messages.popitem(last=False)[0], None)
         return tracked
 
     def advance(self, tracked: Tracked, state: MessageState) -> None:
-        """A state that it has passed is ignored: receipts can overtake each other."""
+        """Move a message to a later state. Earlier ones are ignored, since receipts overtake."""
         message = tracked.message
         if _ORDER.index(state) <= _ORDER.index(message.state):
             return
         latency_s = message.latency_s
         if state in ("delivered", "confirmed") and latency_s is None:
             latency_s = round(self._world.scheduler.now - message.t, 3)
-            self._figures.note_delivery(latency_s)
-        self._figures.confirmed += state == "confirmed"
+            self._metrics.note_delivery(latency_s)
+        self._metrics.confirmed += state == "confirmed"
         tracked.message = replace(message, state=state, latency_s=latency_s)
         if message.id in self.messages:
             self.changed[message.id] = tracked.message
-            self.stirred[message.id] = self._world.scheduler.now
+            self.last_active[message.id] = self._world.scheduler.now
 
     def claim(self, datagram: bytes, tracked: Tracked, purpose: Purpose | None) -> None:
-        """With no `purpose` it is a reply, whose frames count but whose path is not drawn."""
+        """Note that a datagram serves a message.
+
+        With no `purpose` it is a reply, whose frames count but whose path is not drawn.
+        """
         self._payloads.put(hash(datagram), (tracked, purpose), self._world.scheduler.now)
 
     def claimant(self, datagram: bytes) -> Tracked | None:
@@ -119,7 +128,7 @@ class Tracker:
 
     # What the air shows.
 
-    def aired(self, broadcast: Broadcast, frame: Frame[Any], is_receipt: bool) -> None:
+    def transmitted(self, broadcast: Broadcast, frame: Frame[Any], is_receipt: bool) -> None:
         packet, now = frame.packet, broadcast.end
         key = packet.reversed().key if is_receipt else packet.key
         tracked, leg = self._packets.get(key, now) or self._first_frame(key, packet, broadcast)
@@ -127,27 +136,27 @@ class Tracker:
             return
         tracked.frames += 1
         if tracked.message.id in self.messages:
-            self.stirred[tracked.message.id] = now
+            self.last_active[tracked.message.id] = now
         if len(tracked.senders) < MAX_DRAWN:
             tracked.senders.append(broadcast.device)
         if leg is not None and not is_receipt and not leg.has_arrived:
             self._extend(leg, broadcast, frame)
 
-    def kept_quiet(self, endpoint: int, packet: Packet) -> None:
+    def suppressed(self, endpoint: int, packet: Packet) -> None:
         now = self._world.scheduler.now
         found = self._packets.get(packet.key, now) or self._packets.get(packet.reversed().key, now)
         if found and found[0] and len(found[0].quiet) < MAX_DRAWN:
-            found[0].quiet.append(self._world.device_of[endpoint])
+            found[0].quiet.append(self._routers.device_of[endpoint])
 
     def _first_frame(
         self, key: int, packet: Packet, broadcast: Broadcast
     ) -> tuple[Tracked | None, _Leg | None]:
-        self._figures.packets += 1
+        self._metrics.packets += 1
         payload = packet.payload if packet.wants_receipt else packet.payload[PORTS.size :]
         tracked, purpose = self._payloads.get(hash(payload), broadcast.end) or (None, None)
         leg = None
         if tracked is not None and purpose is not None:
-            destination = self._world.device_of.get(packet.destination)
+            destination = self._routers.device_of.get(packet.destination)
             leg = _Leg(purpose, broadcast.device, destination, broadcast.end)
             if len(tracked.legs) >= MAX_LEGS:  # The oldest of the failed tries says least.
                 tracked.legs.remove(min(tracked.legs, key=lambda old: old.has_arrived))
@@ -189,13 +198,14 @@ class Tracker:
         )
 
     def _describe(self, leg: _Leg) -> telemetry.Leg:
-        """Back from the farthest frame, through the latest before it that was one hop less."""
+        """Trace the path back from the farthest frame, through the latest with one hop less."""
         xy, hops = self._world.xy, math.inf
+        range_m = self._world.link_model.max_range_m
         path: list[int] = []
         for index in range(leg.best[1], -1, -1):
             device = leg.devices[index]
             if not path or (
-                leg.hops[index] == hops - 1 and math.dist(xy[device], xy[path[-1]]) <= MAX_RANGE_M
+                leg.hops[index] == hops - 1 and math.dist(xy[device], xy[path[-1]]) <= range_m
             ):
                 path.append(device)
                 hops = leg.hops[index]

@@ -7,14 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from node import telemetry
-from node.radio_range import SURE_RANGE_M
 from node.telemetry import TELEMETRY_FORMAT, Accepted, News, Notice, Phones, Power, Tick, Town
 from radio_sim.live.observe import snapshots
 from radio_sim.live.observe.outputs import Recording
 from radio_sim.live.observe.tracker import STALLED_AFTER_S
 from radio_sim.live.serve.pace import Pace
 from radio_sim.live.serve.server import Connection
-from radio_sim.live.town import LivingTown
+from radio_sim.live.town import LiveTown
 from radio_sim.live.world.wifi import Station
 
 NOTICES_KEPT = 20
@@ -23,40 +22,47 @@ log = logging.getLogger(__name__)
 
 
 class Feed:
-    def __init__(
-        self, name: str, town: LivingTown, pace: Pace, recording: Recording | None
-    ) -> None:
+    """The stream of telemetry that goes to every viewer and to the recording."""
+
+    def __init__(self, name: str, town: LiveTown, pace: Pace, recording: Recording | None) -> None:
         self.viewers: list[Connection] = []
         self.attached: list[Station] = []
         self._town = town
         self._pace = pace
         self._recording = recording
         self._notices: deque[Notice] = deque(maxlen=NOTICES_KEPT)
+        routers = town.routers
         world = self._world = town.world
-        self._standing: list[News] = [town.watch_room.services(), town.watch_room.emergency()]
+        self._emergency_records: list[News] = [
+            town.emergencies.services(),
+            town.emergencies.emergency(),
+        ]
         about = Town(
             name,
-            world.city.build_settings.protocol,
+            routers.city.build_settings.protocol,
             town.scenario.name,
-            world.city.credit,
-            len(world.city.buildings),
+            routers.city.credit,
+            len(routers.city.buildings),
             len(world.devices),
-            world.island_share,
-            SURE_RANGE_M,
+            routers.island_share,
+            world.link_model.good_range_m,
         )
-        self.map_lines = [telemetry.encode(about), *map(telemetry.encode, snapshots.blocks(world))]
-        world.on_power.append(lambda: self.publish(self._power()))
+        self.map_lines = [
+            telemetry.encode(about),
+            *map(telemetry.encode, snapshots.blocks(routers)),
+        ]
+        routers.on_power.append(lambda: self.publish(self._power()))
         town.on_event = self.notice
         if recording is not None:
             opening = telemetry.encode(Accepted(TELEMETRY_FORMAT))
-            recording.write(b"".join([opening, *self.map_lines, *self.present()]))
+            recording.write(b"".join([opening, *self.map_lines, *self.current_state()]))
 
-    def present(self) -> Iterator[bytes]:
+    def current_state(self) -> Iterator[bytes]:
         """All that a viewer needs, besides the map, to show how things stand."""
         town = self._town
         messages = (tracked.message for tracked in town.tracker.messages.values())
-        now: list[News] = [self._power(), self._phones(), *self._standing, self._tick([])]
-        return map(telemetry.encode, [*town.figures.samples, *messages, *self._notices, *now])
+        now: list[News] = [self._power(), self._phones(), *self._emergency_records, self._tick([])]
+        return map(telemetry.encode, [*town.metrics.samples, *messages, *self._notices, *now])
 
     def publish(self, record: News) -> None:
         if self.viewers or self._recording:
@@ -77,26 +83,24 @@ class Feed:
         for message in town.tracker.changed.values():
             self.publish(message)
         town.tracker.changed.clear()
-        self.publish(self._tick(sorted(town.aired)))
-        town.aired.clear()
+        self.publish(self._tick(sorted(town.transmitters)))
+        town.transmitters.clear()
 
     def sample(self, is_last: bool = False) -> None:
         town, now = self._town, self._world.scheduler.now
-        if sample := town.figures.sample(now, town.backlog(), self._pace.take_recent_lag_s()):
+        if sample := town.metrics.sample(now, town.backlog(), self._pace.take_recent_lag_s()):
             self.publish(sample)
         self.publish(self._phones())
-        before, self._standing = (
-            self._standing,
-            [town.watch_room.services(), town.watch_room.emergency()],
-        )
-        for record in self._standing:
+        before = self._emergency_records
+        self._emergency_records = [town.emergencies.services(), town.emergencies.emergency()]
+        for record in self._emergency_records:
             if record not in before:
                 self.publish(record)
         # A replay cannot ask for a journey, so each is recorded whenever it has come to rest.
         tracker = town.tracker
-        for number, when in list(tracker.stirred.items()):
+        for number, when in list(tracker.last_active.items()):
             if is_last or now > when + STALLED_AFTER_S:
-                del tracker.stirred[number]
+                del tracker.last_active[number]
                 if self._recording:
                     self._recording.write(
                         telemetry.encode(tracker.journey(tracker.messages[number]))

@@ -7,7 +7,10 @@ from node.telemetry import FASTEST, SLOWEST
 
 
 class Pace:
-    """When the machine cannot keep up, nothing is skipped: the run falls behind, by `lag_s`."""
+    """The speed of a run, and the virtual time that is due at each wall time.
+
+    When the machine cannot keep up, nothing is skipped: the run falls behind, by `lag_s`.
+    """
 
     def __init__(self, speed: float, paused: bool, wall: float) -> None:
         require_range("the speed", speed, SLOWEST, FASTEST)

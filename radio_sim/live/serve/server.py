@@ -37,10 +37,10 @@ MAX_CONNECTIONS = 64
 MAX_QUEUED_BYTES = 1 << 20
 HELLO_WAIT_S = 10.0
 DEAD_AFTER_S = 60.0
-"""Without taking one write."""
-PARTING_S = 1.0
+"""A peer that takes this long over one write is dropped."""
+CLOSING_S = 1.0
 VIEWER_PAUSE_S, DEVICE_PAUSE_S = 0.02, 0.001
-"""After each of their lines, which bounds the work that one connection can ask for."""
+"""The pause after each line read, which bounds the work that one connection can ask for."""
 SHORTEST_TOKEN = 8
 
 log = logging.getLogger(__name__)
@@ -48,7 +48,7 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def listening(address: Address | None, token: str) -> Iterator[socket.socket]:
-    """With no `address`: loopback, on the usual port or else on any."""
+    """Open the run's socket. With no `address` it is on loopback, on the usual port if free."""
     host, port = address or ("127.0.0.1", RUN_PORT)
     with socket.socket(socket.AF_INET, socket.SOCK_STREAM) as listener:
         try:
@@ -74,10 +74,12 @@ def listening(address: Address | None, token: str) -> Iterator[socket.socket]:
 
 
 class Connection:
+    """The bounded queue of lines that wait to be sent to one peer."""
+
     def __init__(self) -> None:
         self.skipped = 0
         self.catch_up: Callable[[], Iterable[bytes]] = tuple
-        """The lines that bring it to the present: at the start, and after a gap."""
+        """Gives the lines that bring the peer up to date after a gap."""
         self.opening: Iterable[bytes] = ()
         self._queue: deque[bytes] = deque()
         self._queued_bytes = 0
@@ -99,7 +101,7 @@ class Connection:
         self.send(telemetry.encode(record))
 
     def close(self) -> None:
-        """Once what is queued has gone."""
+        """End the connection once what is queued has been sent."""
         self._is_closing = True
         self._has_work.set()
 
@@ -125,32 +127,39 @@ class Connection:
         return data
 
 
-class Host(Protocol):
+class ConnectionHandler(Protocol):
+    """What serves the connections that the server has accepted."""
+
     def admit(
         self, hello: Hello, connection: Connection
     ) -> AbstractContextManager[Callable[[Record], None]]:
-        """What takes its records, for as long as it lasts. Both may raise `InputError`."""
+        """A context that lasts as long as the connection, and gives the handler of its records.
+
+        Both this and that handler may raise `InputError`.
+        """
 
 
 class Server:
-    def __init__(self, listener: socket.socket, token: str, host: Host) -> None:
+    """The TCP server, which checks each peer's hello and token and then passes its records on."""
+
+    def __init__(self, listener: socket.socket, token: str, handler: ConnectionHandler) -> None:
         self.skipped = 0
-        """By the viewers that have left."""
+        """The records that were skipped by viewers that have since left."""
         self.connections: set[Connection] = set()
         self._listener = listener
         self._token = token
-        self._host = host
+        self._handler = handler
         self._greeting: deque[trio.CancelScope] = deque()
 
     async def run(self) -> NoReturn:
         listener = trio.SocketListener(trio.socket.from_stdlib_socket(self._listener))
         await trio.serve_listeners(self._serve, [listener])
 
-    async def part(self) -> None:
+    async def close_connections(self) -> None:
         """Give each connection a moment to take its last lines."""
         for connection in self.connections:
             connection.close()
-        with trio.move_on_after(PARTING_S):
+        with trio.move_on_after(CLOSING_S):
             while self.connections:  # noqa: ASYNC110 - once, and briefly
                 await trio.sleep(0.01)
 
@@ -160,7 +169,7 @@ class Server:
                 await self._converse(stream)
             except* (Garbled, InputError) as errors:
                 log.warning("refused a connection: %s", errors.exceptions[0])
-                with trio.move_on_after(PARTING_S):
+                with trio.move_on_after(CLOSING_S):
                     await stream.send_all(telemetry.encode(Refusal(str(errors.exceptions[0]))))
                     await stream.send_eof()
                     async for _ in stream:  # Closing with unread data would discard the refusal.
@@ -172,7 +181,7 @@ class Server:
         lines, connection = Lines(stream, MAX_COMMAND_BYTES), Connection()
         if (hello := await self._greet(lines)) is None:
             return
-        with self._host.admit(hello, connection) as take:
+        with self._handler.admit(hello, connection) as take:
             self.connections.add(connection)
             try:
                 await stream.send_all(telemetry.encode(Accepted(TELEMETRY_FORMAT)))
@@ -186,7 +195,7 @@ class Server:
                 self.skipped += connection.skipped
 
     async def _greet(self, lines: Lines) -> Hello | None:
-        """The oldest that has said nothing gives way, so that such cannot fill the port."""
+        """Wait for a hello. The oldest silent peer gives way, so that they cannot fill the port."""
         if len(self._greeting) >= MAX_CONNECTIONS:
             self._greeting.popleft().cancel()
         line = None

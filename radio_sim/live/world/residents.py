@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from random import Random
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 import trio
@@ -21,23 +21,22 @@ from inbox.client.protocol.inbox_search import choose
 from inbox.client.protocol.mail_collector import pass_pages
 from inbox.client.store.people import Person
 from inbox.client.store.profile import Profile
-from inbox.rpc.messages import Owner
+from inbox.rpc.messages import Owner, Request
 from inbox.support.database import Database
-from inbox.support.needs import Need, need_word
+from inbox.support.needs import Need
 from node.device.actor import Actor
 from radio_sim.engine.scheduler import VirtualClock
-from radio_sim.live.observe.taps import Taps
 from radio_sim.live.world.scenario import Scenario
 from radio_sim.live.world.wifi import Phone, Point, Wifi
 
 T = TypeVar("T")
 
 DEVICES_A_RESIDENT, FEWEST, MOST = 70, 12, 100
-"""For a scenario that does not say. Few are needed, since the message rate is set apart."""
+"""The number of residents, if a scenario gives none. The message rate does not depend on it."""
 FRIENDS_CHOSEN = 2
-"""By each resident, so that each has about twice as many contacts."""
+"""Each resident chooses so many, and so has about twice as many contacts."""
 SWITCHED_ON_PER_S = 3.0
-"""Each phone then visits its inboxes. All at once, that would be a burst that no city sees."""
+"""A phone visits its inboxes when switched on. All at once, that would be an unreal burst."""
 ROAMING_S = 8.0
 """The longest that a phone takes to notice another Wi-Fi. So they do not all return at once."""
 WALKING_M_PER_S = 1.4
@@ -68,6 +67,8 @@ TEXTS = (
 
 @dataclass(eq=False)
 class Resident:
+    """One simulated person, with their phone and their contacts."""
+
     name: str
     device: int
     """The router whose building they are in, or are walking from."""
@@ -78,35 +79,58 @@ class Resident:
     """None until the phone is switched on."""
 
 
+class ResidentObserver(Protocol):
+    """What is told of the residents' doings, so that it can follow their messages."""
+
+    def instrument(self, state: ClientState, random: Random) -> None:
+        """A phone's state has been made, and is not yet in use."""
+
+    def on_request(self, request: Request, datagram: bytes) -> None:
+        """A phone is sending an RPC request."""
+
+    def wrote(self, sender: Resident, recipient: Resident, text: str, letter: int) -> None:
+        """`letter` is its row in the sender's outbox."""
+
+    def called_for_help(self, caller: Resident, need: Need) -> None: ...
+
+
 class Residents:
+    """All of a run's simulated people, and what they do over time."""
+
     def __init__(
-        self, scenario: Scenario, wifi: Wifi, taps: Taps, random: Random, nursery: trio.Nursery
+        self,
+        scenario: Scenario,
+        wifi: Wifi,
+        observer: ResidentObserver,
+        random: Random,
+        nursery: trio.Nursery,
     ) -> None:
         self.all: list[Resident] = []
         self._scenario = scenario
         self._wifi = wifi
-        self._world = wifi.world
-        self._taps = taps
+        self._routers, self._world = wifi.routers, wifi.world
+        self._observer = observer
         self._random = random
         self._nursery = nursery
-        self._writing = 0
+        self._rate_version = 0
         """Counts the changes of rate, so that a wait drawn under an older one is dropped."""
 
-    def settle(self, progress: Progress) -> None:
-        world, scenario = self._world, self._scenario
+    def populate(self, progress: Progress) -> None:
+        """Make the residents, their contacts and their inbox accounts, and start their writing."""
+        routers, scenario = self._routers, self._scenario
         count = scenario.residents
         if count is None:
-            count = min(max(len(world.devices) // DEVICES_A_RESIDENT, FEWEST), MOST)
-        circles: defaultdict[int, list[Resident]] = defaultdict(list)
+            count = min(max(len(self._world.devices) // DEVICES_A_RESIDENT, FEWEST), MOST)
+        groups: defaultdict[int, list[Resident]] = defaultdict(list)
         for number, device in enumerate(self._homes(count)):
             progress("Settling residents", number, count)
             resident = self._resident(number, device)
-            circle = circles[0 if scenario.across_islands else world.islands[device]]
+            group = groups[0 if scenario.across_islands else routers.islands[device]]
             # From those before them, whose phones are on by the time that theirs is.
-            for friend in self._random.sample(circle, min(len(circle), FRIENDS_CHOSEN)):
+            for friend in self._random.sample(group, min(len(group), FRIENDS_CHOSEN)):
                 for one, other in ((resident, friend), (friend, resident)):
                     one.contacts[other] = one.state.add_contact(other.state.profile.signed_card)
-            circle.append(resident)
+            group.append(resident)
             self.all.append(resident)
             self._later(number / SWITCHED_ON_PER_S, self._switch_on, resident)
         for resident in self.all:
@@ -115,25 +139,17 @@ class Residents:
         self.set_rate(scenario.messages_per_s)
 
     def set_rate(self, messages_per_s: float) -> None:
-        self._writing += 1
-        self._write_later(self._writing, messages_per_s)
+        self._rate_version += 1
+        self._write_later(self._rate_version, messages_per_s)
 
     def call_for_help(self, resident: Resident) -> bool:
-        """Whether they did: not with their phone off, or with a call open already."""
-        book, actor = resident.state.sos, resident.actor
-        if actor is None or ((last := book.latest()) and last.is_open):
+        """Have a resident call. False if their phone is off, or they have a call open already."""
+        calls, actor = resident.state.sos, resident.actor
+        if actor is None or ((last := calls.latest()) and last.is_open):
             return False
-        need, place = self._random.choice(list(Need)), resident.phone.place
-        book.call(need, self._random.randint(1, 4), None, 0)
-        text = f"SOS: {need_word(need)}"
-        tracked = self._taps.tracker.begin(resident.name, "a desk", text, (place, place))
-        del tracked.ends[2:]
-        if resident.phone.router is None:
-            tracked.note = "its sender had no live router within reach"
-        elif not actor.node.sos_sender.desks:
-            tracked.note = "its sender knows of no desk"
-        if call := book.latest():
-            self._taps.by_call.put(call.number, tracked, 0)
+        need = self._random.choice(list(Need))
+        calls.call(need, self._random.randint(1, 4), None, 0)
+        self._observer.called_for_help(resident, need)
         actor.node.wake()
         actor.reschedule()
         return True
@@ -141,8 +157,8 @@ class Residents:
     # Before the run.
 
     def _homes(self, count: int) -> list[int]:
-        """Where the routers are. They come in pairs on one island, so that each has a friend."""
-        islands = self._world.islands
+        """Choose each resident's router. Two at a time share an island, so each has a friend."""
+        islands = self._routers.islands
         homes: list[int] = []
         for number in range(count):
             is_first = number % 2 == 0 and (number + 1 < count or not homes)
@@ -153,24 +169,24 @@ class Residents:
         return homes
 
     def _resident(self, number: int, device: int) -> Resident:
-        world = self._world
+        routers = self._routers
         lap, index = divmod(number, len(NAMES))
         name = f"{NAMES[index]} {lap + 1}" if lap else NAMES[index]
         database = Database(client.LAYOUT)
-        Profile.create(database, name, world.city.authority)
+        Profile.create(database, name, routers.city.authority)
         state = ClientState(database, self._random)
-        self._taps.fit(state, self._random)
+        self._observer.instrument(state, self._random)
         state.bulletins.takes_drills = True
-        near = [it for it in world.stores if world.islands[it] == world.islands[device]]
+        near = [it for it in routers.stores if routers.islands[it] == routers.islands[device]]
         state.take_inboxes(
-            choose(world.endpoints[device], (), list(map(world.inbox_address, near)))
+            choose(routers.endpoints[device], (), list(map(routers.inbox_address, near)))
         )
         return Resident(name, device, state, self._wifi.add_phone(*self._place_of(device)))
 
     def _enrol(self, state: ClientState) -> None:
         card = state.profile.card
         for inbox in card.inboxes:
-            store = self._world.stores[self._world.device_of[inbox.endpoint]]
+            store = self._routers.stores[self._routers.device_of[inbox.endpoint]]
             store.enrol(card, state.profile.card_for(inbox))
             if (account := store.account(card.key)) is not None:
                 for page in pass_pages(state, inbox, Owner(card.key, b"")):
@@ -180,7 +196,7 @@ class Residents:
 
     def _switch_on(self, resident: Resident) -> None:
         machine = Client(resident.state, self._random)
-        machine.rpc.on_request = self._taps.on_request
+        machine.rpc.on_request = self._observer.on_request
         actor = resident.actor = Actor(machine, resident.phone, VirtualClock(self._world.scheduler))
 
         def roamed(_: None) -> None:
@@ -196,15 +212,15 @@ class Residents:
         else:
             self._rest(resident)
 
-    def _write_later(self, writing: int, messages_per_s: float) -> None:
+    def _write_later(self, version: int, messages_per_s: float) -> None:
         if messages_per_s:
             wait_s = self._random.expovariate(messages_per_s)
-            self._later(wait_s, partial(self._write, writing), messages_per_s)
+            self._later(wait_s, partial(self._write, version), messages_per_s)
 
-    def _write(self, writing: int, messages_per_s: float) -> None:
-        if writing != self._writing:
+    def _write(self, version: int, messages_per_s: float) -> None:
+        if version != self._rate_version:
             return
-        self._write_later(writing, messages_per_s)
+        self._write_later(version, messages_per_s)
         pairs = [(it, to) for it in self.all if it.actor for to in it.contacts if to.actor]
         if not pairs:
             return
@@ -212,12 +228,8 @@ class Residents:
         outbox = sender.state.outbox
         if sender.actor is None or outbox.is_full():
             return
-        ends = sender.phone.place, recipient.phone.place
-        tracked = self._taps.tracker.begin(sender.name, recipient.name, text, ends)
-        if sender.phone.router is None:
-            tracked.note = "its sender had no live router within reach"
-        _, [letter_id] = outbox.about(outbox.write(sender.contacts[recipient], text, 0))
-        self._taps.by_letter.put(letter_id, tracked, 0)
+        letter = outbox.write(sender.contacts[recipient], text, 0)
+        self._observer.wrote(sender, recipient, text, letter)
         sender.actor.node.wake()
         sender.actor.reschedule()
 
@@ -227,10 +239,10 @@ class Residents:
             self._later(rest_s + STRIDE_S, self._set_out, resident)
 
     def _set_out(self, resident: Resident) -> None:
-        """From router to router, which keeps them on their island and out of the river."""
+        """Start a walk from router to router, which stays on the island and out of the river."""
         route = [resident.device]
         for _ in range(self._random.randint(*WALK_HOPS)):
-            near = self._world.links.neighbours(route[-1])
+            near = self._routers.connectivity.neighbours(route[-1])
             if len(near):
                 offered = [int(near[self._random.randrange(len(near))]) for _ in range(3)]
                 xy = self._world.xy

@@ -11,8 +11,7 @@ from scipy.spatial import KDTree
 
 from citymap.city.bundle_file import BundleFile
 from citymap.city.folder import City
-from citymap.model.devices import place_devices
-from citymap.support.kernels import Bools, Ints
+from citymap.support.kernels import Bools
 from citymap.support.progress import Progress
 from citymap.support.random_streams import plain_stream, stream
 from inbox import mailbox
@@ -32,16 +31,16 @@ from node.routing.protocol import Context
 from node.tables.tiles import TileSet
 from node.wire.datagram import Service
 from node.wire.frames import Packet
-from radio_sim.engine.layout import Connectivity, Layout
-from radio_sim.engine.radio import Radio
-from radio_sim.engine.scheduler import Scheduler
 from radio_sim.engine.swarm import Swarm, endpoints
+from radio_sim.engine.world import World
 
 TIDY_EVERY_S, TIDY_TURNS = 30.0, 64
-SHEETS_KEPT = 16
+TILE_SETS_KEPT = 16
 
 
 class _Disk(NamedTuple):
+    """One router's file of bulletins, which outlives a power cut."""
+
     files: dict[int, bytes]
     device: int
 
@@ -52,40 +51,38 @@ class _Disk(NamedTuple):
         self.files[self.device] = data
 
 
-class World:
-    """With one seed, its devices stand where those of `simulate` do."""
+class Routers:
+    """A real `Router` on each device of a world, some of them with an inbox or a desk.
 
-    def __init__(self, city: City, bundles: BundleFile, seed: int, inbox_hops: int | None) -> None:
+    No device is more than `inbox_hops` from an inbox. With None there are no inboxes.
+    """
+
+    def __init__(
+        self, city: City, bundles: BundleFile, world: World, inbox_hops: int | None
+    ) -> None:
         self.city = city
-        self.seed = seed
-        self.devices = place_devices(city.buildings, stream(seed, "devices"))
-        self.xy = self.devices.xy
-        self.tree = KDTree(self.xy)
-        self.endpoints = endpoints(city, self.devices)
+        self.world = world
+        self.tree = KDTree(world.xy)
+        self.endpoints = endpoints(city, world.devices)
         self.device_of = {endpoint: device for device, endpoint in enumerate(self.endpoints)}
-        self.scheduler = Scheduler()
-        self.radio = Radio(Layout.of(self.xy), self.scheduler, stream(seed, "radio"))
-        self.links = Connectivity(self.radio.layout, self.radio.alive.copy())
-        """As they are with nothing dark, like `islands`."""
-        self.islands = self.links.islands()
-        self.largest_island = self.links.largest_island()
-        self.stores = {
-            device: MailStore(Database(mailbox.LAYOUT))
-            for device in (
-                self.links.cover(inbox_hops, stream(seed, "inboxes")) if inbox_hops else ()
-            )
-        }
-        """By device. They stand for disks, so they outlive a power cut."""
+        self.connectivity = world.connectivity()
+        """As it is at the start, like `islands`. Power cuts do not change it."""
+        self.islands = self.connectivity.islands()
+        self.largest_island = self.connectivity.largest_island()
+        random = stream(world.seed, "inboxes")
+        inboxes = self.connectivity.cover(inbox_hops, random) if inbox_hops else ()
+        self.stores = {device: MailStore(Database(mailbox.LAYOUT)) for device in inboxes}
+        """The inboxes, by device. They stand for disks, so they outlive a power cut."""
         self.desks: dict[int, CallLog] = {}
-        self.standing: list[bytes] = []
-        """The notices of those desks, which every router has for its guests."""
+        self.desk_notices: list[bytes] = []
+        """The announcements of those desks, which every router has for its guests."""
         self.on_call: Callable[[int, Logged], None] = lambda _desk, _call: None
         self.on_bulletin: list[Callable[[int, StoredBulletin], object]] = []
-        self._alerts: dict[int, bytes] = {}
+        self._bulletin_files: dict[int, bytes] = {}
         self.on_power: list[Callable[[], None]] = []
         self._signed = cache(bundles.__getitem__)
         self._bundles = bundles
-        self._sheet = lru_cache(SHEETS_KEPT)(self._make_sheet)
+        self._tile_set = lru_cache(TILE_SETS_KEPT)(self._make_tile_set)
 
     def start(
         self,
@@ -105,62 +102,64 @@ class World:
             if log := self.desks.get(device):
                 services[DESK_PORT] = desk = Desk(log, time.time)
                 desk.on_call = lambda call: self.on_call(device, call)
-            signed = self._signed(self.devices.buildings.item(device))
+            building = self.world.devices.buildings.item(device)
             return Router(
                 context,
-                signed,
+                self._signed(building),
                 self.city.authority,
                 services,
                 partial(self._geocast, device),
-                partial(self._sheet, self.devices.buildings.item(device)),
+                partial(self._tile_set, building),
             )
 
         self.swarm = Swarm(
             self.city,
             self._bundles,
-            self.devices,
-            self.radio,
-            self.scheduler,
+            self.world,
             nursery,
-            plain_stream(self.seed, "nodes"),
+            plain_stream(self.world.seed, "nodes"),
             handlers,
             on_suppressed,
             make_node=make_router,
         )
         if not eagerly:
             return
-        for device in range(len(self.devices)):
+        count = len(self.world.devices)
+        for device in range(count):
             if device % 256 == 0:
-                progress("Starting routers", device, len(self.devices))
+                progress("Starting routers", device, count)
             self.swarm.actor(device)
-        progress("Starting routers", len(self.devices), len(self.devices))
+        progress("Starting routers", count, count)
         self._tidy(0)
 
-    def _make_sheet(self, building: int) -> TileSet:
-        data = self.city.tiles.sheet(building)
+    def _make_tile_set(self, building: int) -> TileSet:
+        data = self.city.tiles.tile_set(building)
         return TileSet(lambda offset, size: data[offset : offset + size])
 
-    def _geocast(self, device: int, around: GeocastContext) -> BulletinGeocast:
-        def taken(pin: StoredBulletin) -> None:
+    def _geocast(self, device: int, context: GeocastContext) -> BulletinGeocast:
+        def taken(stored: StoredBulletin) -> None:
             for tell in self.on_bulletin:
-                tell(device, pin)
+                tell(device, stored)
 
         geocast = BulletinGeocast(
-            around, _Disk(self._alerts, device), self.scheduler.now, takes_drills=True
+            context,
+            _Disk(self._bulletin_files, device),
+            self.world.scheduler.now,
+            takes_drills=True,
         )
-        geocast.standing, geocast.on_taken = self.standing, taken
+        geocast.standing, geocast.on_taken = self.desk_notices, taken
         return geocast
 
     def _tidy(self, turn: int) -> None:
-        """A few routers at a time, so that memory follows the traffic and no pause is felt."""
-        now = self.scheduler.now
-        for device in range(turn % TIDY_TURNS, len(self.devices), TIDY_TURNS):
+        """Drop expired state, a few routers at a time, so that the run never pauses for it."""
+        now = self.world.scheduler.now
+        for device in range(turn % TIDY_TURNS, len(self.world.devices), TIDY_TURNS):
             self.swarm.actors[device].node.protocol.tidy(now)
-        self.scheduler.call_at(now + TIDY_EVERY_S / TIDY_TURNS, self._tidy, turn + 1)
+        self.world.scheduler.call_at(now + TIDY_EVERY_S / TIDY_TURNS, self._tidy, turn + 1)
 
     @property
     def island_share(self) -> float:
-        return round(len(self.largest_island) / len(self.devices), 4)
+        return round(len(self.largest_island) / len(self.world.devices), 4)
 
     def router(self, device: int) -> Router:
         node = self.swarm.actor(device).node
@@ -170,20 +169,14 @@ class World:
     def inbox_address(self, device: int) -> InboxAddress:
         return InboxAddress(self.endpoints[device], self.stores[device].identity.key)
 
-    def devices_in(self, building: int) -> Ints:
-        return np.arange(*self.devices.buildings.searchsorted([building, building + 1]))
-
-    def distances_m(self, x: float, y: float) -> np.ndarray:
-        return np.asarray(np.hypot(*(self.xy - (x, y)).T))
-
     def set_power(self, which: Bools, on: bool) -> int:
-        """Returns how many devices changed. One that comes back remembers only its disk."""
-        changed = np.flatnonzero(which & (self.radio.alive != on))
-        self.radio.alive[changed] = on
+        """Switch devices, and return how many changed. One that comes back keeps only its disk."""
+        changed = np.flatnonzero(which & (self.world.radio.alive != on))
+        self.world.radio.alive[changed] = on
         if on:
             for device in changed.tolist():
                 self.swarm.reboot(device)
-                if device in self._alerts:
+                if device in self._bulletin_files:
                     _ = self.router(device).geocast
                     self.swarm.actors[device].reschedule()
         for tell in self.on_power:

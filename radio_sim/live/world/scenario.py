@@ -15,6 +15,8 @@ MAX_MESSAGES_PER_S = 1000.0
 
 @dataclass(frozen=True)
 class Event:
+    """One thing that happens at a set time, such as a blackout."""
+
     at_s: float
     do: str
     centre: tuple[float, float] | None = None
@@ -30,6 +32,8 @@ class Event:
 
 @dataclass(frozen=True)
 class Scenario:
+    """The residents, traffic and events of a live run."""
+
     name: str = "ordinary day"
     residents: int | None = None
     """By default, as suits the city's size."""

@@ -1,28 +1,29 @@
 """Devices that are not part of the map: phones, and real routers that have attached.
 
 A phone joins one router's access point and speaks unicast, as with `--router`. That is another
-channel than the mesh's, so its frames take no air from the mesh. A visiting router is on the mesh's
-channel, but does not sense the carrier or collide. Both suffer the run's loss.
+channel than the mesh's, so its frames take no air from the mesh. An attached router is on the
+mesh's channel, but does not sense the carrier or collide. Both suffer the run's loss.
 """
 
-import math
 from collections.abc import Callable
 from functools import partial
 from random import Random
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from node.radio_range import MAX_RANGE_M, SURE_RANGE_M
+from citymap.support.kernels import Ints
 from node.wire.frames import Priority
+from radio_sim.engine.failures import distances_m
 from radio_sim.engine.radio import Broadcast
-from radio_sim.live.world.routers import World
+from radio_sim.live.world.routers import Routers
 
 HOP_S = 0.002
 Point = tuple[float, float]
 
 
 class Station:
-    """A `node.core.link.Link` for something that can move."""
+    """A device that can move, as a `node.core.link.Link`."""
 
     def __init__(self, wifi: "Wifi", place: Point) -> None:
         self.place = place
@@ -34,6 +35,8 @@ class Station:
 
 
 class Phone(Station):
+    """A station that joins one router's access point, and roams to another as need be."""
+
     def __init__(self, wifi: "Wifi", place: Point, building: int) -> None:
         super().__init__(wifi, place)
         self.on_roamed: Callable[[], None] = lambda: None
@@ -55,79 +58,87 @@ class Phone(Station):
             self._wifi.carry(partial(self._to_router, self.router), data)
 
     def _to_router(self, device: int, data: bytes) -> None:
-        world = self._wifi.world
+        routers, world = self._wifi.routers, self._wifi.world
         if world.radio.alive[device]:
             via = partial(self._wifi.carry, partial(self._from_router, device))
-            world.router(device).receive_local(data, via, world.scheduler.now)
-            world.swarm.actors[device].reschedule()
+            routers.router(device).receive_local(data, via, world.scheduler.now)
+            routers.swarm.actors[device].reschedule()
 
     def _from_router(self, device: int, data: bytes) -> None:
         if device == self.router:
             self.on_frame(data)
 
 
-class Visitor(Station):
+class AttachedRouter(Station):
+    """A station on the mesh's own channel, for a real node process that has attached."""
+
     def move(self, place: Point, building: int) -> None:
         self.place = place
 
     def send(self, data: bytes, priority: Priority) -> None:
         wifi, world = self._wifi, self._wifi.world
-        for device in world.tree.query_ball_point(self.place, MAX_RANGE_M, return_sorted=True):
-            reach = _reach(self.place, world.xy[device].tolist())
-            wifi.carry(partial(world.radio.hand_to, device), data, reach)
-        for other in wifi.visitors:
+        near = wifi.routers_within(world.link_model.max_range_m, self.place)
+        shares = world.link_model.expected_delivery(self.place, world.xy[near])
+        for device, share in zip(near.tolist(), shares.tolist(), strict=True):
+            wifi.carry(partial(world.radio.receive_at, device), data, share)
+        for other in wifi.attached_routers:
             if other is not self:
-                wifi.carry(other.on_frame, data, _reach(self.place, other.place))
-        wifi.on_visitor_frame(data)
+                wifi.carry(other.on_frame, data, wifi.delivery(self.place, other.place))
+        wifi.on_attached_frame(data)
 
 
 class Wifi:
-    def __init__(self, world: World, random: Random) -> None:
-        self.world = world
+    """The links between the stations and the world's routers."""
+
+    def __init__(self, routers: Routers, random: Random) -> None:
+        self.routers, self.world = routers, routers.world
         self.phones: list[Phone] = []
-        self.visitors: list[Visitor] = []
-        self.on_visitor_frame: Callable[[bytes], None] = lambda _data: None
+        self.attached_routers: list[AttachedRouter] = []
+        self.on_attached_frame: Callable[[bytes], None] = lambda _data: None
         self._random = random
-        world.on_power.append(self._roam_all)
+        routers.on_power.append(self._roam_all)
 
     def add_phone(self, place: Point, building: int) -> Phone:
         self.phones.append(Phone(self, place, building))
         return self.phones[-1]
 
-    def add_visitor(self, place: Point) -> Visitor:
-        self.visitors.append(Visitor(self, place))
-        return self.visitors[-1]
+    def attach_router(self, place: Point) -> AttachedRouter:
+        self.attached_routers.append(AttachedRouter(self, place))
+        return self.attached_routers[-1]
 
-    def remove(self, station: Phone | Visitor) -> None:
+    def remove(self, station: Phone | AttachedRouter) -> None:
         station.listen(lambda _data: None)
         if isinstance(station, Phone):
             self.phones.remove(station)
         else:
-            self.visitors.remove(station)
+            self.attached_routers.remove(station)
+
+    def routers_within(self, range_m: float, place: Point) -> Ints:
+        return np.array(self.routers.tree.query_ball_point(place, range_m, return_sorted=True), int)
 
     def router_for(self, place: Point, building: int) -> int | None:
-        """The nearest live one in the phone's own building, or else the nearest within range."""
+        """The nearest live router in a phone's own building, or else the nearest within range."""
         world = self.world
-        near = np.array(world.tree.query_ball_point(place, SURE_RANGE_M, return_sorted=True), int)
+        near = self.routers_within(world.link_model.good_range_m, place)
         for devices in (world.devices_in(building), near):
             if len(live := devices[world.radio.alive[devices]]):
-                return int(live[np.hypot(*(world.xy[live] - place).T).argmin()])
+                return int(live[distances_m(world.xy[live], place).argmin()])
         return None
 
-    def carry(self, to: Callable[[bytes], None], data: bytes, reach: float = 1.0) -> None:
-        if self._random.random() < reach * (1 - self.world.radio.loss):
+    def delivery(self, source: ArrayLike, target: ArrayLike) -> float:
+        return float(self.world.link_model.expected_delivery(source, target))
+
+    def carry(self, to: Callable[[bytes], None], data: bytes, delivery: float = 1.0) -> None:
+        """Hand a frame over after `HOP_S`, unless the link or the run's loss drops it."""
+        if self._random.random() < delivery * (1 - self.world.radio.loss):
             scheduler = self.world.scheduler
             scheduler.call_at(scheduler.now + HOP_S, to, data)
 
     def overhear(self, broadcast: Broadcast) -> None:
-        for visitor in self.visitors:
-            reach = _reach(visitor.place, self.world.xy[broadcast.device].tolist())
-            self.carry(visitor.on_frame, broadcast.data, reach)
+        for attached in self.attached_routers:
+            delivery = self.delivery(self.world.xy[broadcast.device], attached.place)
+            self.carry(attached.on_frame, broadcast.data, delivery)
 
     def _roam_all(self) -> None:
         for phone in self.phones:
             phone.roam()
-
-
-def _reach(one: Point, other: Point) -> float:
-    return min(1.0, (MAX_RANGE_M - math.dist(one, other)) / (MAX_RANGE_M - SURE_RANGE_M))
