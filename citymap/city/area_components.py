@@ -1,4 +1,7 @@
-"""The separate pieces of a city that an area takes in, and where a packet should enter each."""
+"""The connected components of the buildings in an area, and where a packet should enter each.
+
+Messages and JSON call a component a piece.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,29 +18,33 @@ from node.radio_range import SURE_RANGE_M
 
 Place = tuple[float, float]
 SURE_LINK_M = SURE_RANGE_M - 5
-"""Between centroids, less half of each radius. A flood is trusted to cross so much."""
-MAX_PIECES = 24
+"""The longest gap that a flood surely crosses: between centroids, less half of each radius."""
+MAX_COMPONENTS = 24
 FEW_POINTS = 200
 ENTRIES, ENTRIES_APART_M = 4, 120.0
 
 
-class Piece(NamedTuple):
+class Component(NamedTuple):
+    """A group of an area's buildings that a flood can cross without leaving the area."""
+
     buildings: int
-    """Of those that are in the area itself."""
+    """How many of them are in the area itself, and not in its margin."""
     entries: Sequence[int]
+    """The addresses to send to, the best first."""
     has_source: bool
     is_sure: bool
     """Whether sure links lead there from the source, through any part of the city."""
     lat: float
     lon: float
-    """Of its first entry."""
+    """With `lat`, where its first entry is."""
 
 
-class Cut:
-    """The buildings in the union of some circles and polygons, or with none, in the whole city.
+class AreaComponents:
+    """The buildings in an area, split into connected components.
 
-    Footprints count as discs. Those within `edge_m` are in it, and those within `margin_m` more
-    may join its pieces together.
+    The area is the union of some circles and polygons or, with none, the whole city. Footprints
+    count as discs. Those within `edge_m` are in it, and those within `margin_m` more may join its
+    components together.
     """
 
     def __init__(
@@ -60,20 +67,24 @@ class Cut:
     def buildings(self) -> int:
         return int(self._is_inside.sum())
 
-    def pieces(self, source: int) -> list[Piece]:
-        """The largest `MAX_PIECES`, as seen from the building at an address."""
+    def pieces(self, source: int) -> list[Component]:
+        """The largest components, as seen from the building at an address."""
         addresses, xy = self._city.buildings.addresses, self._city.buildings.centroids
         own = np.flatnonzero(addresses == source)
         start = xy[own[0]] if len(own) else xy[self._rows].mean(axis=0)
         sizes, pieces = np.bincount(self._labels[self._is_inside]), []
-        for label in np.argsort(-sizes, kind="stable")[: min(MAX_PIECES, np.count_nonzero(sizes))]:
-            is_in_piece = self._labels == label
-            entries = _spread_out(self._rows[is_in_piece & self._is_inside], xy, start)
+        for label in np.argsort(-sizes, kind="stable")[
+            : min(MAX_COMPONENTS, np.count_nonzero(sizes))
+        ]:
+            is_member = self._labels == label
+            entries = _spread_out(self._rows[is_member & self._is_inside], xy, start)
             lat, lon = map(float, self._city.grid.to_degrees(*xy[entries[0]]))
             is_sure = self._islands[entries[0]] in self._islands[own]
-            has_source = bool(np.isin(own, self._rows[is_in_piece]).any())
+            has_source = bool(np.isin(own, self._rows[is_member]).any())
             pieces.append(
-                Piece(int(sizes[label]), addresses[entries].tolist(), has_source, is_sure, lat, lon)
+                Component(
+                    int(sizes[label]), addresses[entries].tolist(), has_source, is_sure, lat, lon
+                )
             )
         return pieces
 
@@ -93,7 +104,10 @@ def gaps_m(
 
 
 def _components(xy: Floats, radii_m: Floats) -> Ints:
-    """Whatever short links join, the short edges of a triangulation do too."""
+    """A component's label for each point.
+
+    Whatever short links join, the short edges of a triangulation do too, so only those are tried.
+    """
     if len(xy) < FEW_POINTS:
         one, other = np.triu_indices(len(xy), 1)
     else:
@@ -107,7 +121,7 @@ def _components(xy: Floats, radii_m: Floats) -> Ints:
 
 
 def _spread_out(rows: Ints, xy: Floats, start: Floats) -> list[int]:
-    """The nearest, and then the nearest that one dark block would not take with it."""
+    """Entries: the nearest building, then others too far apart for one blackout of a block."""
     left, chosen = rows[np.hypot(*(xy[rows] - start).T).argsort()], list[int]()
     while len(left) and len(chosen) < ENTRIES:
         chosen.append(int(left[0]))

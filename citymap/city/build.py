@@ -15,6 +15,7 @@ import shapely
 from nacl.signing import SigningKey
 
 from citymap.city.folder import (
+    BUILDINGS,
     GROUND,
     MANIFEST,
     PUBLIC_KEY,
@@ -22,7 +23,6 @@ from citymap.city.folder import (
     SECRET_KEY,
     SERIAL_FOLDER,
     SERVICES_FILE,
-    STANDING,
     SURVEYED,
     City,
 )
@@ -38,7 +38,7 @@ from citymap.model.ground import Ground
 from citymap.model.relays import Relays, read_relays
 from citymap.model.services_section import ServicesSection, save_services
 from citymap.readers import Area, Footprints, read_map
-from citymap.support.folder_lock import claiming
+from citymap.support.folder_lock import locking
 from citymap.support.kernels import Floats, Shapes
 from citymap.support.progress import Progress, quietly
 from node.support.errors import InputError
@@ -61,9 +61,10 @@ def build(
     relays_path: Path | None = None,
     client: object = None,
 ) -> BuildReport:
-    """`choices` are fields of `BuildSettings`. An existing city keeps what is not given.
+    """Build the map at `map_path` into the city folder at `path`.
 
-    `client` is a Dask cluster's. Without one, this machine's cores do the work.
+    `choices` are fields of `BuildSettings`. An existing city keeps what is not given. `client` is a
+    Dask cluster's. Without one, this machine's cores do the work.
     """
     choices = choices or {}
     BuildSettings().changed(**choices)  # Refuse a bad one before any work.
@@ -71,7 +72,7 @@ def build(
     progress("Reading the map", 0, 1)
     footprints = read_map(map_path, area, layer)
     progress("Reading the map", 1, 1)
-    with claiming(path, "build"):
+    with locking(path, "build"):
         old = _existing_city(path)
         city = City(
             path,
@@ -129,28 +130,23 @@ def build(
 
 def _compile(city: City, progress: Progress, client: object) -> bool:
     """Returns whether it went on from an interrupted build, which must have had the same inputs."""
-    digest = hashlib.sha256(
-        repr((_code_stamp(), city.serial, city.grid, city.build_settings)).encode()
-    )
+    inputs = (_code_stamp(), city.serial, city.grid, city.build_settings)
+    digest = hashlib.sha256(repr(inputs).encode())
     digest.update(city.buildings.fingerprint() + (city.folder / SERVICES_FILE).read_bytes())
     digest.update(city.surveyed.tobytes())
-    chunk_cache = city.path / _RESUME / digest.hexdigest()[:32]
-    resumed = chunk_cache.exists() and any(chunk_cache.iterdir())
+    cache_folder = city.path / _RESUME / digest.hexdigest()[:32]
+    resumed = cache_folder.exists() and any(cache_folder.iterdir())
     if not resumed:
-        shutil.rmtree(chunk_cache.parent, ignore_errors=True)
-    require_room(
-        city.buildings,
-        city.build_settings,
-        city.path,
-        sum(it.stat().st_size for it in chunk_cache.glob("*")),
-    )
-    chunk_cache.mkdir(parents=True, exist_ok=True)
-    city.compile(city.build_settings, Workers(progress, ChunkCache(chunk_cache), client))
+        shutil.rmtree(cache_folder.parent, ignore_errors=True)
+    cached_bytes = sum(it.stat().st_size for it in cache_folder.glob("*"))
+    require_room(city.buildings, city.build_settings, city.path, cached_bytes)
+    cache_folder.mkdir(parents=True, exist_ok=True)
+    city.compile(city.build_settings, Workers(progress, ChunkCache(cache_folder), client))
     return resumed
 
 
 def _code_stamp() -> str:
-    """Another version may cut its stages differently, or compute them so."""
+    """This version. Another may cut its stages into other chunks, or compute other results."""
     try:
         return version("citymesh")
     except PackageNotFoundError:
@@ -203,18 +199,18 @@ def _write_buildings(
     city: City, footprints: Footprints, outlines: Shapes, relays: Relays | None, old: City | None
 ) -> int:
     """Returns how many buildings kept their addresses."""
-    standing, retired = (old.buildings, old.retired) if old else (NO_BUILDINGS, NO_BUILDINGS)
+    current, retired = (old.buildings, old.retired) if old else (NO_BUILDINGS, NO_BUILDINGS)
     if old:
-        known = np.concatenate([standing.outlines, retired.outlines])
+        known = np.concatenate([current.outlines, retired.outlines])
         before, after = shapely.total_bounds(known), shapely.total_bounds(outlines)
         if not (np.all(before[:2] <= after[2:]) and np.all(after[:2] <= before[2:])):
             raise InputError(f"the map shows another place than {city.path}; use a new folder")
     buildings, gone = assign_addresses(
-        city.grid, outlines, footprints.ids, standing, retired, relays
+        city.grid, outlines, footprints.ids, current, retired, relays
     )
     surveyed = (relays or old or Relays()).surveyed
     _save(city, buildings, gone, Ground.of(footprints.ground, city.grid, outlines), surveyed)
-    return len(standing.real) + len(retired.real) - len(gone.real)
+    return len(current.real) + len(retired.real) - len(gone.real)
 
 
 def _save(
@@ -224,6 +220,6 @@ def _save(
     if len(surveyed):
         np.save(city.folder / SURVEYED, surveyed)
         flush_to_disk(city.folder / SURVEYED)
-    for name, saved in ((STANDING, buildings), (RETIRED, gone), (GROUND, ground)):
+    for name, saved in ((BUILDINGS, buildings), (RETIRED, gone), (GROUND, ground)):
         saved.save(city.folder / name)
         flush_to_disk(city.folder / name)

@@ -38,6 +38,8 @@ def write_bundles(path: Path, bundles: Iterable[tuple[bytes, int]]) -> None:
 
 
 class BundleFile:
+    """A bundle file, mapped into memory. Indexing by a building's row gives its signed bundle."""
+
     def __init__(self, path: Path, buildings: int) -> None:
         index_bytes = buildings * _INDEX_ROW.size + _FOOTER.size
         self._damaged = f"{path} is damaged; delete it, and it will be compiled again"
@@ -54,7 +56,7 @@ class BundleFile:
         index = np.frombuffer(self._data[-index_bytes : -_FOOTER.size], "<i8").reshape(-1, 2)
         if _TAKES_ADVICE:  # Or the disk reads hundreds of bundles for each, and is waited for.
             self._data.madvise(mmap.MADV_RANDOM)
-        self._asked_for: set[int] = set()
+        self._blocks_read: set[int] = set()
         self._starts = np.concatenate([[0], index[:, 0]])
         self._protocol = ""
         self.entries = index[:, 1]
@@ -63,7 +65,7 @@ class BundleFile:
             raise damaged
 
     def __getitem__(self, row: int) -> bytes:
-        self._ask_for(row)
+        self._read_ahead(row)
         return self._data[self._starts[row] : self._starts[row + 1]]
 
     def verified(self, row: int, authority: VerifyKey) -> Bundle:
@@ -78,18 +80,20 @@ class BundleFile:
         """As `verified`, but the work waits until more than the protocol's name is asked for."""
         if not self._protocol:
             self._protocol = self.verified(row, authority).protocol
-        self._ask_for(row)
+        self._read_ahead(row)
         return _Deferred(self._protocol, (self, row, authority))
 
-    def _ask_for(self, row: int) -> None:
-        """Start the disk on a bundle's block, without waiting. It holds the buildings around."""
+    def _read_ahead(self, row: int) -> None:
+        """Start reading a bundle's block ahead, without waiting. It holds the neighbours' too."""
         start = self._starts.item(row) // _BLOCK_BYTES * _BLOCK_BYTES
-        if _TAKES_ADVICE and start not in self._asked_for:
-            self._asked_for.add(start)
+        if _TAKES_ADVICE and start not in self._blocks_read:
+            self._blocks_read.add(start)
             self._data.madvise(mmap.MADV_WILLNEED, start, _BLOCK_BYTES)
 
 
 class _Deferred(Bundle):
+    """A bundle that is read and verified when one of its fields is first used."""
+
     __slots__ = ("_source",)
 
     def __init__(self, protocol: str, source: tuple[BundleFile, int, VerifyKey]) -> None:

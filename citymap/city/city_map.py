@@ -3,28 +3,32 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import shapely
 from shapely.geometry.base import BaseGeometry
 
 from citymap.city.folder import City
 from citymap.model.addressing import assign_addresses
 from citymap.model.buildings import Buildings
 from citymap.model.grid import Grid
-from citymap.model.ground import MARGIN_M, Ground
+from citymap.model.ground import Ground, frame_round
 from citymap.readers import read_map
 from citymap.support.progress import Progress, quietly
 
 
 @dataclass(frozen=True, eq=False)
-class Atlas:
+class CityMap:
+    """A city's buildings and ground, in its own metres. It is all that a planner knows."""
+
     grid: Grid
     buildings: Buildings
     ground: Ground
     credit: str
 
     @classmethod
-    def open(cls, path: Path, progress: Progress = quietly) -> "Atlas":
-        """A map gives the same buildings, in the same order, as a new city built from it."""
+    def open(cls, path: Path, progress: Progress = quietly) -> "CityMap":
+        """Open a city's folder or a map file.
+
+        A map file gives the same buildings, in the same order, as a new city built from it.
+        """
         if path.is_dir():
             city = City.open(path)
             return cls(city.grid, city.buildings, city.ground, city.credit)
@@ -40,5 +44,4 @@ class Atlas:
     @property
     def frame(self) -> BaseGeometry:
         """The box in which the ground is known."""
-        low, high = shapely.total_bounds(self.buildings.real.outlines).reshape(2, 2)
-        return shapely.box(*(low - MARGIN_M), *(high + MARGIN_M))
+        return frame_round(self.buildings.real.outlines)

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from citymap.city.city_map import Atlas
+from citymap.city.city_map import CityMap
 from citymap.city.folder import City
 from citymap.model.devices import Devices, place_devices, with_relays
 from citymap.points import Columns, read_points
@@ -15,18 +15,19 @@ from node.tables.neighbourhood import NEIGHBOUR_RANGE_M
 
 
 def devices_of(
-    city: City | Atlas, path: Path | None, columns: Columns, area_per_device_m2: float, seed: int
+    city: City | CityMap, path: Path | None, columns: Columns, area_per_device_m2: float, seed: int
 ) -> tuple[Devices, list[str]]:
-    """Those of the file, or else scattered ones: the same for the emulator and the planners."""
+    """The file's devices, or else scattered ones: the same for the emulator and the planners."""
     if path is None:
         return place_devices(city.buildings, stream(seed, "devices"), area_per_device_m2), []
     return read_devices(path, columns, city)
 
 
-def read_devices(path: Path, columns: Columns, city: City | Atlas) -> tuple[Devices, list[str]]:
-    """Each stays where it is, and takes the nearest building's table. The rest are notes.
+def read_devices(path: Path, columns: Columns, city: City | CityMap) -> tuple[Devices, list[str]]:
+    """The devices of a point file, and notes for the user.
 
-    The city's relays are there too, once each, whether or not the file lists them.
+    Each stays where it is, and takes the nearest building's table. The city's relays are there too,
+    once each, whether or not the file lists them.
     """
     points = read_points(path, columns, near=(city.grid.lat, city.grid.lon))
     xy = np.column_stack(city.grid.to_metres(points.lat, points.lon))

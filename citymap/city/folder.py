@@ -47,7 +47,7 @@ PUBLIC_KEY = "authority.pub"
 SECRET_KEY = "authority.key"
 SERIAL_PREFIX = "serial-"
 SERIAL_FOLDER = re.compile(rf"{SERIAL_PREFIX}\d+")
-STANDING = "buildings.npz"
+BUILDINGS = "buildings.npz"
 RETIRED = "retired.npz"
 ISSUED = "issued.json"
 TILES = "map.tiles"
@@ -69,7 +69,7 @@ def refuse_city_files(output: Path, also: Sequence[Path] = ()) -> None:
 
 
 class _NewerCity(InputError):
-    pass
+    """The city is of a later version, and is not to be reported as damaged."""
 
 
 def _refuse_newer(path: Path, manifest: dict[str, Any]) -> None:
@@ -87,7 +87,7 @@ class City:
     serial: int
     grid: Grid
     build_settings: BuildSettings
-    """The tables that it was built with, which `table` hands out."""
+    """What it was built with. `citymesh table` hands out the bundles for these settings."""
     credit: str
     """Whom a picture of the map must thank, if anyone."""
 
@@ -135,7 +135,7 @@ class City:
 
     @cached_property
     def buildings(self) -> Buildings:
-        return self._load(STANDING, Buildings.load)
+        return self._load(BUILDINGS, Buildings.load)
 
     @cached_property
     def retired(self) -> Buildings:
@@ -148,13 +148,10 @@ class City:
 
     @cached_property
     def surveyed(self) -> Floats:
-        """The places of the devices beside its gaps, if a plan of relays gave them."""
-        has_any = (self.folder / SURVEYED).exists()
-        return (
-            self._load(SURVEYED, lambda it: np.load(it).reshape(-1, 2))
-            if has_any
-            else np.empty((0, 2))
-        )
+        """Where the devices beside the relays' gaps are, if a plan of relays gave them."""
+        if not (self.folder / SURVEYED).exists():
+            return np.empty((0, 2))
+        return np.asarray(self._load(SURVEYED, lambda it: np.load(it).reshape(-1, 2)))
 
     @cached_property
     def services(self) -> ServicesSection:
@@ -182,21 +179,21 @@ class City:
         return key
 
     def bundles(
-        self, build_settings: BuildSettings | None = None, progress: Progress = quietly
+        self, settings: BuildSettings | None = None, progress: Progress = quietly
     ) -> BundleFile:
         """Every building's signed bundle. Any that the city lacks are compiled and kept."""
-        build_settings = build_settings or self.build_settings
-        if not (self.folder / build_settings.file_name).exists():
+        settings = settings or self.build_settings
+        if not (self.folder / settings.file_name).exists():
             self.signing_key()
-            require_room(self.buildings, build_settings, self.folder)
+            require_room(self.buildings, settings, self.folder)
             with scratch_folder(self.folder) as scratch:
-                self.compile(build_settings, Workers(progress, ChunkCache(scratch)))
-        return BundleFile(self.folder / build_settings.file_name, len(self.buildings))
+                self.compile(settings, Workers(progress, ChunkCache(scratch)))
+        return BundleFile(self.folder / settings.file_name, len(self.buildings))
 
-    def compile(self, build_settings: BuildSettings, workers: Workers) -> None:
-        about = (self.grid, self.buildings, build_settings, self.serial, self.signing_key())
+    def compile(self, settings: BuildSettings, workers: Workers) -> None:
+        about = (self.grid, self.buildings, settings, self.serial, self.signing_key())
         bundles = compile_bundles(*about, workers, self.services, self.surveyed)
-        write_bundles(self.folder / build_settings.file_name, bundles)
+        write_bundles(self.folder / settings.file_name, bundles)
 
     def refuse_to_overwrite(self, output: Path) -> None:
         """A slip in an output's name must not cost this city its key, nor any other."""

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class BuildReport:
+    """The result of `citymesh build`."""
+
     protocol: str
     serial: int
     fingerprint: str
-    """Of the authority's public key."""
+    """The fingerprint of the authority's public key."""
     buildings: int
     relays: int
     skipped: int
@@ -18,7 +20,7 @@ class BuildReport:
     roads_km: float
     bridges: int
     water_km2: float
-    """All three within 500 m of the box round the buildings."""
+    """Roads, bridges and water count within 500 m of the box round the buildings."""
     cells: int
     table_entries_mean: float
     table_entries_max: int
@@ -33,6 +35,8 @@ class BuildReport:
 
 @dataclass(frozen=True, kw_only=True)
 class TableReport:
+    """The result of `citymesh table`: one building's bundle, in figures."""
+
     building: str
     """Its address."""
     lat: float

@@ -21,10 +21,10 @@ from node.tables.tiles import (
 )
 from node.wire.address import cell_corner
 
-SHEET_RADIUS_M = 1000
+TILE_SET_RADIUS_M = 1000
 TOLERANCE_M = 0.8
 MAX_CORNERS = 100_000
-"""In a tile, which a phone has to draw."""
+"""The most in one tile, since a phone has to draw them."""
 
 
 def write_tiles(
@@ -51,6 +51,8 @@ def write_tiles(
 
 
 class Tiles:
+    """A city's file of signed map tiles, from which routers' tile sets are cut."""
+
     def __init__(self, path: Path, grid: Grid, buildings: Buildings) -> None:
         self._file = BundleFile(path, len(np.unique(buildings.addresses >> SQUARE_SHIFT)))
         self._corners = np.array(
@@ -58,11 +60,11 @@ class Tiles:
         )
         self._places = grid.from_corner(buildings.centroids)
 
-    def sheet(self, row: int) -> bytes:
+    def tile_set(self, row: int) -> bytes:
         """Every tile that comes within a kilometre of a building, nearest first."""
         apart = np.abs(self._corners + TILE_M / 2 - self._places[row])
         gaps_m = np.hypot(*np.maximum(apart - TILE_M / 2, 0).T)
-        near = np.flatnonzero(gaps_m <= SHEET_RADIUS_M)
+        near = np.flatnonzero(gaps_m <= TILE_SET_RADIUS_M)
         return pack_tile_set([self._file[it] for it in near[gaps_m[near].argsort(kind="stable")]])
 
 

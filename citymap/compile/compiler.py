@@ -1,4 +1,4 @@
-"""Compiles and signs every building's bundle. Only the signing needs the key, and it stays here."""
+"""Compiles and signs every building's bundle. The key never goes to a cluster's workers."""
 
 import shutil
 from collections.abc import Iterator
@@ -31,11 +31,15 @@ _DISK_AN_EDGE, _DISK_A_BUILDING = 100, 4000
 
 
 class _Block(Protocol):
+    """The tables of one chunk of buildings."""
+
     def table(self, source: int) -> Table: ...
 
 
 class _City(NamedTuple):
-    build_settings: BuildSettings
+    """What every chunk of the packing stage shares."""
+
+    settings: BuildSettings
     serial: int
     starts: Ints
     targets: Ints
@@ -46,24 +50,24 @@ class _City(NamedTuple):
 
 
 class _Job(NamedTuple):
+    """What one chunk of the packing stage needs besides."""
+
     chunk: Span
     tables: _Block | None
     sections: list[bytes]
 
 
 def require_room(
-    buildings: Buildings, build_settings: BuildSettings, folder: Path, shelved_bytes: int = 0
+    buildings: Buildings, settings: BuildSettings, folder: Path, cached_bytes: int = 0
 ) -> None:
     """Refuses tables that this machine's memory, or the folder's disk, cannot hold."""
     count, edges = len(buildings), expected_edges(buildings.outlines)
     memory = edges * _MEMORY_AN_EDGE + count * _MEMORY_A_BUILDING
-    if (
-        build_settings.protocol == "paper"
-    ):  # Each building's routes change often along the row of cells.
+    if settings.protocol == "paper":  # Each building's routes change often along the row of cells.
         memory += 100 * count * len(np.unique(buildings.cells)) ** 0.65
     job, remedy = f"compiling {count:,} buildings", "make room, or build a smaller --area"
     require_memory(memory, job, remedy)
-    disk = edges * _DISK_AN_EDGE + count * _DISK_A_BUILDING - shelved_bytes
+    disk = edges * _DISK_AN_EDGE + count * _DISK_A_BUILDING - cached_bytes
     if disk > shutil.disk_usage(folder).free:
         raise InputError(f"{job} needs about {disk / 1e9:,.1f} GB free in {folder}; {remedy}")
 
@@ -71,7 +75,7 @@ def require_room(
 def compile_bundles(
     grid: Grid,
     buildings: Buildings,
-    build_settings: BuildSettings,
+    settings: BuildSettings,
     serial: int,
     key: SigningKey,
     workers: Workers,
@@ -81,9 +85,9 @@ def compile_bundles(
     """Each building's signed bundle, and the number of entries in its table."""
     section_of = sections(services, grid, buildings)
     graph = building_graph(buildings.outlines, workers)
-    tables = _tables(grid, buildings, graph, build_settings, workers, surveyed)
+    tables = _tables(grid, buildings, graph, settings, workers, surveyed)
     city = _City(
-        build_settings,
+        settings,
         serial,
         graph.starts,
         graph.targets,
@@ -106,17 +110,15 @@ def _tables(
     grid: Grid,
     buildings: Buildings,
     graph: Graph,
-    build_settings: BuildSettings,
+    settings: BuildSettings,
     workers: Workers,
     surveyed: Floats,
 ) -> PaperTables | ResilientTables | None:
-    if build_settings.protocol == "paper":
-        return PaperTables(grid, buildings, graph, workers, **build_settings.parameters)
-    return (
-        ResilientTables(buildings, graph, workers, surveyed)
-        if build_settings.protocol == "resilient"
-        else None
-    )
+    if settings.protocol == "paper":
+        return PaperTables(grid, buildings, graph, workers, **settings.parameters)
+    if settings.protocol == "resilient":
+        return ResilientTables(buildings, graph, workers, surveyed)
+    return None
 
 
 def _pack(city: _City, job: _Job) -> bytes:
@@ -135,8 +137,8 @@ def _pack(city: _City, job: _Job) -> bytes:
         table = job.tables.table(row) if job.tables else Table((), ())
         lat, lon = city.degrees[row].tolist()
         about = (
-            city.build_settings.protocol,
-            city.build_settings.parameters,
+            city.settings.protocol,
+            city.settings.parameters,
             city.serial,
             city.addresses.item(row),
         )

@@ -19,10 +19,10 @@ class Links(NamedTuple):
     starts: Ints
     targets: NDArray[np.int32]
     slots: NDArray[np.uint16]
-    """Each target's place among all its source's neighbours, by which an entry names it."""
+    """Each target's index among all its source's neighbours, by which an entry names it."""
     costs: NDArray[np.uint16]
     inward: NDArray[np.uint16]
-    """The cost in the other direction: a ball is searched from its landmark outwards."""
+    """The cost in the other direction: a search runs from its landmark outwards."""
     risks: Floats
 
     def components(self) -> Ints:
@@ -30,7 +30,7 @@ class Links(NamedTuple):
 
 
 def usable_links(graph: Graph, costs: Floats, risks: Floats) -> Links:
-    """Costs are whole numbers, and infinite both ways or neither."""
+    """The edges of finite cost. Costs are whole numbers, and infinite both ways or neither."""
     usable = costs < np.inf
     starts = np.flatnonzero(usable).searchsorted(graph.starts)
     targets, slots, outward, inward = _compact(graph.starts, graph.targets, costs, starts)
@@ -56,14 +56,14 @@ def _compact(
 
 
 @kernel
-def balls(
+def search_landmarks(
     links: Links, landmarks: Ints, parents: Ints, radii: Floats, margins: Floats
 ) -> tuple[Ints, Ints, Ints]:
     """The building, the landmark's row and the value of every entry: one Dijkstra a landmark.
 
-    An entry names a building's best neighbours, among those of lower cost. The stand-ins are needed
-    when a link has just failed, so their own risk counts double. It is all one function, because
-    threads would fight over the reference counts of arrays that were passed on.
+    An entry names a building's best neighbours, among those of lower cost. The second and third are
+    needed when a link has just failed, so their own risk counts double. It is all one function,
+    because threads would fight over the reference counts of arrays that were passed on.
     """
     starts, targets, slots, costs, inward, risks = links
     best = np.full(len(starts) - 1, _UNREACHED, np.int32)
@@ -90,14 +90,14 @@ def balls(
                     touched.append(other)
                     heapq.heappush(frontier, total << 32 | other)
             entry, one, two = min(cost, MAX_COST), -1, -1
-            for rank in range(CHOICES):
+            for nth in range(CHOICES):
                 choice, lowest = NO_CHOICE, np.inf
                 for index in range(count):
                     link, slot = nearer[index], slots[nearer[index]]
-                    way = best[targets[link]] + costs[link] + (risks[link] if rank else 0.0)
+                    way = best[targets[link]] + costs[link] + (risks[link] if nth else 0.0)
                     if way < lowest and slot != one and slot != two and slot != NO_CHOICE:
                         choice, lowest = slot, way
-                entry |= choice << COST_BITS + CHOICE_BITS * rank
+                entry |= choice << COST_BITS + CHOICE_BITS * nth
                 one, two = choice, one
             owners.append(building)
             rows.append(row)

@@ -28,14 +28,14 @@ SAMPLES = 16
 RETRY_HOPS = 1.5
 """A missing link costs this much when another building can stand in."""
 SEARCH_HOPS = 4.0
-"""And this much, times the odds against it, because a long shot seldom has a stand-in."""
+"""And this much, times the odds against it, because an unlikely link seldom has another."""
 MAX_HOPS = 30.0
 CROWD_HOPS = 0.25
-"""For each doubling of the devices that answer to the building's name, as some answer twice."""
+"""For each doubling of the devices that share the building's address, as some answer twice."""
 HOPS_PER_M = 0.002
-"""Makes the nearer of two buildings the better placed, where both are as many hops away."""
+"""Gives the nearer of two buildings the better rank, where both are as many hops away."""
 GAP_HOPS = 400.0
-"""A link that they do not have. The way round can be long, and the survey can be wrong."""
+"""For a link that surveyed devices lack. The way round can be long, and the survey wrong."""
 
 
 class _Sampled(NamedTuple):

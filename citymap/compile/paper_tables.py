@@ -32,7 +32,7 @@ _NOWHERE = -1
 
 
 class PaperTables:
-    """Time grows with buildings times cells: that is the paper's design."""
+    """The `paper` tables of a whole city. By its design, time grows with buildings times cells."""
 
     def __init__(
         self,
@@ -57,9 +57,9 @@ class PaperTables:
         # Destinations in a row with one hub share a route, so only the first needs working out.
         order = np.argsort(self._components, kind="stable")
         firsts = order[np.diff(hubs[order], prepend=-1) != 0]
-        mates = np.argsort(hubs, kind="stable")
+        members = np.argsort(hubs, kind="stable")
         city = _Routing(
-            costs, xy, conduit_width_m, hubs, firsts, mates, offsets(hubs[mates], count)
+            costs, xy, conduit_width_m, hubs, firsts, members, offsets(hubs[members], count)
         )
         self._changes, self._explicit = (
             _BySource.of(b"".join(workers.map(stage, task, city, chunks, itself)))
@@ -70,12 +70,10 @@ class PaperTables:
         )
 
     def block(self, chunk: Span) -> "PaperTables":
-        """With the routes of those buildings alone."""
+        """A copy with the routes of those buildings alone."""
         block = copy(self)
-        block._changes, block._explicit = (
-            self._changes.of_some(*chunk),
-            self._explicit.of_some(*chunk),
-        )
+        block._changes = self._changes.of_some(*chunk)
+        block._explicit = self._explicit.of_some(*chunk)
         return block
 
     def uncondensed(self, source: int) -> Ints:
@@ -109,13 +107,15 @@ class _BySource(NamedTuple):
 
 
 class _Routing(NamedTuple):
+    """What every chunk of the two routing stages shares."""
+
     costs: Graph
     xy: Floats
     width_m: float
     hubs: Ints
     firsts: Ints
-    mates: Ints
-    mate_starts: Ints
+    members: Ints
+    member_starts: Ints
 
 
 def _to_hubs(city: _Routing, chunk: Span) -> bytes:
@@ -125,9 +125,9 @@ def _to_hubs(city: _Routing, chunk: Span) -> bytes:
 
 
 def _within_groups(city: _Routing, chunk: Span) -> bytes:
-    costs, xy, width_m, hubs, _, mates, mate_starts = city
+    costs, xy, width_m, hubs, _, members, member_starts = city
     graph = (costs.starts, costs.targets, costs.weights)
-    rows = _explicit_routes(*graph, xy, width_m, *chunk, hubs, mates, mate_starts)
+    rows = _explicit_routes(*graph, xy, width_m, *chunk, hubs, members, member_starts)
     return rows.astype("<i4").tobytes()
 
 
@@ -185,8 +185,8 @@ def _explicit_routes(
     first: int,
     stop: int,
     hubs: Ints,
-    mates: Ints,
-    mate_starts: Ints,
+    members: Ints,
+    member_starts: Ints,
 ) -> Ints:
     """Rows that lead to each destination in `first:stop` from the rest of its group."""
     best, parent = np.full(len(hubs), np.inf), np.full(len(hubs), -1)
@@ -196,7 +196,7 @@ def _explicit_routes(
         hub = hubs[destination]
         if hub == destination:
             continue
-        group = mates[mate_starts[hub] : mate_starts[hub + 1]]
+        group = members[member_starts[hub] : member_starts[hub + 1]]
         path_tree(starts, targets, costs, destination, group, best, parent)
         for source in group:
             while source != destination and has_entry_for[source] != destination:

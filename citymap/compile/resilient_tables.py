@@ -1,10 +1,10 @@
 """The tables of `resilient`: a cost and the next buildings, for squares ever larger with distance.
 
 Each quadtree square, in each connected part of the city, has a *landmark*, its most central
-building; a building is its own. Only the buildings in a ball round a landmark get its entry. A
-ball always takes in the landmark of the square above, so a packet on its way there meets a longer
-prefix before it arrives. Balls grow with their squares, so each level costs the same to compile,
-and the whole is close to linear.
+building; a building is its own. Only the buildings within some cost of a landmark, its *ball*, get
+its entry. A ball always takes in the landmark of the square above, so a packet on its way there
+meets a longer prefix before it arrives. Balls grow with their squares, so each level costs the same
+to compile, and the whole is close to linear.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from citymap.compile.landmark_search import Links, balls, usable_links
+from citymap.compile.landmark_search import Links, search_landmarks, usable_links
 from citymap.compile.link_costs import link_costs, use_survey
 from citymap.jobs.workers import Span, Workers, itself
 from citymap.model.buildings import Buildings
@@ -32,13 +32,15 @@ MARGIN_SIDES = 0.5
 """How far a ball goes past the landmark above."""
 
 BLOCK = 1024
-"""Buildings whose entries are fetched from the shelf together."""
+"""Buildings whose entries are fetched from the chunk cache together."""
 _ENTRIES_A_CHUNK = 300_000
 _STAGE = "Routing to landmarks"
 _ENTRY_BYTES = 16
 
 
 class _Squares(NamedTuple):
+    """The squares that need entries, as columns."""
+
     keys: Ints
     """`node.tables.table.prefix_key`s."""
     landmarks: Ints
@@ -51,8 +53,11 @@ class _Squares(NamedTuple):
 
 
 class ResilientTables:
-    """Entries are found square by square, and needed building by building. In between they stay on
-    the workers' shelf, since a large city has gigabytes of them."""
+    """The `resilient` tables of a whole city, to be read a block of buildings at a time.
+
+    Entries are found square by square, and needed building by building. In between they stay in the
+    chunk cache, since a large city has gigabytes of them.
+    """
 
     def __init__(
         self, buildings: Buildings, graph: Graph, workers: Workers, surveyed: Floats | None = None
@@ -77,18 +82,20 @@ class ResilientTables:
     def block(self, chunk: Span) -> "_Block":
         """The tables of one of `spans(buildings, BLOCK)`."""
         starts, stops = self._starts[:, chunk[0] // BLOCK :][:, :2].T
-        pieces = (
-            self._workers.shelved(_STAGE, self._chunks[it], starts[it], stops[it])
+        parts = (
+            self._workers.cached(_STAGE, self._chunks[it], starts[it], stops[it])
             for it in np.flatnonzero(stops > starts)
         )
-        places, values = np.frombuffer(b"".join(pieces), "<i8").reshape(-1, 2).T
-        order = np.argsort(places)
-        places = places[order]
-        return _Block(places >> 32, self._keys[places & 0xFFFF_FFFF], values[order])
+        positions, values = np.frombuffer(b"".join(parts), "<i8").reshape(-1, 2).T
+        order = np.argsort(positions)
+        positions = positions[order]
+        return _Block(positions >> 32, self._keys[positions & 0xFFFF_FFFF], values[order])
 
 
 @dataclass(frozen=True, eq=False)
 class _Block:
+    """The entries of `BLOCK` buildings, sorted by building and then by key."""
+
     owners: Ints
     keys: Ints
     values: Ints
@@ -99,12 +106,14 @@ class _Block:
 
 
 def _entries(city: tuple[Links, _Squares], chunk: Span) -> bytes:
-    """Pairs of the building and the key's rank, in one number, and the value. In order."""
+    """A chunk's entries, sorted. Each is a pair: its building and key's index, and its value."""
     links, squares = city
     some = _Squares._make(it[slice(*chunk)] for it in squares)
-    owners, rows, values = balls(links, some.landmarks, some.parents, some.radii, some.margins)
-    places = owners << 32 | some.keys[rows]
-    return np.column_stack([places, values])[np.argsort(places)].astype("<i8").tobytes()
+    owners, rows, values = search_landmarks(
+        links, some.landmarks, some.parents, some.radii, some.margins
+    )
+    positions = owners << 32 | some.keys[rows]
+    return np.column_stack([positions, values])[np.argsort(positions)].astype("<i8").tobytes()
 
 
 def _squares(buildings: Buildings, components: Ints) -> _Squares:

@@ -1,4 +1,4 @@
-"""Overpass's answers. One is either whole, and becomes a PBF file's bytes, or is `Trouble`."""
+"""Turns a whole answer from Overpass into a PBF file's bytes. Any other raises `AnswerError`."""
 
 import codecs
 import json
@@ -10,13 +10,13 @@ from typing import Any
 import osmium
 from osmium.osm import mutable
 
-from citymap.download.service import Broken, Busy, TooMuch, Trouble, gist
+from citymap.download.service import AnswerError, Busy, Retryable, TooLarge, excerpt
 
 OSMIUM_ERRORS = (RuntimeError, ValueError, LookupError, OverflowError, osmium.InvalidLocationError)
 
 _OSM_ROOT = re.compile(rb"(?:<\?[^>]*>\s*|<!--[^>]*>\s*)*<osm[\s>/]")
 _REMARK = re.compile(rb"<remark[^<>]*>([^<]*)")
-_TOO_MUCH = re.compile("timed out|out of memory", re.IGNORECASE)
+_TOO_LARGE = re.compile("timed out|out of memory", re.IGNORECASE)
 _BUSY = re.compile("too busy|rate_limited|duplicate_query")
 """The last meets a query that is asked again too soon, as after a cut-off answer."""
 
@@ -35,36 +35,38 @@ def as_pbf(body: bytes) -> bytes:
                     (xml := Path(folder) / "answer.osm").write_bytes(body)
                     osmium.apply(xml, writer)
         except (*OSMIUM_ERRORS, TypeError, AttributeError, RecursionError) as error:
-            raise Broken(f"sent a cut-off or damaged answer ({gist(str(error))})") from error
+            raise Retryable(f"sent a cut-off or damaged answer ({excerpt(str(error))})") from error
         return tile.read_bytes()
 
 
 def _check_xml(body: bytes) -> None:
     if not body:
-        raise Broken("sent an empty answer")
+        raise Retryable("sent an empty answer")
     if not _OSM_ROOT.match(body):
         page = body[:10_000].decode(errors="replace")
-        raise (Busy if _BUSY.search(page) else Trouble)(f"sent a page, not a map ({gist(page)})")
+        raise (Busy if _BUSY.search(page) else AnswerError)(
+            f"sent a page, not a map ({excerpt(page)})"
+        )
     for remark in _REMARK.finditer(body):
         _check_remark(remark[1].decode(errors="replace"))
 
 
 def _check_remark(remark: str) -> None:
     """Overpass sends 200 before it runs a query, so a failure comes as a remark after the data."""
-    cause = f"sent only part of the map ({gist(remark)})"
+    cause = f"sent only part of the map ({excerpt(remark)})"
     if _BUSY.search(remark):
         raise Busy(cause)
-    if _TOO_MUCH.search(remark):
-        raise TooMuch(cause)
+    if _TOO_LARGE.search(remark):
+        raise TooLarge(cause)
     if "error" in remark or not remark.strip().startswith("runtime remark"):
-        raise Trouble(cause)
+        raise AnswerError(cause)
 
 
 def _copy_json(answer: dict[str, Any], writer: osmium.SimpleWriter) -> None:
     if answer.get("remark"):
         _check_remark(str(answer["remark"]))
     if not isinstance(answer.get("elements"), list):
-        raise Trouble("sent JSON that is not a map")
+        raise AnswerError("sent JSON that is not a map")
     for element in answer["elements"]:
         shared: dict[str, Any] = {"id": element["id"], "tags": element.get("tags", {})}
         if element["type"] == "node":

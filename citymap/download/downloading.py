@@ -1,4 +1,4 @@
-"""The way from a place or an area to a map file."""
+"""Downloads a place or an area as a map file."""
 
 import shutil
 import time

@@ -5,7 +5,7 @@ from pathlib import Path
 import osmium
 from osmium.osm import Box, Location
 
-from citymap.readers import Area
+from citymap.support.area import Area
 from node.support.errors import InputError
 
 _XML_ENDINGS = {".osm": ".osm", ".xml": ".osm", ".gz": ".osm.gz", ".bz2": ".osm.bz2"}

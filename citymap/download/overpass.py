@@ -6,10 +6,10 @@ from itertools import islice
 from urllib.parse import SplitResult, urlencode
 
 from citymap.download.answers import as_pbf
-from citymap.download.service import Service, Sleep, TooMuch, Trouble
+from citymap.download.service import AnswerError, Service, Sleep, TooLarge
 from citymap.download.store import TileStore
 from citymap.download.tiling import cut, size_km, tiles_of
-from citymap.readers import Area
+from citymap.support.area import Area
 from citymap.support.progress import Progress
 from node.support.errors import InputError
 
@@ -77,14 +77,14 @@ def fetch_tiles(
         try:
             if key not in store.earlier:
                 if key in store.split_earlier:
-                    raise TooMuch
+                    raise TooLarge
                 store.save(key, _fetch(service, tile))
             done.append(key)
-        except Trouble as trouble:
-            if not isinstance(trouble, TooMuch) or splits == MAX_SPLITS:
+        except AnswerError as error:
+            if not isinstance(error, TooLarge) or splits == MAX_SPLITS:
                 kept = f" (finished tiles are kept in {store.folder})" if done else ""
                 remedy = f"run this again later{kept}, or name another --server"
-                raise InputError(f"the server {server.netloc} {trouble}; {remedy}") from trouble
+                raise InputError(f"the server {server.netloc} {error}; {remedy}") from error
             pending += [(part, f"{key}{n}", splits + 1) for n, part in enumerate(cut(tile, 2, 2))]
     progress("Downloading tiles", len(done), len(done))
     return done

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 from urllib.parse import SplitResult, urlencode
 
-from citymap.download.service import Service, Sleep, Trouble
+from citymap.download.service import AnswerError, Service, Sleep
 from citymap.download.tiling import size_km, square_round
-from citymap.readers import Area
+from citymap.support.area import Area
 from citymap.support.progress import Progress
 from node.support.errors import InputError, one_line
 
@@ -24,6 +24,8 @@ RANK_SLACK = 3  # a village (19) may be a municipality (16), but a city (16) is 
 
 @dataclass(frozen=True)
 class Place:
+    """One result of a search by name."""
+
     name: str
     kind: str
     lat: float
@@ -79,9 +81,9 @@ def find_place(
     progress("Finding the place", 0, 1)
     try:
         places = _distinct(service.ask(_parse, query=query))
-    except Trouble as trouble:
+    except AnswerError as error:
         remedy = "try later, name a Nominatim server with --geocoder, or give --area"
-        raise InputError(f"the geocoder {url.netloc} {trouble}; {remedy}") from trouble
+        raise InputError(f"the geocoder {url.netloc} {error}; {remedy}") from error
     progress("Finding the place", 1, 1)
     if not places:
         raise InputError(f"no place is called {name!r}; check the spelling, or give --area")
@@ -110,7 +112,7 @@ def _parse(body: bytes) -> list[Place]:
             return [_place(record) for record in records[:MAX_CHOICES]]
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
         pass
-    raise Trouble("did not answer with a list of places")
+    raise AnswerError("did not answer with a list of places")
 
 
 def _place(record: dict[str, Any]) -> Place:

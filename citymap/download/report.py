@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class DownloadReport:
+    """The result of `citymesh download`."""
+
     buildings: int
     skipped: int
     area: str

@@ -22,31 +22,34 @@ USER_AGENT = "CityMesh/0.1 (citymesh download; maps for a disaster mesh network)
 BUSY_RETRIES = RetrySchedule((30, 60, 120, 240), jitter=0)
 """overpass-api.de may block a client that asks again within 30 s of a 429. Its cool-down can be a
 multiple of a query's run time."""
-BROKEN_RETRIES = RetrySchedule((2, 4), jitter=0)
+FAILURE_RETRIES = RetrySchedule((2, 4), jitter=0)
 LONGEST_WAIT_S = 600
 LONGEST_ANSWER_S = 1800
 MAX_REDIRECTS = 3
-_PIECE_BYTES = 1 << 16
+_CHUNK_BYTES = 1 << 16
 _GZIP = 16 + zlib.MAX_WBITS
 
 Sleep = Callable[[float], None]
 T = TypeVar("T")
 
 
-class Trouble(Exception):
-    """Why an answer is of no use, worded to follow the server's name. Asking again will not do."""
+class AnswerError(Exception):
+    """An answer that is of no use, worded to follow the server's name.
+
+    Unless it is one of the subclasses, asking again will not help.
+    """
 
 
-class TooMuch(Trouble):
-    """A smaller question may succeed."""
+class TooLarge(AnswerError):
+    """A failure that a smaller query may avoid."""
 
 
-class Broken(Trouble):
-    """The same question may succeed."""
+class Retryable(AnswerError):
+    """A failure that may not happen again with the same query."""
 
 
-class Busy(Broken):
-    """The server asks for patience, and may say how much."""
+class Busy(Retryable):
+    """A server's request to wait, which may say for how long."""
 
     def __init__(self, cause: str, wait_s: int | None = None) -> None:
         super().__init__(cause)
@@ -64,7 +67,7 @@ def parse_url(flag: str, text: str) -> SplitResult:
     raise InputError(f"{flag} is not a plain web address; give http(s)://HOST[:PORT][/PATH]")
 
 
-def gist(page: str) -> str:
+def excerpt(page: str) -> str:
     """A server's own words, short and without markup."""
     words = html.unescape(re.sub(r"<[^<>]*>", " ", page[:10_000])).split()
     return one_line(" ".join(words).split("Error :", 1)[-1].strip()[:160])
@@ -72,32 +75,34 @@ def gist(page: str) -> str:
 
 @dataclass
 class Service:
+    """An HTTP client for one web service, with its limits and its retries."""
+
     url: SplitResult
     patience_s: float
     """How long it may stay silent."""
     max_bytes: int
-    """Of one answer, as sent and as unpacked."""
+    """The most in one answer, as sent and as unpacked."""
     sleep: Sleep
     progress: Progress
     pause_s: float = 0
-    """Before every request, so that the gap also holds between one run and the next."""
+    """A wait before every request, so that the gap also holds between one run and the next."""
     received_bytes: int = 0
 
     def ask(self, parse: Callable[[bytes], T], *, query: str = "", form: str = "") -> T:
-        """GETs with a query, or POSTs a form. Tries again while it or `parse` finds `Broken`."""
+        """GETs with a query, or POSTs a form. Retries if it or `parse` raises `Retryable`."""
         url = self.url._replace(query="&".join(filter(None, (self.url.query, query)))).geturl()
-        busy_waits, broken_waits = iter(BUSY_RETRIES.waits_s), iter(BROKEN_RETRIES.waits_s)
+        busy_waits, failure_waits = iter(BUSY_RETRIES.waits_s), iter(FAILURE_RETRIES.waits_s)
         while True:
             try:
                 return parse(self._fetch(url, form.encode() or None))
-            except Broken as trouble:
-                wait_s = next(busy_waits if isinstance(trouble, Busy) else broken_waits, None)
+            except Retryable as error:
+                wait_s = next(busy_waits if isinstance(error, Busy) else failure_waits, None)
                 if wait_s is None:
                     raise
-                if isinstance(trouble, Busy) and trouble.wait_s is not None:
-                    wait_s = trouble.wait_s
+                if isinstance(error, Busy) and error.wait_s is not None:
+                    wait_s = error.wait_s
                 if wait_s > LONGEST_WAIT_S:
-                    raise Trouble(f"{trouble} and asks for a wait of {wait_s:,} s") from None
+                    raise AnswerError(f"{error} and asks for a wait of {wait_s:,} s") from None
             for second in range(seconds := int(wait_s)):
                 self.sleep(1)
                 self.progress(f"Waiting to ask {self.url.hostname} again", second + 1, seconds)
@@ -114,12 +119,14 @@ class Service:
             except URLError as error:
                 cause = f"cannot be reached ({getattr(error.reason, 'strerror', None) or error})"
                 was_reached = self.received_bytes or isinstance(error.reason, ConnectionResetError)
-                raise (Broken if was_reached else Trouble)(cause) from error
+                raise (Retryable if was_reached else AnswerError)(cause) from error
             except TimeoutError as error:
-                raise Broken("took too long to answer") from error
+                raise Retryable("took too long to answer") from error
             except (OSError, HTTPException, ValueError, zlib.error) as error:
-                raise Broken(f"sent a cut-off or damaged answer ({gist(str(error))})") from error
-        raise Trouble("redirects in a loop")
+                raise Retryable(
+                    f"sent a cut-off or damaged answer ({excerpt(str(error))})"
+                ) from error
+        raise AnswerError("redirects in a loop")
 
     def _open(self, url: str, form: bytes | None) -> HTTPResponse:
         opener = request.OpenerDirector()  # Unlike urlopen, it follows no redirect by itself.
@@ -136,30 +143,30 @@ class Service:
         if response.status in (429, 503, 504):
             raise Busy(f"is busy ({status})", _seconds(response.headers.get("Retry-After", "")))
         if response.status >= 500:
-            raise Broken(f"failed ({status})")
+            raise Retryable(f"failed ({status})")
         body = self._read(response)
         if response.status != 200:
-            words = gist(body[:10_000].decode(errors="replace")) or gist(response.reason)
-            raise Trouble(f"refused the request ({status}: {words})")
+            words = excerpt(body[:10_000].decode(errors="replace")) or excerpt(response.reason)
+            raise AnswerError(f"refused the request ({status}: {words})")
         return body
 
     def _read(self, response: HTTPResponse) -> bytes:
         is_packed = "gzip" in response.headers.get("Content-Encoding", "").lower()
         unpacker, body, sent = zlib.decompressobj(_GZIP), bytearray(), 0
         deadline = time.monotonic() + LONGEST_ANSWER_S
-        while piece := response.read1(_PIECE_BYTES):
-            sent += len(piece)
-            self.received_bytes += len(piece)
+        while chunk := response.read1(_CHUNK_BYTES):
+            sent += len(chunk)
+            self.received_bytes += len(chunk)
             room = self.max_bytes + 1 - len(body)
-            body += unpacker.decompress(piece, room) if is_packed else piece
+            body += unpacker.decompress(chunk, room) if is_packed else chunk
             if max(sent, len(body)) > self.max_bytes:
-                raise TooMuch(f"sent more than the limit of {self.max_bytes:,} bytes an answer")
+                raise TooLarge(f"sent more than the limit of {self.max_bytes:,} bytes an answer")
             if unpacker.unused_data:
-                raise Broken("sent a damaged answer")
+                raise Retryable("sent a damaged answer")
             if time.monotonic() > deadline:
                 raise TimeoutError
         if response.length or (is_packed and not unpacker.eof):
-            raise Broken("sent a cut-off answer")
+            raise Retryable("sent a cut-off answer")
         return bytes(body)
 
 
@@ -167,7 +174,9 @@ def _redirected(url: str, location: str) -> str:
     """Only within the server that was named, or up to its https."""
     old, new = urlsplit(url), urlsplit(urljoin(url, location))
     if new.netloc.lower() != old.netloc.lower() or new.scheme not in (old.scheme, "https"):
-        raise Trouble(f"redirects to another server ({gist(f'{new.scheme}://{new.netloc}')})")
+        raise AnswerError(
+            f"redirects to another server ({excerpt(f'{new.scheme}://{new.netloc}')})"
+        )
     return new.geturl()
 
 

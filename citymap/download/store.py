@@ -12,7 +12,10 @@ _ENDING = ".tile"
 
 
 class TileStore:
-    """A tile's key is hexadecimal. A quarter's key is its parent's and one more digit."""
+    """The folder of finished tiles, from which a failed download resumes.
+
+    A tile's key is hexadecimal. A quarter's key is its parent's and one more digit.
+    """
 
     def __init__(self, output: Path) -> None:
         self.folder = output.with_name(f"{output.name}.partial")

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise, product
 
-from citymap.readers import Area
+from citymap.support.area import Area
 
 KM_PER_DEGREE = 111.2
 TILE_KM = 5.0  # of the densest city, that is about 100 MB of XML

@@ -1,4 +1,4 @@
-"""Where a compiler keeps what it has worked out, to spare its memory and to resume."""
+"""An on-disk cache of compiled chunks. It bounds memory, and lets an interrupted build resume."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,7 +11,10 @@ from node.support.files import DRAFT_PREFIX, replacing
 
 @contextmanager
 def scratch_folder(inside: Path) -> Iterator[Path]:
-    """For a shelf that is not resumed. It is on the city's disk, since /tmp may be in memory."""
+    """A temporary folder, for a cache that is not to be resumed.
+
+    It is on the city's disk, since /tmp may be in memory.
+    """
     with ExitStack() as stack:
         try:
             name = stack.enter_context(TemporaryDirectory(prefix=DRAFT_PREFIX, dir=inside))
@@ -23,7 +26,7 @@ def scratch_folder(inside: Path) -> Iterator[Path]:
 
 
 class ChunkCache:
-    """Named pieces of bytes, each there whole or not at all. With no folder they are in memory."""
+    """A store of named chunks, each written whole or not at all. With no folder, in memory."""
 
     def __init__(self, folder: Path | None = None) -> None:
         self._folder = folder

@@ -1,4 +1,4 @@
-"""The way to a Dask cluster. Whoever can reach its port can run any code there, and here."""
+"""Connects to a Dask cluster. Whoever can reach its port can run any code there, and here."""
 
 import logging
 import warnings
@@ -50,7 +50,7 @@ def connected(scheduler: str) -> Iterator[Any]:
 
 @contextmanager
 def failures_explained() -> Iterator[None]:
-    """Round any call to a client, since the cluster may go at any time."""
+    """Turn the cluster's failures into `InputError`. It may go during any use of a client."""
     from distributed import KilledWorker
     from distributed.client import ClosedClientError
 
@@ -75,7 +75,7 @@ def submit(client: Any, task: Callable[..., object], *arguments: object) -> Any:
 
 
 def threads(client: Any) -> int:
-    """Of all its workers, and at least one, since a worker may be restarting."""
+    """The threads of all its workers. At least one, since a worker may be restarting."""
     with failures_explained():
         return max(sum(map(int, client.nthreads().values())), 1)
 

@@ -37,10 +37,12 @@ def spans(total: int, chunk: int) -> list[Span]:
 
 @dataclass(frozen=True, eq=False)
 class Workers:
+    """The runner of a compiler's stages: where chunks run, are cached and are reported."""
+
     progress: Progress = quietly
-    chunk_cache: ChunkCache = field(default_factory=ChunkCache)
+    cache: ChunkCache = field(default_factory=ChunkCache)
     client: Any = None
-    """Of a Dask cluster. Its workers see what a stage gives them, and nothing else."""
+    """A Dask client, or None. Its workers see what a stage gives them, and nothing else."""
 
     def map(
         self,
@@ -50,12 +52,12 @@ class Workers:
         chunks: Sequence[Span],
         job_of: Callable[[Span], Job],
     ) -> Iterator[bytes]:
-        """Yield each chunk's result, in order. Each is shelved, and never worked out twice.
+        """Yield each chunk's result, in order. Each is cached, and never worked out twice.
 
         Few chunks run ahead of the reader, which bounds memory and lets Ctrl-C stop it soon.
         """
         total = chunks[-1][1] if chunks else 0
-        missing = deque(it for it in chunks if not self.chunk_cache.has(_name(stage, it)))
+        missing = deque(it for it in chunks if not self.cache.has(_name(stage, it)))
         running: dict[Span, _Future] = {}
         self.progress(stage, 0, total)
         with (self._cluster if self.client and missing else _threads)(task, shared) as pool:
@@ -65,15 +67,15 @@ class Workers:
                     running[missing[0]] = submit(job_of(missing[0]))
                     missing.popleft()
                 if chunk in running:
-                    self.chunk_cache.put(_name(stage, chunk), result := running.pop(chunk).result())
+                    self.cache.put(_name(stage, chunk), result := running.pop(chunk).result())
                 else:
-                    result = self.shelved(stage, chunk)
+                    result = self.cached(stage, chunk)
                 yield result
                 self.progress(stage, chunk[1], total)
 
-    def shelved(self, stage: str, chunk: Span, start: int = 0, stop: int | None = None) -> bytes:
+    def cached(self, stage: str, chunk: Span, start: int = 0, stop: int | None = None) -> bytes:
         """Some bytes of a result that `map` has given."""
-        return self.chunk_cache.get(_name(stage, chunk), start, stop)
+        return self.cache.get(_name(stage, chunk), start, stop)
 
     @contextmanager
     def _cluster(
@@ -91,6 +93,8 @@ class Workers:
 
 @dataclass(frozen=True)
 class _Remote:
+    """The future of a chunk on a cluster. It fails if no worker is left to run it."""
+
     future: Any
 
     def result(self) -> bytes:

@@ -19,7 +19,7 @@ from node.support.errors import InputError
 from node.wire.address import INDEX_BITS, format_address
 
 SAME_OUTLINE = 0.9
-"""Shared area over joint area. So close a match outranks an id, which may be a row number."""
+"""Intersection over union. So close a match outranks an id, which may be a row number."""
 REDRAWN_OUTLINE = 0.25
 """Enough for an extension, or for the larger part of a building that was split."""
 MOVED_M = 50.0
@@ -35,29 +35,29 @@ def assign_addresses(
     grid: Grid,
     outlines: Shapes,
     ids: Sequence[str],
-    standing: Buildings = NO_BUILDINGS,
+    current: Buildings = NO_BUILDINGS,
     retired: Buildings = NO_BUILDINGS,
     relays: Relays | None = None,
 ) -> tuple[Buildings, Buildings]:
     """The new map's buildings, and the retired ones, given those of the last build.
 
-    A retired building gets its address back if a later map shows it again. With no `relays`, those
-    that are standing stay.
+    A retired building gets its address back if a later map shows it again. With no `relays`, the
+    current ones stay.
     """
-    found = _inheriting(_unnumbered(outlines, ids, False), standing.real, retired.real)
+    found = _with_known_addresses(_unnumbered(outlines, ids, False), current.real, retired.real)
     if relays is None:
-        found = found.followed_by(standing.relays)
+        found = found.followed_by(current.relays)
     else:
         new = _unnumbered(relays.outlines, relays.ids, True)
-        found = found.followed_by(_inheriting(new, standing.relays, retired.relays))
-    known = standing.followed_by(retired)
+        found = found.followed_by(_with_known_addresses(new, current.relays, retired.relays))
+    known = current.followed_by(retired)
     _number_the_rest(grid, found, known.addresses)
     gone = known.take(~np.isin(known.addresses, found.addresses))
     return found.take(np.argsort(found.addresses)), gone.take(np.argsort(gone.addresses))
 
 
 def with_other_relays(grid: Grid, buildings: Buildings, relays: Relays) -> Buildings:
-    """For a trial: the addresses of the old relays are given out again."""
+    """The buildings with other relays, for a trial. The old relays' addresses are reused."""
     found = buildings.real.followed_by(_unnumbered(relays.outlines, relays.ids, True))
     _number_the_rest(grid, found, buildings.real.addresses)
     return found.take(np.argsort(found.addresses))
@@ -68,18 +68,18 @@ def _unnumbered(outlines: Shapes, ids: Sequence[str], is_relay: bool) -> Buildin
     return Buildings(np.full(len(names), -1), outlines, names, np.full(len(names), is_relay))
 
 
-def _inheriting(found: Buildings, standing: Buildings, retired: Buildings) -> Buildings:
+def _with_known_addresses(found: Buildings, current: Buildings, retired: Buildings) -> Buildings:
     """`found`, with the addresses of those that were known."""
-    known = standing.followed_by(retired)
+    known = current.followed_by(retired)
     claimed = np.zeros(len(known), bool)
-    for new, old in _matches(found, known, len(standing)):
+    for new, old in _matches(found, known, len(current)):
         if found.addresses[new] < 0 and not claimed[old]:
             found.addresses[new] = known.addresses[old]
             claimed[old] = True
     return found
 
 
-def _matches(found: Buildings, known: Buildings, standing: int) -> Iterator[tuple[int, int]]:
+def _matches(found: Buildings, known: Buildings, current: int) -> Iterator[tuple[int, int]]:
     """Pairs of rows that may be the same building, the surest first."""
     if not (len(known) and len(found)):
         return
@@ -89,23 +89,23 @@ def _matches(found: Buildings, known: Buildings, standing: int) -> Iterator[tupl
     overlap = shared / np.maximum(joint, np.finfo(float).tiny)
 
     by_id = {name: row for row, name in reversed(list(enumerate(known.ids.tolist()))) if name}
-    namesakes = [
+    same_ids = [
         (row, by_id[name])
         for row, name in enumerate(found.ids.tolist())
         if name in by_id
         and np.hypot(*found.centroids[row] - known.centroids[by_id[name]]) <= MOVED_M
     ]
     # A row added or removed hands every later row's number to another building, often next door.
-    if not len(namesakes) == len(found) == standing and _are_row_numbers(found.ids.tolist()):
-        namesakes = []
+    if not len(same_ids) == len(found) == current and _are_row_numbers(found.ids.tolist()):
+        same_ids = []
 
     def overlapping(at_least: float) -> Iterator[tuple[int, int]]:
-        order = np.lexsort((found.ids[new] != known.ids[old], -overlap.round(6), old >= standing))
+        order = np.lexsort((found.ids[new] != known.ids[old], -overlap.round(6), old >= current))
         order = order[overlap[order] >= at_least]
         return zip(new[order].tolist(), old[order].tolist(), strict=True)
 
     yield from overlapping(SAME_OUTLINE)
-    yield from namesakes
+    yield from same_ids
     yield from overlapping(REDRAWN_OUTLINE)
 
 

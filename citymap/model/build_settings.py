@@ -15,7 +15,7 @@ AREA_PER_DEVICE_M2 = 200.0
 
 
 def check_devices(has_file: bool, names_columns: bool, area_per_device_m2: float) -> None:
-    """The flags that say where a city's devices are."""
+    """Refuse flags that disagree about where a city's devices are."""
     require_range("--area-per-device", area_per_device_m2, 1, 1_000_000)
     if names_columns and not has_file:
         raise InputError("--lat-column and --lon-column are for a file; add --devices")
@@ -25,6 +25,8 @@ def check_devices(has_file: bool, names_columns: bool, area_per_device_m2: float
 
 @dataclass(frozen=True)
 class BuildSettings:
+    """The choices that decide a city's tables. Each set of them has its own bundle file."""
+
     protocol: str = DEFAULT_PROTOCOL
     conduit_width_m: float = CONDUIT_WIDTH_M
     k: float = K

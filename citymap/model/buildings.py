@@ -17,7 +17,7 @@ from node.wire.address import INDEX_BITS, format_address
 
 @dataclass(frozen=True, eq=False)
 class Buildings:
-    """In order of address. Everywhere else, a building is its row here."""
+    """A table of buildings, in order of address. Everywhere else, a building is its row here."""
 
     addresses: Ints
     outlines: Shapes
@@ -44,7 +44,7 @@ class Buildings:
 
     @cached_property
     def real(self) -> "Buildings":
-        """Without the relays."""
+        """The buildings that are not relays."""
         return self.take(~self.is_relay) if self.is_relay.any() else self
 
     @cached_property
@@ -118,7 +118,10 @@ class Buildings:
 
 
 class _Stored(Buildings):
-    """Its outlines take long to parse, and few jobs need them all. So they wait until one does."""
+    """Buildings loaded from a file, whose outlines are parsed only when they are needed.
+
+    Parsing takes long, and few jobs need every outline.
+    """
 
     def __init__(self, columns: dict[str, NDArray[Any]]) -> None:
         self._wkb, self._offsets = columns.pop("wkb").tobytes(), columns.pop("wkb_offsets")

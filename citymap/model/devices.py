@@ -17,7 +17,7 @@ _CHUNK = 1 << 15
 
 @dataclass(frozen=True, eq=False)
 class Devices:
-    """In order of building. Everywhere else, a device is its row here."""
+    """A table of Wi-Fi devices, in order of building. Elsewhere, a device is its row here."""
 
     xy: Floats
     buildings: Ints
@@ -27,7 +27,7 @@ class Devices:
 
 
 def device_counts(areas_m2: Floats, area_per_device_m2: float = AREA_PER_DEVICE_M2) -> Ints:
-    """One for each `area_per_device_m2` of footprint, rounded, and at least one."""
+    """A device for each `area_per_device_m2` of footprint, rounded, and at least one."""
     return np.maximum(np.rint(areas_m2 / area_per_device_m2), 1).astype(np.int64)
 
 
@@ -36,7 +36,7 @@ def place_devices(
     random: np.random.Generator,
     area_per_device_m2: float = AREA_PER_DEVICE_M2,
 ) -> Devices:
-    """Relays do not change where the other devices fall."""
+    """Scatter devices in the buildings. Relays do not change where the other devices fall."""
     counts = device_counts(buildings.real.areas_m2, area_per_device_m2)
     if counts.sum() > MAX_DEVICES:
         raise InputError(
@@ -73,7 +73,7 @@ def points_inside(buildings: Buildings, homes: Ints, random: np.random.Generator
 
 
 def _triangles(outlines: Shapes) -> tuple[Floats, Floats, Ints]:
-    """The corners, area and outline of each."""
+    """Triangulate the outlines. Returns each triangle's corners, area and outline's row."""
     corners, areas_m2, owners = [np.empty((0, 3, 2))], [np.empty(0)], [np.empty(0, np.int64)]
     for start, stop in spans(len(outlines), _CHUNK):
         meshes = shapely.constrained_delaunay_triangles(outlines[start:stop])

@@ -17,9 +17,10 @@ _EDGE = np.dtype([("one", "<i4"), ("other", "<i4"), ("gap_m", "<f8")])
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Building `b` has the edges `starts[b]:starts[b + 1]`, in order of `targets`.
+    """A weighted graph of buildings, in compressed sparse row form.
 
-    Every edge is there in both directions.
+    Building `b` has the edges `starts[b]:starts[b + 1]`, in order of `targets`. Every edge is there
+    in both directions.
     """
 
     starts: Ints
@@ -56,7 +57,7 @@ def building_graph(outlines: Shapes, workers: Workers | None = None) -> Graph:
 
 
 def expected_edges(outlines: Shapes) -> float:
-    """From a sample of the buildings, and their boxes. It errs a little on the high side."""
+    """An estimate of the graph's edges, from a sample of boxes. It errs a little high."""
     sample = outlines[:: max(len(outlines) // 500, 1)]
     return len(shapely.STRtree(_reach(sample)).query(outlines).T) / len(sample) * len(outlines)
 
@@ -76,7 +77,7 @@ def _reach(outlines: Shapes) -> Shapes:
 
 
 def _edges_from(city: _Indexed, chunk: Span) -> bytes:
-    """To later buildings, in order."""
+    """The edges from a chunk's buildings to later buildings, in order."""
     # shapely locks the arrays that it is given, so each thread passes its own copies.
     ones, others = city.tree.query(_reach(city.outlines[slice(*chunk)].copy()))
     ones += chunk[0]

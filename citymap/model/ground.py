@@ -1,4 +1,4 @@
-"""A city's roads, bridges and water, in its own metres. Planners keep relays by them."""
+"""A city's roads, bridges and water, in its own metres. Planners site relays by them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,19 +10,21 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from citymap.model.grid import Grid
-from citymap.model.shores import water_behind
-from citymap.readers.footprints import Traced
-from citymap.readers.tags import Kind
+from citymap.model.shorelines import water_behind
+from citymap.readers.footprints import GroundShape
+from citymap.readers.tags import GroundKind
 from citymap.support.kernels import Shapes
 
 MARGIN_M = 500.0
-"""Round the buildings. What lies farther out is left out."""
+"""How far round the buildings the ground is kept. What lies farther out is left out."""
 _LINE, _POLYGON = 1, 3
 _FIELDS = ("roads", "bridges", "water")
 
 
 @dataclass(frozen=True, eq=False)
 class Ground:
+    """The roads, bridges and water round a city's buildings."""
+
     roads: Shapes
     """Lines, without those that are `bridges`."""
     bridges: Shapes
@@ -30,28 +32,27 @@ class Ground:
     """Valid polygons, which may overlap."""
 
     @classmethod
-    def of(cls, traced: Sequence[Traced], grid: Grid, outlines: Shapes) -> "Ground":
+    def of(cls, drawn: Sequence[GroundShape], grid: Grid, outlines: Shapes) -> "Ground":
         """`outlines` are the buildings, in metres."""
-        low, high = shapely.total_bounds(outlines).reshape(2, 2)
-        frame = shapely.box(*(low - MARGIN_M), *(high + MARGIN_M))
-        kinds = np.array([it.kind.value for it in traced], str)
-        widths_m = np.array([it.width_m for it in traced], float)
-        shapes = _in_metres(np.array([it.shape for it in traced], dtype=object), grid)
+        frame = frame_round(outlines)
+        kinds = np.array([it.kind.value for it in drawn], str)
+        widths_m = np.array([it.width_m for it in drawn], float)
+        shapes = _in_metres(np.array([it.shape for it in drawn], dtype=object), grid)
         is_line = shapely.get_dimensions(shapes) == 1
-        water = shapes[(kinds == Kind.WATER) & ~is_line]
-        is_stream = (kinds == Kind.WATER) & is_line & (widths_m > 0)
+        water = shapes[(kinds == GroundKind.WATER) & ~is_line]
+        is_stream = (kinds == GroundKind.WATER) & is_line & (widths_m > 0)
         streams = shapely.buffer(shapes[is_stream], widths_m[is_stream] / 2, quad_segs=2)
-        coasts = shapes[(kinds == Kind.COAST) & is_line]
-        islands = shapely.get_parts(shapes[(kinds == Kind.COAST) & ~is_line])
+        coasts = shapes[(kinds == GroundKind.COAST) & is_line]
+        islands = shapely.get_parts(shapes[(kinds == GroundKind.COAST) & ~is_line])
         coasts = np.append(coasts, shapely.boundary(shapely.orient_polygons(islands)))
         centres = shapely.centroid(outlines)
         behind = [
             water_behind(_within(lines, frame, _LINE), frame, centres, is_directed)
-            for lines, is_directed in ((coasts, True), (shapes[kinds == Kind.BANK], False))
+            for lines, is_directed in ((coasts, True), (shapes[kinds == GroundKind.BANK], False))
         ]
         return cls(
-            _within(shapes[(kinds == Kind.ROAD) & is_line], frame, _LINE),
-            _within(shapes[(kinds == Kind.BRIDGE) & is_line], frame, _LINE),
+            _within(shapes[(kinds == GroundKind.ROAD) & is_line], frame, _LINE),
+            _within(shapes[(kinds == GroundKind.BRIDGE) & is_line], frame, _LINE),
             _within(np.concatenate([water, streams, *behind]), frame, _POLYGON),
         )
 
@@ -75,8 +76,14 @@ class Ground:
         return cls(*(shapely.from_wkb(np.array(it, dtype=object)) for it in blobs))
 
 
+def frame_round(outlines: Shapes) -> BaseGeometry:
+    """The box in which the ground is known."""
+    low, high = shapely.total_bounds(outlines).reshape(2, 2)
+    return shapely.box(*(low - MARGIN_M), *(high + MARGIN_M))
+
+
 def _in_metres(shapes: Shapes, grid: Grid) -> Shapes:
-    """One that is off the globe, or on its far side, comes out empty."""
+    """Project the shapes. One that is off the globe, or on its far side, comes out empty."""
     points, owners = shapely.get_coordinates(shapes, return_index=True)
     metres = np.column_stack(grid.to_metres(points[:, 1], points[:, 0]))
     shapes = shapes.copy()

@@ -9,22 +9,24 @@ import shapely
 
 from citymap.model.grid import Grid
 from citymap.points import read_points
-from citymap.points.standing import standing_of
+from citymap.points.plan_roles import role_of
 from citymap.support.kernels import Floats, Shapes
 from node.support.errors import InputError, one_line
 
 SIDE_M = 1.0
 MAX_AWAY_M = 50_000.0
-"""From the box round the buildings. A relay farther out is another city's."""
+"""The farthest from the box round the buildings. A relay farther out is another city's."""
 
 
 @dataclass(frozen=True, eq=False)
 class Relays:
+    """The relays of a plan, with their positions in the city's metres."""
+
     xy: Floats = field(default_factory=lambda: np.empty((0, 2)))
     ids: Sequence[str] = ()
     notes: Sequence[str] = ()
     surveyed: Floats = field(default_factory=lambda: np.empty((0, 2)))
-    """The plan's devices in the buildings beside its gaps."""
+    """Where the plan says that the devices are, in the buildings beside the gaps it bridges."""
 
     @property
     def outlines(self) -> Shapes:
@@ -32,9 +34,9 @@ class Relays:
 
 
 def read_relays(path: Path, grid: Grid, outlines: Shapes) -> Relays:
-    """From a plan, a crew's list or any point file. `outlines` are the buildings, in metres."""
+    """Read a plan, a crew's list or any point file. `outlines` are the buildings, in metres."""
     points = read_points(path, near=(grid.lat, grid.lon))
-    roles = [_standing(path, *it) for it in zip(points.rows, points.others, strict=True)]
+    roles = [_role(path, *it) for it in zip(points.rows, points.others, strict=True)]
     rows = [row for row, role in enumerate(roles) if role in ("relay", "installed")]
     places = np.column_stack(grid.to_metres(points.lat, points.lon))
     xy, devices = places[rows], places[[it == "device" for it in roles]]
@@ -50,8 +52,8 @@ def read_relays(path: Path, grid: Grid, outlines: Shapes) -> Relays:
     return Relays(xy, [points.ids[it] for it in rows], points.notes, surveyed)
 
 
-def _standing(path: Path, place: str, cells: dict[str, str]) -> str:
+def _role(path: Path, place: str, cells: dict[str, str]) -> str:
     try:
-        return standing_of(cells)
+        return role_of(cells)
     except ValueError as fault:
         raise InputError(one_line(f"{path}, {place}: {fault}")) from None

@@ -1,6 +1,7 @@
-"""What the layers above want signed into the bundles. Nothing here looks inside it.
+"""The services section of a bundle: lists, such as of shelters, that are signed into it.
 
-Each bundle's section is a msgpack array, with an array of items for each of the annex's lists.
+The layers above encode the items, and nothing here looks inside them. Each bundle's section is a
+msgpack array, with an array of items for each list.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,26 +19,31 @@ from node.support.versions import refuse_newer
 
 SECTION_FORMAT = 1
 FARTHEST_M = 50_000.0
-"""From every building. An item that is farther is a slip, such as swapped coordinates."""
+"""An item farther than this from every building is a slip, such as swapped coordinates."""
 
 
 class Item(NamedTuple):
+    """One entry of a list, already encoded, and where it is."""
+
     label: str
-    """For an error."""
+    """Its name in an error message."""
     data: bytes
     place: int | Sequence[float] | None = None
     """A building's address, or a latitude and longitude."""
     source: str = ""
-    """A list that may cover a whole region. Only one of its items must be near the city."""
+    """The file it came from, if that may cover a region. One of its items must be near the city."""
 
 
 class ItemList(NamedTuple):
+    """One list of the section, with the items of the whole city."""
+
     items: Sequence[Item]
     nearest: int | None = None
-    """A bundle gets only so many. Each item then needs a place."""
+    """If set, a bundle gets only this many, the nearest. Each item then needs a place."""
 
 
 ServicesSection = Sequence[ItemList]
+"""The whole city's lists, from which `sections` picks each bundle's items."""
 
 
 def contents(services: ServicesSection) -> list[list[bytes]]:
@@ -66,11 +72,11 @@ def sections(services: ServicesSection, grid: Grid, buildings: Buildings) -> Cal
     """Gives the section for the building in a row. An item that is not in the city is refused."""
     if not any(it.items for it in services):
         return lambda _row: b""
-    town, trees = KDTree(buildings.centroids), list[KDTree | None]()
+    city, trees = KDTree(buildings.centroids), list[KDTree | None]()
     for items, nearest in services:
         placed = [it for it in items if it.place is not None]
         places = [_place(it, grid, buildings) for it in placed]
-        _require_near(placed, places, town)
+        _require_near(placed, places, city)
         trees.append(KDTree(places) if places and nearest is not None else None)
 
     def section(row: int) -> bytes:
@@ -96,8 +102,8 @@ def _place(item: Item, grid: Grid, buildings: Buildings) -> list[float]:
     return [float(np.nan_to_num(it, nan=1e9).clip(-1e9, 1e9)) for it in grid.to_metres(lat, lon)]
 
 
-def _require_near(items: Sequence[Item], places: list[list[float]], town: KDTree) -> None:
-    is_near = [town.query(it)[0] <= FARTHEST_M for it in places]
+def _require_near(items: Sequence[Item], places: list[list[float]], city: KDTree) -> None:
+    is_near = [city.query(it)[0] <= FARTHEST_M for it in places]
     fitting = {it.source for it, near in zip(items, is_near, strict=True) if near and it.source}
     for item, near in zip(items, is_near, strict=True):
         if not (near or item.source in fitting):

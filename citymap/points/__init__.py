@@ -1,9 +1,13 @@
-"""Lists of places in, as people save them; WGS84 points out.
+"""Lists of places in, as people save them; WGS84 points out. `reading` is the entry point.
 
-`formats` tells a file's format from its content. Each reader (`delimited`, `excel`, `json_points`,
-`kml`) returns a `Sheet` of cells as written. `headers` says what a column is for, `positions` and
-`counts` what its cells mean, and `reading` joins them. What is ambiguous is refused, and what is
-assumed is noted. `standing` tells a plan's relays from its other points.
+1. `formats` tells a file's format from its content, and `encoding` decodes its text.
+2. A reader (`delimited`, `excel`, `json_points`, `kml`) returns a `Sheet` of cells as written.
+   `table` finds the header row among the cells, and `shapes` a geometry's one point.
+3. `headers` says what a column is for. `positions` and `counts` say what its cells mean, by way of
+   `numerals`, and `plausible` checks the result.
+
+What is ambiguous is refused, and what is assumed is noted. `plan_roles` tells a plan's relays from
+its other points.
 """
 
 from citymap.points.headers import Columns

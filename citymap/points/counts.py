@@ -1,11 +1,11 @@
-"""A column of head counts, in which 1.234 and 1,234 need the rest of the file to be read."""
+"""Reads a column of head counts. What 1.234 or 1,234 means depends on the rest of the file."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from citymap.points.numerals import readings
-from citymap.points.sheet import Fault, Row, quoted, some, text_of
+from citymap.points.sheet import Row, SheetError, quoted, some, text_of
 from citymap.support.kernels import Floats
 
 MAX_COUNT = 1e9
@@ -29,13 +29,13 @@ def read_counts(
             remedy = "write one number, 0 for nobody"
             remedy += ", or choose another column with --population-column" * is_population
             what = f"{quoted(text)}, which is not a count" if text else "empty"
-            raise Fault(f"{quoted(header)} is {what}; {remedy}", row.place)
+            raise SheetError(f"{quoted(header)} is {what}; {remedy}", row.place)
         counts[at] = low = min(found.values())
         if low != (high := max(found.values())):
             # Coordinates are often pasted in from elsewhere, so they alone prove no fraction.
             mark = next(iter(marks), position_mark)
             if len(marks) > 1 or (not marks and found[mark] == low):
-                raise Fault(
+                raise SheetError(
                     f"{quoted(header)} is {quoted(text)}, which may be {low:g} or {high:.0f}; "
                     "write counts as whole numbers with no separator",
                     row.place,

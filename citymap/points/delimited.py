@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
-from citymap.points.grid import HEADER_WITHIN_ROWS, Line, find_header, no_header, sheet_of
 from citymap.points.headers import Columns
-from citymap.points.sheet import Fault, Sheet, require_size, some, text_of
+from citymap.points.sheet import Sheet, SheetError, require_size, some, text_of
+from citymap.points.table import HEADER_WITHIN_ROWS, Line, find_header, no_header, sheet_of
 
 _TOP_CHARS = 1 << 18
 
@@ -21,12 +21,12 @@ def read_delimited(text: str, columns: Columns) -> Sheet:
         delimiters, text = declared[1], text[declared.end() :]
     tops = {it: _top(text, it) for it in delimiters}
 
-    def merit(delimiter: str) -> tuple[int, int]:
+    def score_of(delimiter: str) -> tuple[int, int]:
         top = tops[delimiter]
         score, at = find_header(top, columns)
         return score, len(top[at][1]) if score else sum(len(cells) for _, cells in top)
 
-    delimiter = max(delimiters, key=merit)
+    delimiter = max(delimiters, key=score_of)
     top = tops[delimiter]
     score, at = find_header(top, columns)
     if not score:
@@ -37,7 +37,7 @@ def read_delimited(text: str, columns: Columns) -> Sheet:
     def aligned() -> Iterator[Line]:
         for number, cells in islice(_lines(text, delimiter), at + 1, None):
             if len(cells) > width and _has_spilt([text_of(it) for it in cells], width, delimiter):
-                raise Fault(
+                raise SheetError(
                     f"it has {len(cells)} cells, but the header has {width}; "
                     f"put quotes round any value that holds {delimiter!r}",
                     f"row {number}",
@@ -62,7 +62,7 @@ def _has_spilt(cells: list[str], width: int, delimiter: str) -> bool:
 
 def _top(text: str, delimiter: str) -> list[Line]:
     top: list[Line] = []
-    with suppress(Fault):
+    with suppress(SheetError):
         for line in islice(_lines(text[:_TOP_CHARS], delimiter), HEADER_WITHIN_ROWS):
             top.append(line)
     return top
@@ -79,7 +79,7 @@ def _lines(text: str, delimiter: str) -> Iterator[Line]:
             yield number, [_bare(it.strip()) for it in cells]
             number = reader.line_num + 1
     except (csv.Error, ValueError):
-        raise Fault(
+        raise SheetError(
             "a quote is out of place, or a cell is far too long; correct that", f"row {number}"
         ) from None
 

@@ -1,4 +1,4 @@
-"""Bytes to text: by the file's own marks, or else by a guess that is owned up to."""
+"""Bytes to text: by the file's own marks, or else by a guess that the user is told of."""
 
 import codecs
 import re
@@ -7,7 +7,7 @@ from contextlib import suppress
 from charset_normalizer import from_bytes
 
 from citymap.points.headers import kind_of
-from citymap.points.sheet import Fault
+from citymap.points.sheet import SheetError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -38,10 +38,10 @@ def decode(data: bytes) -> tuple[str, list[str]]:
     try:
         text = data.decode(marked or "utf-8")
     except LookupError:
-        raise Fault(f"declares the unknown encoding {marked!r}; {_REMEDY}") from None
+        raise SheetError(f"declares the unknown encoding {marked!r}; {_REMEDY}") from None
     except UnicodeError:
         if marked:
-            raise Fault(f"is marked as {marked}, but is not valid in it; {_REMEDY}") from None
+            raise SheetError(f"is marked as {marked}, but is not valid in it; {_REMEDY}") from None
         _refuse_damaged_utf8(data)
         page = _guess(data)
         text = data.decode(page)
@@ -51,7 +51,7 @@ def decode(data: bytes) -> tuple[str, list[str]]:
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if binary := re.search(r"[\0-\x08]", text):
         line = text.count("\n", 0, binary.start()) + 1
-        raise Fault(f"has binary data in line {line}; give CSV, Excel, GeoJSON, JSON or KML")
+        raise SheetError(f"has binary data in line {line}; give CSV, Excel, GeoJSON, JSON or KML")
     return re.sub(r"\r+\n?", "\n", text), notes
 
 
@@ -74,7 +74,7 @@ def _refuse_damaged_utf8(data: bytes) -> None:
     wide = len(text) - len(text.encode("ascii", "ignore"))
     if wide > 3 * text.count("\ufffd"):
         line = text.count("\n", 0, text.index("\ufffd")) + 1
-        raise Fault(f"is UTF-8 but for a character in line {line}; retype that")
+        raise SheetError(f"is UTF-8 but for a character in line {line}; retype that")
 
 
 def _guess(data: bytes) -> str:
@@ -86,7 +86,7 @@ def _guess(data: bytes) -> str:
             known[page] = len({kind_of(it) for it in cells} - {None})
     pages = [page for page, count in known.items() if count == max(known.values())]
     if not pages:
-        raise Fault(f"is not text in a known encoding; {_REMEDY}")
+        raise SheetError(f"is not text in a known encoding; {_REMEDY}")
     lines = b"\n".join(it for it in data.splitlines() if not it.isascii())
     sample = lines[: max(lines.find(b"\n", _SAMPLE_BYTES), 0) or None]
     # Western text has its accents one or two at a time; other scripts fill whole words.

@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 
-from citymap.points.grid import HEADER_WITHIN_ROWS, Line, find_header, no_header, sheet_of
 from citymap.points.headers import Columns
-from citymap.points.sheet import Cell, Fault, Sheet, listed, quoted
+from citymap.points.sheet import Cell, Sheet, SheetError, listed, quoted
+from citymap.points.table import HEADER_WITHIN_ROWS, Line, find_header, no_header, sheet_of
 
 Tabs = Iterator[tuple[str, Iterable[Iterable[object]]]]
 """Each visible sheet's name and rows."""
@@ -19,13 +19,15 @@ def read_excel(tabs_of: Callable[[bytes], Tabs], data: bytes, columns: Columns) 
         with warnings.catch_warnings(action="ignore"):  # They are about styles and extensions.
             return _only_table(tabs_of(data), columns)
     except ImportError:
-        raise Fault(
+        raise SheetError(
             "is an Excel file, which needs the extra gis; pip install '.[gis]', or save it as CSV"
         ) from None
-    except (Fault, MemoryError):
+    except (SheetError, MemoryError):
         raise
     except Exception:  # On a damaged file, both libraries raise whatever their parsers meet.
-        raise Fault("is damaged, locked or not a workbook; save it again as .xlsx or CSV") from None
+        raise SheetError(
+            "is damaged, locked or not a workbook; save it again as .xlsx or CSV"
+        ) from None
 
 
 def xlsx_tabs(data: bytes) -> Tabs:
@@ -67,7 +69,9 @@ def _only_table(tabs: Tabs, columns: Columns) -> Sheet:
         if score:
             found[name] = sheet_of(top[:at], top[at], chain(top[at + 1 :], lines))
         if len(filled := [it for it in found if found[it].rows]) > 1:
-            raise Fault(f"has points on the sheets {listed(filled)}; hide or delete all but one")
+            raise SheetError(
+                f"has points on the sheets {listed(filled)}; hide or delete all but one"
+            )
     if not found:
         raise no_header(max(tops, key=len, default=[]))
     name = max(found, key=lambda it: len(found[it].rows))

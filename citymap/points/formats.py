@@ -9,21 +9,21 @@ from citymap.points.excel import read_excel, xls_tabs, xlsx_tabs
 from citymap.points.headers import Columns
 from citymap.points.json_points import read_json
 from citymap.points.kml import read_kml
-from citymap.points.sheet import MAX_FILE_BYTES, Fault, Sheet
-from citymap.support.compressed import Packed
+from citymap.points.sheet import MAX_FILE_BYTES, Sheet, SheetError
+from citymap.support.compressed import Archive
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 def read_sheet(path: Path, columns: Columns) -> Sheet:
-    file = Packed(path, MAX_FILE_BYTES)
+    file = Archive(path, MAX_FILE_BYTES)
     if file.data.startswith(_OLD_EXCEL):
         return read_excel(xls_tabs, file.data, columns)
     if "xl/workbook.xml" in file.names:
         return read_excel(xlsx_tabs, file.data, columns)
     names = file.ending(".kml", ".csv", ".tsv", ".geojson", ".json") if file.is_zip else file.names
     if len(names) != 1:
-        raise Fault(
+        raise SheetError(
             "is an archive, but not of one list of points; save it as CSV, .xlsx or GeoJSON"
         )
     text, notes = decode(file.read(names[0]))

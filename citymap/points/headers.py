@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from citymap.points.sheet import Fault, listed, quoted
+from citymap.points.sheet import SheetError, listed, quoted
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def is_total(text: str) -> bool:
     return "".join(words(text)) in _TOTAL_KEYS
 
 
-def likeness(cells: Iterable[str], columns: Columns) -> int:
+def header_score(cells: Iterable[str], columns: Columns) -> int:
     """How much a row looks like the header: 0 unless it names a position."""
     cells = [it for it in cells if it]
     kinds = {kind_of(it) for it in cells}
@@ -110,11 +110,11 @@ def choose(headers: Sequence[str], name: str | None, flag: str | None, *kinds: s
         return name
     found = [it for it in headers if _plain(it) == _plain(name)] if name else []
     if name and not found:
-        raise Fault(f"has no column {quoted(name)}; give {flag} one of {listed(headers)}")
+        raise SheetError(f"has no column {quoted(name)}; give {flag} one of {listed(headers)}")
     found = found or of_kind(headers, *kinds)
     if len(found) > 1:
         remedy = f"choose one with {flag}" if flag else "rename all but one"
-        raise Fault(f"has several columns that may be {kinds[0]}: {listed(found)}; {remedy}")
+        raise SheetError(f"has several columns that may be {kinds[0]}: {listed(found)}; {remedy}")
     return found[0] if found else None
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from citymap.points.shapes import Shapes
-from citymap.points.sheet import Cell, Fault, Row, Sheet, quoted, require_nesting, require_size
+from citymap.points.shapes import GeometryReader
+from citymap.points.sheet import Cell, Row, Sheet, SheetError, quoted, require_nesting, require_size
 
 PLAN_FORMAT = 1
 """Of the GeoJSON that the planners write."""
@@ -22,15 +22,15 @@ def read_json(text: str) -> Sheet:
     records = top if isinstance(top, list) else _records_in(top)
     require_size(len(records))
     if isinstance(top, dict) and top.get("citymesh_plan", PLAN_FORMAT) != PLAN_FORMAT:
-        raise Fault("is a plan of a newer format; upgrade CityMesh to read it")
-    rows, shapes = [], Shapes()
+        raise SheetError("is a plan of a newer format; upgrade CityMesh to read it")
+    rows, shapes = [], GeometryReader()
     for number, record in enumerate(records, 1):
         if not isinstance(record, dict):
             remedy = 'write each point as {"lat": 41.15, "lon": -8.61}'
-            raise Fault(f"it has no named values; {remedy}", f"record {number}")
+            raise SheetError(f"it has no named values; {remedy}", f"record {number}")
         if record.get("type") == "FeatureCollection":
-            raise Fault("holds several FeatureCollections; merge them into one")
-        if "type" in record and "coordinates" in record and record["type"] in Shapes.KINDS:
+            raise SheetError("holds several FeatureCollections; merge them into one")
+        if "type" in record and "coordinates" in record and record["type"] in GeometryReader.KINDS:
             record = {"geometry": record}
         geometry = record.get("geometry")
         match record:
@@ -59,7 +59,7 @@ def _values(text: str) -> Iterator[Any]:
         try:
             value, at = decoder.raw_decode(text, gap.end())
         except ValueError as error:
-            raise Fault(
+            raise SheetError(
                 f"is not valid JSON: {str(error).partition(';')[0]}; correct that"
             ) from None
         yield value
@@ -70,7 +70,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(members) < len(pairs):
         for key, value in pairs:
             if value is not members[key] and value != members[key]:
-                raise Fault(f"gives {quoted(key)} two values in one object; keep one")
+                raise SheetError(f"gives {quoted(key)} two values in one object; keep one")
     return members
 
 
@@ -80,7 +80,7 @@ def _records_in(top: dict[str, Any]) -> list[Any]:
         return features
     lists = [it for it in top.values() if isinstance(it, list) and it and isinstance(it[0], dict)]
     if len(lists) > 1:
-        raise Fault("holds several lists of records; keep only the one with the points")
+        raise SheetError("holds several lists of records; keep only the one with the points")
     return lists[0] if lists else [top]
 
 

@@ -8,19 +8,27 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from citymap.points.shapes import Shapes
-from citymap.points.sheet import Cell, Fault, Row, Sheet, distinct, require_nesting, require_size
+from citymap.points.shapes import GeometryReader
+from citymap.points.sheet import (
+    Cell,
+    Row,
+    Sheet,
+    SheetError,
+    distinct,
+    require_nesting,
+    require_size,
+)
 
 
 def read_kml(text: str) -> Sheet:
     require_size(0, text.count("<"))
-    rows, shapes, depth, count, links = [], Shapes(), 0, 0, 0
+    rows, shapes, depth, count, links = [], GeometryReader(), 0, 0, 0
     try:
         for event, element in iterparse(io.StringIO(text.lstrip()), ("start", "end")):
             if event == "start":
                 element.tag = element.tag.rpartition("}")[2]
                 if not depth and element.tag not in ("kml", "Document", "Folder", "Placemark"):
-                    raise Fault("is XML or a web page, but not KML; export it as KML or CSV")
+                    raise SheetError("is XML or a web page, but not KML; export it as KML or CSV")
                 require_nesting(depth := depth + 1)
                 continue
             depth -= 1
@@ -31,11 +39,13 @@ def read_kml(text: str) -> Sheet:
                     rows.append(Row(place, _cells(element), xy))
                 element.clear()
     except DefusedXmlException:
-        raise Fault("declares XML entities, which are not read; export it again") from None
+        raise SheetError("declares XML entities, which are not read; export it again") from None
     except ParseError as error:
-        raise Fault(f"is not valid KML: {error}; export it again") from None
+        raise SheetError(f"is not valid KML: {error}; export it again") from None
     if links and not rows:
-        raise Fault("only links to points kept elsewhere; export it again with the data itself")
+        raise SheetError(
+            "only links to points kept elsewhere; export it again with the data itself"
+        )
     return Sheet(
         rows, shapes.notes() + ["its links to other files were not followed"] * (links > 0)
     )

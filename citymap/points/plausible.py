@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from citymap.points.sheet import Fault, some
+from citymap.points.sheet import SheetError, some
 from citymap.support.kernels import Bools, Floats
 
 _EARTH_KM = 6371
@@ -24,8 +24,8 @@ def check_positions(
 ) -> list[str]:
     """Refuses what is surely wrong, and returns notes on what may be."""
 
-    def fault(at: int, why: str) -> Fault:
-        return Fault(f"latitude {lat[at]:.10g} and longitude {lon[at]:.10g} {why}", places[at])
+    def fault(at: int, why: str) -> SheetError:
+        return SheetError(f"latitude {lat[at]:.10g} and longitude {lon[at]:.10g} {why}", places[at])
 
     for at in _which(~(np.isfinite(lat) & np.isfinite(lon))):
         raise fault(at, "are not a place; correct them, or the file's crs")

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 import pyproj
 
-from citymap.points.grid import no_position
 from citymap.points.headers import Columns, choose, kind_of, of_kind, words
 from citymap.points.numerals import angle, plain
-from citymap.points.sheet import Cell, Fault, Row, Sheet, quoted, text_of
+from citymap.points.sheet import Cell, Row, Sheet, SheetError, quoted, text_of
+from citymap.points.table import no_position
 from citymap.support.kernels import Floats
 
 _WKT = re.compile(r"(?i)(?:SRID=4326; ?)?POINT ?Z?M? ?\( ?(\S+) (\S+?)(?: \S+){0,2} ?\)")
@@ -61,7 +61,7 @@ def read_positions(
             )
         is_bare = kind_of(position[0]) == "y" and not (columns.lat or sheet.crs)
         if is_bare and abs(lat).max() <= 90 and np.ptp(lat) > _WIDEST_XY_DEG:
-            raise Fault(
+            raise SheetError(
                 "has x and y that spread too far to be one city's degrees; convert them to "
                 "WGS84, or confirm that they are with --lat-column and --lon-column"
             )
@@ -76,13 +76,13 @@ def decimal_mark(rows: Sequence[Row], position: Sequence[str]) -> str:
 def _degrees(row: Row, header: str, letters: str) -> float:
     cell = row.cells.get(header, "")
     if cell == "":
-        raise Fault(f"{quoted(header)} is empty; fill it in, or delete the row", row.place)
+        raise SheetError(f"{quoted(header)} is empty; fill it in, or delete the row", row.place)
     found = (cell, "") if isinstance(cell, float) else angle(cell)
     if found is None:
         raise _unreadable(row, header, cell)
     degrees, letter = found
     if letter not in letters:
-        raise Fault(
+        raise SheetError(
             f"{quoted(header)} is {quoted(cell)}, so latitude and longitude are swapped; "
             "exchange them",
             row.place,
@@ -93,21 +93,27 @@ def _degrees(row: Row, header: str, letters: str) -> float:
         and not kind_of(header)
         and {"s", "w", "south", "west"} & {*words(header)}
     ):
-        raise Fault(f"{quoted(header)} counts south or west; give those a minus sign", row.place)
+        raise SheetError(
+            f"{quoted(header)} counts south or west; give those a minus sign", row.place
+        )
     return degrees
 
 
 def _pair(row: Row, header: str) -> tuple[float, float]:
-    """Letters tell the order; else WKT, the header or GeoJSON's brackets; else latitude leads."""
+    """Latitude and longitude from one cell.
+
+    Hemisphere letters tell their order; else WKT, the header or GeoJSON's brackets. Failing those,
+    latitude is first.
+    """
     cell = row.cells.get(header, "")
     text = plain(text_of(cell))
     if not 0 < len(text) <= _MAX_PAIR_CHARS:
         raise _unreadable(row, header, cell)
     kind = kind_of(header)
-    lon_leads = kind == "lon,lat" or (kind != "lat,lon" and text.startswith("["))
+    is_lon_first = kind == "lon,lat" or (kind != "lat,lon" and text.startswith("["))
     splits: list[Sequence[str]]
     if wkt := _WKT.fullmatch(text):
-        splits, lon_leads = [wkt.groups()], True
+        splits, is_lon_first = [wkt.groups()], True
     else:
         text = text.strip("()[] ")
         gaps = re.finditer(r" ?[,;/] ?| ", text)
@@ -117,7 +123,7 @@ def _pair(row: Row, header: str) -> tuple[float, float]:
     pairs = set()
     for one, two in splits:
         if (first := angle(one)) and (second := angle(two)):
-            if first[1] in ("E", "W") or (lon_leads and not first[1]):
+            if first[1] in ("E", "W") or (is_lon_first and not first[1]):
                 first, second = second, first
             if first[1] in "NS" and second[1] in "EW" and bool(first[1]) == bool(second[1]):
                 pairs.add((first[0], second[0]))
@@ -126,9 +132,9 @@ def _pair(row: Row, header: str) -> tuple[float, float]:
     return pairs.pop()
 
 
-def _unreadable(row: Row, header: str, cell: Cell) -> Fault:
+def _unreadable(row: Row, header: str, cell: Cell) -> SheetError:
     cause = f"{quoted(header)} is {quoted(cell)}, which is not a position"
-    return Fault(f"{cause}; {_IN_DEGREES}, in columns lat and lon", row.place)
+    return SheetError(f"{cause}; {_IN_DEGREES}, in columns lat and lon", row.place)
 
 
 def _to_wgs84(name: str, x: Floats, y: Floats, notes: list[str]) -> tuple[Floats, Floats]:
@@ -139,9 +145,11 @@ def _to_wgs84(name: str, x: Floats, y: Floats, notes: list[str]) -> tuple[Floats
     except (pyproj.exceptions.ProjError, ValueError):
         crs = None
     if crs is None or not (crs.is_geographic or crs.is_projected):
-        raise Fault(f"declares a crs that cannot be used ({quoted(name)}); {remedy}")
+        raise SheetError(f"declares a crs that cannot be used ({quoted(name)}); {remedy}")
     if crs.is_projected and max(abs(x).max(), abs(y).max()) <= 180:
-        raise Fault(f"declares the projected crs {quoted(name)}, but holds degrees; remove its crs")
+        raise SheetError(
+            f"declares the projected crs {quoted(name)}, but holds degrees; remove its crs"
+        )
     if not crs.equals("EPSG:4326", ignore_axis_order=True):
         notes.append(f"positions were converted from {crs.name}")
     lon, lat = transformer.transform(x.tolist(), y.tolist())

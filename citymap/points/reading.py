@@ -9,11 +9,11 @@ import numpy as np
 
 from citymap.points.counts import read_counts
 from citymap.points.formats import read_sheet
-from citymap.points.grid import without_totals
 from citymap.points.headers import Columns, choose, of_kind
 from citymap.points.plausible import check_positions
 from citymap.points.positions import decimal_mark, position_columns, read_positions
-from citymap.points.sheet import Fault, Row, Sheet, quoted, text_of
+from citymap.points.sheet import Row, Sheet, SheetError, quoted, text_of
+from citymap.points.table import without_totals
 from citymap.support.kernels import Floats
 from node.support.errors import InputError, one_line
 
@@ -24,7 +24,7 @@ _USUAL = Columns()
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """In WGS84, in the file's order. Text that the file lacks is ""."""
+    """The points of a file, as columns: in WGS84, in the file's order. Missing text is empty."""
 
     lat: Floats
     lon: Floats
@@ -58,7 +58,7 @@ def read_points(
     """
     try:
         points = _points(read_sheet(path, columns), columns, wants, near, near_name)
-    except Fault as fault:
+    except SheetError as fault:
         raise InputError(one_line(f"{path}{fault}")) from None
     points.notes[:] = [one_line(f"{path.name}: {note}") for note in points.notes]
     return points
@@ -126,5 +126,5 @@ def _roles(rows: Sequence[Row], texts: Sequence[str]) -> list[str]:
     for row, text in zip(rows, texts, strict=True):
         if text.lower() not in _ROLES:
             remedy = "write gateway or required, or leave it empty"
-            raise Fault(f"the role is {quoted(text)}; {remedy}", row.place)
+            raise SheetError(f"the role is {quoted(text)}; {remedy}", row.place)
     return [text.lower() for text in texts]

@@ -6,11 +6,11 @@ import numpy as np
 import shapely
 from shapely.geometry import shape
 
-from citymap.points.sheet import Fault, some
+from citymap.points.sheet import SheetError, some
 
 
-class Shapes:
-    """Remembers which features were not plain points."""
+class GeometryReader:
+    """A reader of geometries as points. It notes the features that were not plain points."""
 
     _LINES = ("LineString", "MultiLineString")
     KINDS = ("Point", "MultiPoint", "Polygon", "MultiPolygon", *_LINES)
@@ -38,7 +38,9 @@ class Shapes:
                     return inside.x, inside.y
         except (ValueError, TypeError, LookupError, OverflowError, shapely.errors.ShapelyError):
             pass
-        raise Fault("it has no single, readable position; give it one point, or delete it", place)
+        raise SheetError(
+            "it has no single, readable position; give it one point, or delete it", place
+        )
 
     def notes(self) -> list[str]:
         found = {

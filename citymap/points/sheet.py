@@ -15,14 +15,19 @@ Cell = str | float
 """A float is a number that the file itself marks as one."""
 
 
-class Fault(Exception):
-    """`reading` adds the file's name. With no `place`, the message goes on from that name."""
+class SheetError(Exception):
+    """An error in a point file, worded to follow the file's name, which `reading` adds.
+
+    `place` is where in the file, such as "row 7".
+    """
 
     def __init__(self, message: str, place: str = "") -> None:
         super().__init__(f", {place}: {message}" if place else f" {message}")
 
 
 class Row(NamedTuple):
+    """One record of a file: its cells by header, and its `place` in the file for messages."""
+
     place: str
     cells: dict[str, Cell]
     xy: tuple[float, float] | None = None
@@ -31,6 +36,8 @@ class Row(NamedTuple):
 
 @dataclass
 class Sheet:
+    """A file's rows of cells as written, with notes on what was assumed or skipped."""
+
     rows: list[Row]
     notes: list[str] = field(default_factory=list)
     crs: str | None = None
@@ -71,9 +78,13 @@ def distinct(headers: Iterable[str]) -> list[str]:
 
 def require_size(rows: int, cells: int = 0) -> None:
     if rows > MAX_ROWS or cells > MAX_CELLS:
-        raise Fault(f"has over {MAX_ROWS:,} rows or {MAX_CELLS:,} cells; keep only what you need")
+        raise SheetError(
+            f"has over {MAX_ROWS:,} rows or {MAX_CELLS:,} cells; keep only what you need"
+        )
 
 
 def require_nesting(depth: int) -> None:
     if depth > MAX_NESTING:
-        raise Fault(f"is nested over {MAX_NESTING} deep; export it again as a flat list of points")
+        raise SheetError(
+            f"is nested over {MAX_NESTING} deep; export it again as a flat list of points"
+        )

@@ -1,17 +1,14 @@
-"""Map files in; building footprints, roads and water out.
+"""Map files in; building footprints, roads and water out. `reading` is the entry point.
 
 `formats` unpacks a file or one of the `archives` within the `limits`, tells its format by its
-content, and picks a reader:
+content, and picks a reader from `osm` or `gis`. `tags` says what their tags mean.
 
-- `osm` for OpenStreetMap's, with `overpass` for that service's own forms.
-- `geojson`, `ogr` and `geoparquet` for the rest. They give `features`, in one or more `layers`.
-
-A reader returns a `Draft`: the shapes as the file draws them. `cleaning` turns any draft into
-`Footprints`.
+A reader returns `RawFootprints`: the shapes as the file draws them. `cleaning` turns those into
+`Footprints`, and skips an outline that has too many `crossings` to repair.
 """
 
-from citymap.readers.area import Area
 from citymap.readers.footprints import Footprints
 from citymap.readers.reading import read_map
+from citymap.support.area import Area
 
 __all__ = ["Area", "Footprints", "read_map"]

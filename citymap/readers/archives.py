@@ -6,9 +6,10 @@ import shutil
 import zipfile
 from pathlib import Path, PurePosixPath
 
-from citymap.readers import limits, ogr
+from citymap.readers import limits
 from citymap.readers.footprints import MapError
-from citymap.readers.layers import NAMES_LISTED
+from citymap.readers.gis import ogr
+from citymap.readers.gis.layers import NAMES_LISTED
 from citymap.support.compressed import UNPACKING_ERRORS
 
 _MAP_ENDINGS = re.compile(r"\.(osm|pbf|gpkg|(geo)?parquet|(geo|nd)?json\w*|gz|bz2|zip)$", re.I)

@@ -6,20 +6,20 @@ from numpy.typing import NDArray
 from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
-from citymap.readers.area import Area
-from citymap.readers.footprints import Draft, Footprints, Outlines, Skip
-from citymap.readers.tangles import FEW_CORNERS, MAX_CORNERS, is_too_tangled
+from citymap.readers.crossings import FEW_CORNERS, MAX_CORNERS, has_too_many_crossings
+from citymap.readers.footprints import Footprints, Outlines, RawFootprints, Skip
+from citymap.support.area import Area
 
 
-def clean(draft: Draft, area: Area | None) -> Footprints:
+def clean(raw: RawFootprints, area: Area | None) -> Footprints:
     """Turns what a reader found into footprints, in the same order."""
-    corners = shapely.get_num_coordinates(draft.outlines)
+    corners = shapely.get_num_coordinates(raw.outlines)
     is_intricate = corners > MAX_CORNERS
     for index in np.flatnonzero(~is_intricate & (corners > FEW_CORNERS)):
-        outline = draft.outlines[index]
-        is_intricate[index] = not outline.is_valid and is_too_tangled(outline)
-    outlines = _repaired(np.where(is_intricate, np.array([shapely.Polygon()]), draft.outlines))
-    skipped = draft.skipped.copy()
+        outline = raw.outlines[index]
+        is_intricate[index] = not outline.is_valid and has_too_many_crossings(outline)
+    outlines = _repaired(np.where(is_intricate, np.array([shapely.Polygon()]), raw.outlines))
+    skipped = raw.skipped.copy()
     skipped[Skip.TOO_INTRICATE] += int(is_intricate.sum())
 
     kept = np.flatnonzero(~shapely.is_empty(outlines))
@@ -37,10 +37,10 @@ def clean(draft: Draft, area: Area | None) -> Footprints:
 
     return Footprints(
         outlines=outlines[kept],
-        ids=[draft.ids[index] for index in kept],
+        ids=[raw.ids[index] for index in kept],
         skipped={reason.value: skipped[reason] for reason in Skip if skipped[reason]},
-        credit=draft.credit,
-        ground=draft.ground,
+        credit=raw.credit,
+        ground=raw.ground,
     )
 
 

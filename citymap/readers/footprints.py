@@ -1,4 +1,4 @@
-"""What readers return, and the words in which they report trouble."""
+"""What readers return, and the errors that they raise."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
-from citymap.readers.tags import Kind
+from citymap.readers.tags import GroundKind
 
 Outlines: TypeAlias = NDArray[np.object_]
 
@@ -18,7 +18,7 @@ OSM_CREDIT = "© OpenStreetMap contributors"
 
 
 class Skip(StrEnum):
-    """Why something that the map calls a building has no footprint."""
+    """A reason why something that the map calls a building has no footprint."""
 
     DELETED = "deleted"
     NO_GEOMETRY = "no geometry"
@@ -33,7 +33,7 @@ class Skip(StrEnum):
 
 
 class MapError(Exception):
-    """What is wrong with a map file, worded to follow the file's name."""
+    """An error in a map file, worded to follow the file's name."""
 
     def __init__(self, cause: str, remedy: str) -> None:
         super().__init__(f"{cause}; {remedy}")
@@ -55,23 +55,23 @@ class MapError(Exception):
         )
 
 
-class Traced(NamedTuple):
+class GroundShape(NamedTuple):
     """A road or some water, in degrees and as the file draws it."""
 
-    kind: Kind
+    kind: GroundKind
     shape: BaseGeometry
     width_m: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
-class Draft:
+class RawFootprints:
     """A reader's result: 2D polygons in finite degrees, which may be invalid, empty or repeated."""
 
     outlines: Outlines
     ids: list[str]
     skipped: Counter[Skip]
     credit: str = ""
-    ground: Sequence[Traced] = ()
+    ground: Sequence[GroundShape] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,5 +90,5 @@ class Footprints:
     credit: str = ""
     """The notice that a picture of this map must carry, if one is known."""
 
-    ground: Sequence[Traced] = ()
-    """Of the whole file, whatever the area."""
+    ground: Sequence[GroundShape] = ()
+    """The roads and water of the whole file, whatever the area."""

@@ -8,16 +8,17 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from citymap.readers import limits, ogr
+from citymap.readers import limits
 from citymap.readers.archives import unzipped
-from citymap.readers.footprints import OSM_CREDIT, Draft, MapError
-from citymap.readers.geojson import read_json
-from citymap.readers.geoparquet import PARQUET, read_geoparquet
-from citymap.readers.layers import Layer, read_layers
-from citymap.readers.osm_pbf import is_pbf, read_pbf
-from citymap.readers.osm_xml import read_xml
+from citymap.readers.footprints import OSM_CREDIT, MapError, RawFootprints
+from citymap.readers.gis import ogr
+from citymap.readers.gis.geojson import read_json
+from citymap.readers.gis.geoparquet import PARQUET, read_geoparquet
+from citymap.readers.gis.layers import Layer, read_layers
+from citymap.readers.osm.pbf import is_pbf, read_pbf
+from citymap.readers.osm.xml import read_xml
 
-_PIECE_BYTES = 1 << 20
+_CHUNK_BYTES = 1 << 20
 _ZIPS = (b"PK\x03\x04", b"PK\x05\x06")
 _FROM_OSM = re.compile(rb'(?i)openstreetmap|"osm_?id"|"way/\d')
 _UNSUPPORTED = {
@@ -28,19 +29,21 @@ _UNSUPPORTED = {
 }
 
 
-def read_draft(
-    content: bytes, layer: str | None = None, path: Path | None = None, wrappings: int = 0
-) -> Draft:
-    """Hands a file's content to the reader for its format. A Shapefile's others are by `path`."""
-    if wrappings > limits.MAX_WRAPPINGS:
-        raise MapError(f"is packed over {limits.MAX_WRAPPINGS} times over", "unpack it yourself")
+def read_raw(
+    content: bytes, layer: str | None = None, path: Path | None = None, nesting: int = 0
+) -> RawFootprints:
+    """Hands a file's content to the reader for its format. `path` finds a Shapefile's others."""
+    if nesting > limits.MAX_NESTED_ARCHIVES:
+        raise MapError(
+            f"is packed over {limits.MAX_NESTED_ARCHIVES} times over", "unpack it yourself"
+        )
     if (inside := limits.unpacked(content)) is not None:
-        limits.require_size(len(inside), path.stat().st_size if path and wrappings else None)
-        return read_draft(inside, layer, path, wrappings + 1)
+        limits.require_size(len(inside), path.stat().st_size if path and nesting else None)
+        return read_raw(inside, layer, path, nesting + 1)
     if content.startswith((*_ZIPS, ogr.SHAPEFILE, ogr.SQLITE)):
         try:
             with TemporaryDirectory(prefix="citymesh-") as folder:
-                return _read_on_disk(content, layer, path, wrappings, Path(folder))
+                return _read_on_disk(content, layer, path, nesting, Path(folder))
         except OSError as error:
             raise MapError.no_room(error) from error
     if layer is not None:
@@ -59,16 +62,16 @@ def read_draft(
     if content.startswith(b"<"):
         return read_xml(content)
     if content.startswith((b"{", b"[")):
-        draft = read_json(content)
-        return replace(draft, credit=OSM_CREDIT) if _FROM_OSM.search(content) else draft
+        raw = read_json(content)
+        return replace(raw, credit=OSM_CREDIT) if _FROM_OSM.search(content) else raw
     raise MapError(
         "is not a map in a known format", "use OSM, GeoJSON, Shapefile, GeoPackage or GeoParquet"
     )
 
 
 def _read_on_disk(
-    content: bytes, layer: str | None, path: Path | None, wrappings: int, folder: Path
-) -> Draft:
+    content: bytes, layer: str | None, path: Path | None, nesting: int, folder: Path
+) -> RawFootprints:
     if content.startswith(ogr.SQLITE):
         if content[68:70] != b"GP" and b"gpkg_contents" not in content:
             raise MapError.unsupported("an SQLite database that is no GeoPackage")
@@ -87,11 +90,11 @@ def _read_on_disk(
         )
     copies, inside = unzipped(content, path.stat().st_size if path else len(content), folder)
     if not copies:
-        return read_draft(inside, layer, None, wrappings + 1)
+        return read_raw(inside, layer, None, nesting + 1)
     return _credited([ogr.shapefile_layer(name, copy) for name, copy in copies.items()], layer)
 
 
-def _credited(layers: list[Layer], wanted: str | None) -> Draft:
+def _credited(layers: list[Layer], wanted: str | None) -> RawFootprints:
     from_osm = any(column.startswith("osm") for layer in layers for column in layer.columns)
     return replace(read_layers(layers, wanted), credit=OSM_CREDIT if from_osm else "")
 
@@ -105,6 +108,6 @@ def _as_utf8(content: bytes) -> bytes:
     # Detection needs only a byte-order mark or an ASCII first character, so it suits XML too.
     encoding = json.detect_encoding(content)
     # In pieces, because one emoji makes a Python string take four bytes for every character.
-    pieces = (content[at : at + _PIECE_BYTES] for at in range(0, len(content), _PIECE_BYTES))
+    pieces = (content[at : at + _CHUNK_BYTES] for at in range(0, len(content), _CHUNK_BYTES))
     texts = codecs.iterdecode(pieces, encoding, errors="replace")
     return b"".join(text.encode() for text in texts).removeprefix(codecs.BOM_UTF8)

@@ -12,9 +12,9 @@ MAX_FILE_BYTES = 4 << 30
 """Also once unpacked."""
 MAX_RATIO, ANY_RATIO_BYTES = 200, 32 << 20
 """Maps pack to a thirtieth at best. What is small once unpacked may have any ratio."""
-MAX_WRAPPINGS = 3
+MAX_NESTED_ARCHIVES = 3
 MAX_MEMBERS = 10_000
-_PIECE_BYTES = 1 << 22
+_CHUNK_BYTES = 1 << 22
 
 
 def require_size(size: int, packed_size: int | None = None) -> None:
@@ -42,6 +42,6 @@ def unpacked(content: bytes) -> bytes | None:
 
 
 def copy_within_limits(source: IO[bytes], target: IO[bytes], packed_size: int) -> None:
-    while piece := source.read(_PIECE_BYTES):
-        target.write(piece)
+    while chunk := source.read(_CHUNK_BYTES):
+        target.write(chunk)
         require_size(target.tell(), packed_size)

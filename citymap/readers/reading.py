@@ -1,15 +1,15 @@
-"""The way from a file's name to its footprints, and the one place that words a failure."""
+"""Reads a map file's footprints. It is the one place that adds the file's name to a failure."""
 
 import io
 from pathlib import Path
 
 from shapely.errors import GEOSException
 
-from citymap.readers.area import Area
 from citymap.readers.cleaning import clean
 from citymap.readers.footprints import Footprints, MapError, Skip
-from citymap.readers.formats import read_draft
+from citymap.readers.formats import read_raw
 from citymap.readers.limits import MAX_FILE_BYTES, copy_within_limits, require_size
+from citymap.support.area import Area
 from node.support.errors import InputError, one_line
 
 
@@ -26,7 +26,7 @@ def read_map(path: Path, area: Area | None = None, layer: str | None = None) -> 
 
 def _read(path: Path, area: Area | None, layer: str | None) -> Footprints:
     try:
-        footprints = clean(read_draft(_content(path), layer, path), area)
+        footprints = clean(read_raw(_content(path), layer, path), area)
     except MemoryError:
         raise MapError("does not fit in memory", "use a smaller extract") from None
     except GEOSException as error:

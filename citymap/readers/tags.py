@@ -4,15 +4,22 @@ import re
 from collections.abc import Mapping
 from enum import StrEnum
 
+TAGS = (
+    *("building", "building:part", "highway", "bridge", "tunnel"),
+    *("natural", "waterway", "landuse", "width"),
+)
+"""All that is read of a feature, besides its id."""
 # How exports spell "no" or "no value".
 _UNSET = frozenset({"no", "false", "f", "0", "0.0", "", "none", "null", "nan"})
 _NO_ROADS = frozenset({"proposed", "construction", "abandoned", "razed", "corridor", "elevator"})
 _WIDTHS_M = {"river": 15.0, "canal": 10.0, "stream": 2.0}
-"""For a waterway that is drawn as a line, and gives none. They are guesses."""
+"""Guesses, for a waterway that is drawn as a line and gives no width."""
 _WIDEST_M = 2000.0
 
 
-class Kind(StrEnum):
+class GroundKind(StrEnum):
+    """A kind of road or water."""
+
     ROAD = "road"
     BRIDGE = "bridge"
     WATER = "water"
@@ -28,17 +35,17 @@ def marks_a_building(value: object) -> bool:
     return _word(value) not in ("", "part")  # That is a common slip for building:part=yes.
 
 
-def ground_kind(tags: Mapping[str, object]) -> Kind | None:
-    """None for what is underground."""
+def ground_kind(tags: Mapping[str, object]) -> GroundKind | None:
+    """None for what is neither road nor water, or is underground."""
     if _word(tags.get("tunnel")) not in ("", "building_passage"):
         return None
     if (road := _word(tags.get("highway"))) and road not in _NO_ROADS:
-        return Kind.BRIDGE if _word(tags.get("bridge")) else Kind.ROAD
+        return GroundKind.BRIDGE if _word(tags.get("bridge")) else GroundKind.ROAD
     if (natural := _word(tags.get("natural"))) == "coastline":
-        return Kind.COAST
+        return GroundKind.COAST
     is_waterway = _word(tags.get("waterway")) in (*_WIDTHS_M, "riverbank", "dock")
     is_water = natural == "water" or is_waterway or _word(tags.get("landuse")) == "reservoir"
-    return Kind.WATER if is_water else None
+    return GroundKind.WATER if is_water else None
 
 
 def waterway_width_m(tags: Mapping[str, object]) -> float:

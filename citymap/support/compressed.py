@@ -22,8 +22,8 @@ UNPACKING_ERRORS = (
 )
 
 
-class Packed:
-    """A file that is no zip archive counts as an archive of itself."""
+class Archive:
+    """The members of a zip archive, in memory. Any other file is an archive of itself alone."""
 
     def __init__(self, path: Path, max_bytes: int) -> None:
         self._path, self._max_bytes = path, max_bytes

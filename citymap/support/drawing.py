@@ -27,7 +27,7 @@ def check_plot_name(path: Path) -> None:
 
 
 def outline(shape: shapely.Geometry) -> Outline:
-    """Its rings in opposite directions, which is how matplotlib leaves a courtyard empty."""
+    """A shape as a path. Its holes run the other way, so that matplotlib leaves them empty."""
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
     return Outline.make_compound_path(*(Outline(ring.coords, closed=True) for ring in rings))
 

@@ -9,8 +9,8 @@ from node.support.folder_lock import held
 
 
 @contextmanager
-def claiming(folder: Path, job: str) -> Iterator[None]:
-    """Make the folder, and keep any other `job` out. A new one goes again if it stays empty."""
+def locking(folder: Path, job: str) -> Iterator[None]:
+    """Make and lock the folder, to keep another `job` out. A new folder left empty is removed."""
     is_new = not folder.exists()
     refusal = f"another {job} is writing {folder}; wait for it, or give -o another folder"
     with ExitStack() as stack:

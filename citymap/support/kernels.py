@@ -26,7 +26,7 @@ def kernel(function: Function) -> Function:
 
 
 def column(code: str, numbers: NDArray[Any]) -> Sequence[int]:
-    """As a device holds them, without making an object of each number."""
+    """The numbers in an `array`, as a device holds them, without making an object of each."""
     return array(code, numbers.astype(code).tobytes())
 
 

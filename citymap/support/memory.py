@@ -1,4 +1,4 @@
-"""Tells a job that will not fit in memory before it starts."""
+"""Refuses a job that will not fit in memory, before it starts."""
 
 import os
 import resource
@@ -30,7 +30,7 @@ def require_memory(needed_bytes: float, job: str, remedy: str) -> None:
 
 
 def _number(path: Path, name: str = "") -> int:
-    """The first in the file, or the one after `name`. 0 if there is none."""
+    """The first number in the file, or the one after `name`. 0 if there is none."""
     try:
         words = path.read_text().split()
         return int(words[words.index(name) + 1 if name else 0])

@@ -1,4 +1,4 @@
-"""Each use of chance has its own stream of random numbers.
+"""A separate stream of random numbers for each purpose.
 
 So one seed gives the same devices, failures and pairs, however much a protocol draws.
 """

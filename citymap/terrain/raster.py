@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from citymap.support.kernels import Floats
 
 MAX_SAMPLES = 50_000_000
-"""In the area, whatever the file's size."""
+"""The most in the area, whatever the file's size."""
 
 Heights = NDArray[np.float32]
 Locate = Callable[[Floats, Floats], tuple[Floats, Floats]]
@@ -17,6 +17,8 @@ Locate = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 @dataclass(frozen=True)
 class Raster:
+    """An elevation file as a grid of samples, from which a window can be read."""
+
     shape: tuple[int, int]
     locate: Locate
     """From latitudes and longitudes to rows and columns, which are whole at the samples."""

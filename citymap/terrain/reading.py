@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from citymap.readers import Area
-from citymap.support.compressed import Packed
+from citymap.support.area import Area
+from citymap.support.compressed import Archive
 from citymap.support.kernels import Bools, Floats
 from citymap.terrain.geotiff import TIFF_MARKS, geotiff_raster
 from citymap.terrain.raster import MAX_SAMPLES, Heights, Locate, Raster
@@ -25,6 +25,8 @@ _LOWEST_M, _LOWEST_LAND_M, _HIGHEST_M = -11_100, -450, 9_000
 
 @dataclass(frozen=True, eq=False)
 class Terrain:
+    """The heights of the ground in an area."""
+
     heights_m: Heights
     """The area and a margin, on the file's own grid, with no voids."""
     locate: Locate
@@ -43,16 +45,16 @@ def read_terrain(path: Path, area: Area) -> Terrain:
         is_tiff = file.read(4) in TIFF_MARKS
     unpacked = None
     if not is_tiff:
-        packed = Packed(path, MAX_PACKED_BYTES)
-        names = packed.names
-        if packed.is_zip:
-            names = packed.ending(".hgt") or packed.ending(".tif", ".tiff")
-        if not names or (len(names) > 1 and not packed.ending(".hgt")):
+        archive = Archive(path, MAX_PACKED_BYTES)
+        names = archive.names
+        if archive.is_zip:
+            names = archive.ending(".hgt") or archive.ending(".tif", ".tiff")
+        if not names or (len(names) > 1 and not archive.ending(".hgt")):
             raise InputError(
                 f"{path} holds neither .hgt tiles nor a single GeoTIFF; unpack the one"
             )
-        if not (unpacked := packed.read(names[0])).startswith(TIFF_MARKS):
-            return _cut(path, srtm_raster(path, packed, names, centre_lon), area, lat, lon)
+        if not (unpacked := archive.read(names[0])).startswith(TIFF_MARKS):
+            return _cut(path, srtm_raster(path, archive, names, centre_lon), area, lat, lon)
     with geotiff_raster(path, unpacked, centre_lon) as raster:
         return _cut(path, raster, area, lat, lon)
 

@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from citymap.support.compressed import Packed
+from citymap.support.compressed import Archive
 from citymap.support.kernels import Floats
 from citymap.terrain.raster import Heights, Raster, around
 from node.support.errors import InputError
@@ -17,7 +17,7 @@ _STEPS_BY_SIZE = {2 * (steps + 1) ** 2: steps for steps in (1200, 3600)}
 _VOID = -32768
 
 
-def srtm_raster(path: Path, file: Packed, names: list[str], centre_lon: float) -> Raster:
+def srtm_raster(path: Path, file: Archive, names: list[str], centre_lon: float) -> Raster:
     """The tiles of one archive, side by side."""
     corners = {_corner(path, name, centre_lon): name for name in names}
     if len(corners) < len(names):

@@ -1,4 +1,4 @@
-"""A believable town of any size, from a seed.
+"""Generates a believable town of any size from a seed, as an OpenStreetMap file.
 
 `plan` cuts a flat sheet with a straight river into blocks, and `landscape` bends the sheet, so
 that the river winds and the streets curve with it. `streets` joins the cuts into a network and

@@ -19,6 +19,6 @@ def from_xy(xy: Floats) -> Points:
 
 
 def ragged(counts: Indices) -> tuple[Indices, Indices]:
-    """For rows of these lengths laid end to end: each item's row, and its place in that row."""
+    """For rows of these lengths laid end to end: each item's row, and its index in that row."""
     row = np.repeat(np.arange(len(counts)), counts)
     return row, np.arange(len(row)) - (np.cumsum(counts) - counts)[row]

@@ -20,6 +20,8 @@ BENDS = ((300.0, 0.07), (450.0, 0.08), (700.0, 0.09), (1100.0, 0.09), (1900.0, 0
 
 
 class Landscape:
+    """The mapping from the flat plan to the ground, with its meanders, bends and pools."""
+
     def __init__(self, plan: Plan, rng: np.random.Generator) -> None:
         spans = sorted((s.start + s.end).real / 2 for s in plan.streets if s.bridge)
         self._narrows = np.array([spans[0] - FAR_M, *spans, spans[-1] + FAR_M])

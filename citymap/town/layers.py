@@ -15,7 +15,7 @@ WAY_LINKS = 900  # OSM allows a way 2,000 nodes, and an outline of water has two
 
 @dataclass(frozen=True)
 class Layer:
-    """Ways that may share nodes. A point that no way uses is not written."""
+    """A set of OSM ways that may share nodes. A point that no way uses is not written."""
 
     points: Points
     nodes: Indices  # into `points`, way after way

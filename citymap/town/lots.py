@@ -21,7 +21,7 @@ SQUATNESS = 0.036  # likewise a sliver: least area over perimeter squared (a squ
 
 @dataclass(frozen=True)
 class Style:
-    """Pairs are the least and the most, in metres."""
+    """A kind of building: its OSM tags and its sizes. Pairs are the least and the most."""
 
     tags: str
     front_m: tuple[float, float]

@@ -26,7 +26,7 @@ Outline = list[complex]  # convex, anticlockwise
 
 
 class Road(IntEnum):
-    """Named as OSM's `highway` values."""
+    """A class of road, named as OSM's `highway` values are."""
 
     PRIMARY = 0
     SECONDARY = 1
@@ -36,6 +36,8 @@ class Road(IntEnum):
 
 @dataclass(frozen=True, slots=True)
 class Street:
+    """A straight street on the plan."""
+
     start: complex
     end: complex
     road: Road
@@ -44,12 +46,16 @@ class Street:
 
 @dataclass(frozen=True, slots=True)
 class Block:
+    """The land between streets, which is built on unless it is a great park."""
+
     outline: Outline
     great_park: bool
 
 
 @dataclass
 class Plan:
+    """The streets and blocks of a town, before the landscape bends them."""
+
     streets: list[Street] = field(default_factory=list)
     blocks: list[Block] = field(default_factory=list)
 

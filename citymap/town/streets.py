@@ -21,7 +21,7 @@ CROSSROADS_M = 1.0  # junctions this close are one, or rounding could make their
 
 
 class Network:
-    """Nodes, and the links between them, in order along each street."""
+    """The street graph: nodes, and the links between them, in order along each street."""
 
     def __init__(
         self, plan: Plan, landscape: Landscape, radius_m: float, rng: np.random.Generator

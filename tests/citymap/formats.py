@@ -13,12 +13,12 @@ import pyogrio
 import pyproj
 import shapely
 
-from citymap.readers.tags import Kind
+from citymap.readers.tags import GroundKind
 
 TAGS = {
-    Kind.ROAD: {"highway": "residential"},
-    Kind.BRIDGE: {"highway": "primary", "bridge": "yes"},
-    Kind.WATER: {"natural": "water"},
+    GroundKind.ROAD: {"highway": "residential"},
+    GroundKind.BRIDGE: {"highway": "primary", "bridge": "yes"},
+    GroundKind.WATER: {"natural": "water"},
 }
 
 
@@ -53,9 +53,9 @@ def write_layer(path, shapes, crs, layer=None, kind="Polygon", **columns):
 
 
 def layers(town, crs):
-    roads = [it for it in town.ground if it.kind in (Kind.ROAD, Kind.BRIDGE)]
-    water = [it.shape for it in town.ground if it.kind is Kind.WATER and not it.width_m]
-    bridges = {"bridge": ["FT"[it.kind is Kind.BRIDGE] for it in roads]}
+    roads = [it for it in town.ground if it.kind in (GroundKind.ROAD, GroundKind.BRIDGE)]
+    water = [it.shape for it in town.ground if it.kind is GroundKind.WATER and not it.width_m]
+    bridges = {"bridge": ["FT"[it.kind is GroundKind.BRIDGE] for it in roads]}
     yield "water_a", in_system(water, crs), "Polygon", {}
     yield "roads", in_system([it.shape for it in roads], crs), "LineString", bridges
     yield "Gebäude", shapely.force_3d(in_system(town.outlines, crs), 12), "Polygon Z", {}

@@ -143,7 +143,7 @@ def test_a_bomb_is_refused_without_being_unpacked(tmp_path):
     with pytest.raises(InputError, match="unpacks to over 200 times"):
         read_map(path)
     content = b"{}"
-    for _ in range(limits.MAX_WRAPPINGS + 1):
+    for _ in range(limits.MAX_NESTED_ARCHIVES + 1):
         content = gzip.compress(content)
     path.write_bytes(content)
     with pytest.raises(InputError, match="packed over 3 times"):

@@ -233,7 +233,7 @@ ANY_JSON = st.recursive(
     lambda inner: st.lists(inner, max_size=4) | st.dictionaries(WORDS, inner, max_size=3),
     max_leaves=10,
 )
-TANGLES = st.lists(
+CROSSING_RINGS = st.lists(
     st.lists(
         st.tuples(
             st.sampled_from([-180, -179.9, 0, 0.1, 0.2, 179.9, 180, 200, 360]),
@@ -246,7 +246,9 @@ TANGLES = st.lists(
 GEOMETRIES = (
     ANY_JSON
     | st.builds(polygon, ANY_JSON)
-    | st.fixed_dictionaries({"type": st.just("MultiPolygon"), "coordinates": st.lists(TANGLES)})
+    | st.fixed_dictionaries(
+        {"type": st.just("MultiPolygon"), "coordinates": st.lists(CROSSING_RINGS)}
+    )
 )
 
 

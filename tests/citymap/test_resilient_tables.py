@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from citymap.compile.landmark_search import balls, usable_links
+from citymap.compile.landmark_search import search_landmarks, usable_links
 from citymap.compile.link_costs import LIMIT_M, SURE_M, link_chances, link_costs
 from citymap.compile.resilient_tables import ResilientTables, _squares
 from citymap.jobs.workers import Workers
@@ -39,7 +39,7 @@ def bundles_of(buildings):
 
 
 def assert_every_choice_leads_on(buildings, every=1):
-    """If every choice lowers the place and only the goal has none, any mix of choices arrives."""
+    """If every choice lowers the rank and only the goal has none, any mix of choices arrives."""
     gaps_m = shapely.distance(buildings.outlines[:, None], buildings.outlines[None, :].copy())
     components = connected_components(gaps_m < LIMIT_M)[1]
     bundles = list(bundles_of(buildings))
@@ -80,7 +80,7 @@ def plain_entry(graph, costs, risks, best, building):
 
 @settings(max_examples=80)
 @given(seeds, st.sampled_from([2, 10, 45, 45]))
-def test_first_choices_and_stand_ins_all_lower_the_place_and_arrive(layout, seed, count):
+def test_first_choices_and_alternates_all_lower_the_rank_and_arrive(layout, seed, count):
     buildings = layout(seed, count)
     assume((building_graph(buildings.outlines).weights < LIMIT_M).any())
     assert_every_choice_leads_on(buildings)
@@ -133,7 +133,7 @@ def test_balls_and_entries_match_a_plain_dijkstra(layout, seed):
         for building in np.flatnonzero((best <= limit) & (best < np.inf)):
             plain = plain_entry(graph, costs, risks, best, building)
             expected.append((building, key, plain))
-    owners, rows, entries = balls(usable_links(graph, costs, risks), *squares[1:5])
+    owners, rows, entries = search_landmarks(usable_links(graph, costs, risks), *squares[1:5])
     found = zip(owners, squares.keys[rows], map(unpacked, entries.tolist()), strict=True)
     assert sorted(found) == sorted(expected)
 

@@ -81,7 +81,7 @@ def test_a_cluster_that_loses_a_worker_builds_the_same_and_never_has_the_key(
     sent, dumps = [], pickle.dumps
     monkeypatch.setattr(pickle, "dumps", lambda *it, **k: sent.append(dumps(*it, **k)) or sent[-1])
     monkeypatch.setattr(resilient_tables, "_ENTRIES_A_CHUNK", 20_000)
-    monkeypatch.setattr(resilient_tables, "balls", None)  # Here, and not on the workers.
+    monkeypatch.setattr(resilient_tables, "search_landmarks", None)  # Here, and not on the workers.
 
     def progress(stage, done, _total):
         if stage == "Routing to landmarks" and done:

@@ -25,17 +25,17 @@ def naming(request):
 
 
 @pytest.fixture
-def register(grid, naming):
+def addresses_in(grid, naming):
     """Takes one map after another, as outlines by number, and gives each number's address."""
     known = [NO_BUILDINGS, NO_BUILDINGS]
 
     def next_map(houses):
         ids = [NAMINGS[naming](row, number) for row, number in enumerate(houses)]
         known[:] = assign_addresses(grid, np.array([*houses.values()]), ids, *known)
-        standing, retired = known
-        assert (np.diff(standing.addresses) > 0).all()
-        assert not set(standing.addresses) & set(retired.addresses)
-        addresses = dict(zip(standing.outlines, standing.addresses.tolist(), strict=True))
+        current, retired = known
+        assert (np.diff(current.addresses) > 0).all()
+        assert not set(current.addresses) & set(retired.addresses)
+        addresses = dict(zip(current.outlines, current.addresses.tolist(), strict=True))
         return {number: addresses[outline] for number, outline in houses.items()}
 
     return next_map
@@ -54,53 +54,53 @@ def test_first_addresses_do_not_depend_on_the_files_order(addressed):
     assert addressed(outlines).outlines.tolist() == addressed(outlines[::-1]).outlines.tolist()
 
 
-def test_addresses_survive_a_change_of_order(register):
-    assert register(HOUSES) == register(dict(reversed(HOUSES.items())))
+def test_addresses_survive_a_change_of_order(addresses_in):
+    assert addresses_in(HOUSES) == addresses_in(dict(reversed(HOUSES.items())))
 
 
-def test_addresses_survive_imagery_that_shifts_buildings_into_other_cells(register):
-    assert register(HOUSES) == register(shifted(HOUSES, -3, -2))
+def test_addresses_survive_imagery_that_shifts_buildings_into_other_cells(addresses_in):
+    assert addresses_in(HOUSES) == addresses_in(shifted(HOUSES, -3, -2))
 
 
-def test_addresses_survive_a_demolition_and_new_imagery_at_once(register):
-    assert without(register(HOUSES), 2) == register(shifted(without(HOUSES, 2), 1, 1))
+def test_addresses_survive_a_demolition_and_new_imagery_at_once(addresses_in):
+    assert without(addresses_in(HOUSES), 2) == addresses_in(shifted(without(HOUSES, 2), 1, 1))
 
 
 @pytest.mark.parametrize("naming", ["lasting ids", "row numbers"])
-def test_ids_follow_buildings_that_shift_onto_their_neighbours(register):
-    assert register(HOUSES) == register(shifted(HOUSES, 17, 0))
+def test_ids_follow_buildings_that_shift_onto_their_neighbours(addresses_in):
+    assert addresses_in(HOUSES) == addresses_in(shifted(HOUSES, 17, 0))
 
 
-def test_an_extended_building_keeps_its_address(register):
-    assert register(HOUSES) == register(HOUSES | {0: shapely.box(0, 0, 12, 25)})
+def test_an_extended_building_keeps_its_address(addresses_in):
+    assert addresses_in(HOUSES) == addresses_in(HOUSES | {0: shapely.box(0, 0, 12, 25)})
 
 
-def test_a_retired_address_passes_to_no_newcomer(register):
-    before = register(HOUSES)
-    register(without(HOUSES, 39))
-    after = register(without(HOUSES, 39) | {40: translate(HOUSES[39], 0, 15)})
+def test_a_retired_address_passes_to_no_newcomer(addresses_in):
+    before = addresses_in(HOUSES)
+    addresses_in(without(HOUSES, 39))
+    after = addresses_in(without(HOUSES, 39) | {40: translate(HOUSES[39], 0, 15)})
     assert after[40] not in before.values()
     assert without(after, 40) == without(before, 39)
 
 
 @pytest.mark.parametrize("naming", ["no ids", "lasting ids", "one id for all"])
-def test_a_newcomer_beside_a_demolition_gets_a_new_address(register):
-    before = register(HOUSES)
-    after = register(without(HOUSES, 39) | {40: translate(HOUSES[39], 0, 15)})
+def test_a_newcomer_beside_a_demolition_gets_a_new_address(addresses_in):
+    before = addresses_in(HOUSES)
+    after = addresses_in(without(HOUSES, 39) | {40: translate(HOUSES[39], 0, 15)})
     assert after[40] not in before.values()
 
 
-def test_a_building_that_returns_gets_its_address_back(register):
-    before = register(HOUSES)
-    assert register(without(HOUSES, 0, 7)) == without(before, 0, 7)
-    register(without(HOUSES, 0, 7, 8))
-    assert register(HOUSES) == before
+def test_a_building_that_returns_gets_its_address_back(addresses_in):
+    before = addresses_in(HOUSES)
+    assert addresses_in(without(HOUSES, 0, 7)) == without(before, 0, 7)
+    addresses_in(without(HOUSES, 0, 7, 8))
+    assert addresses_in(HOUSES) == before
 
 
-def test_a_map_can_grow_on_every_side_and_between_the_houses(register):
-    before = register(HOUSES)
+def test_a_map_can_grow_on_every_side_and_between_the_houses(addresses_in):
+    before = addresses_in(HOUSES)
     places = {41: (-5000, -5000), 42: (90_000, 0), 43: (0, 15)}
-    after = register({n: translate(HOUSES[0], *place) for n, place in places.items()} | HOUSES)
+    after = addresses_in({n: translate(HOUSES[0], *place) for n, place in places.items()} | HOUSES)
     assert without(after, *places) == before
     assert len(set(after.values())) == len(after)
 

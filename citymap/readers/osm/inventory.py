@@ -13,13 +13,17 @@ from citymap.readers.tags import marks_a_building
 
 @dataclass(frozen=True)
 class Multipolygon:
+    """A relation that is tagged as a building."""
+
     version: int
     members: dict[int, str]
     """Each member way's id and role."""
 
 
 @dataclass(frozen=True)
-class Census:
+class Inventory:
+    """The buildings that a file claims to have, before any outline is assembled."""
+
     ways: dict[int, int] = field(default_factory=dict)
     """Each building way's id and version."""
 
@@ -27,7 +31,7 @@ class Census:
     skipped: Counter[Skip] = field(default_factory=Counter)
 
 
-def take_census(path: Path) -> Census:
+def take_inventory(path: Path) -> Inventory:
     """Goes by each object's newest version, if the file has several."""
     newest: dict[str, dict[int, tuple[int, Multipolygon | Skip | bool]]] = {
         kind: {} for kind in "nwr"
@@ -43,16 +47,16 @@ def take_census(path: Path) -> Census:
         if earlier is None or (version, True) > (earlier[0], bool(earlier[1])):
             seen[ref] = version, _verdict(item)
 
-    census = Census()
+    inventory = Inventory()
     for seen in newest.values():
         for ref, (version, verdict) in seen.items():
             if isinstance(verdict, Skip):
-                census.skipped[verdict] += 1
+                inventory.skipped[verdict] += 1
             elif isinstance(verdict, Multipolygon):
-                census.relations[ref] = verdict
+                inventory.relations[ref] = verdict
             elif verdict:
-                census.ways[ref] = version
-    return census
+                inventory.ways[ref] = version
+    return inventory
 
 
 def _verdict(item: "osmium.osm.OSMObject[Any]") -> Multipolygon | Skip | bool:

@@ -5,10 +5,10 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from citymap.readers.columns import features_of, library, shapes_of, worth_reading
-from citymap.readers.footprints import OSM_CREDIT, Draft, MapError
-from citymap.readers.geojson_geometry import GEOMETRY_TYPES, shape_of
-from citymap.readers.layers import Layer, read_layers
+from citymap.readers.footprints import OSM_CREDIT, MapError, RawFootprints
+from citymap.readers.gis.columns import features_of, library, shapes_of, worth_reading
+from citymap.readers.gis.geojson_geometry import GEOMETRY_TYPES, shape_of
+from citymap.readers.gis.layers import Layer, read_layers
 from citymap.readers.limits import require_size
 
 PARQUET = b"PAR1"
@@ -16,7 +16,7 @@ MAX_ROWS = 50_000_000
 _TYPES = {kind.lower(): kind for kind in GEOMETRY_TYPES}
 
 
-def read_geoparquet(content: bytes) -> Draft:
+def read_geoparquet(content: bytes) -> RawFootprints:
     kind = "a Parquet file"
     arrow, parquet = library("pyarrow", kind), library("pyarrow.parquet", kind)
     try:
@@ -39,9 +39,9 @@ def read_geoparquet(content: bytes) -> Draft:
         shapes = shapes_of(drawn)
     else:
         raise MapError(f"has shapes in an unknown form ({encoding[:20]!r})", "export it as WKB")
-    draft = read_layers([Layer("", True, [], crs_name, lambda: features_of(shapes, table))], None)
+    raw = read_layers([Layer("", True, [], crs_name, lambda: features_of(shapes, table))], None)
     from_osm = any(re.fullmatch("osm_?id|addr:.*|sources", name) for name in names)
-    return replace(draft, credit=OSM_CREDIT if from_osm else "")
+    return replace(raw, credit=OSM_CREDIT if from_osm else "")
 
 
 def _geometry(metadata: dict[bytes, bytes], names: list[str]) -> tuple[str, str, str | None]:

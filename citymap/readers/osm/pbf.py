@@ -6,8 +6,8 @@ A file is a run of blocks: each is a 4-byte length, a header of that length, and
 import zlib
 from collections.abc import Iterator
 
-from citymap.readers.footprints import Draft, MapError
-from citymap.readers.osm import read_osm
+from citymap.readers.footprints import MapError, RawFootprints
+from citymap.readers.osm.buildings import read_osm
 
 _LENGTH_BYTES = 4
 _LARGEST_BLOCK_BYTES = 32 << 20  # the format's limit, uncompressed
@@ -24,7 +24,7 @@ def is_pbf(content: bytes) -> bool:
     return content.startswith(b"\x00\x00") and b"\x0a\x09OSMHeader" in content[:32]
 
 
-def read_pbf(content: bytes) -> Draft:
+def read_pbf(content: bytes) -> RawFootprints:
     for body in _data_bodies(content):
         _check_strings(body)
     return read_osm(content, suffix=".osm.pbf")

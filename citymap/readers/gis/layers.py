@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from citymap.readers.features import Feature, draft_of, ground_of
-from citymap.readers.footprints import Draft, MapError
+from citymap.readers.footprints import MapError, RawFootprints
+from citymap.readers.gis.features import Feature, footprints_of, ground_of
 
 _BUILDINGS = re.compile(
     "build|bldg|footprint|house|edifi|gebaud|gebaeud|bati|bygning|byggnad|rakennu|budyn|budov"
@@ -26,6 +26,8 @@ NAMES_LISTED = 12
 
 
 class Layer(NamedTuple):
+    """One layer of a file: what is known of it beforehand, and a function that reads it."""
+
     name: str
     may_have_polygons: bool
     columns: Sequence[str]
@@ -34,18 +36,18 @@ class Layer(NamedTuple):
     read: Callable[[], Sequence[Feature]]
 
 
-def read_layers(layers: Sequence[Layer], wanted: str | None) -> Draft:
+def read_layers(layers: Sequence[Layer], wanted: str | None) -> RawFootprints:
     chosen = _buildings(layers, wanted)
     features = chosen.read()
     is_mixed = any(it.tags.get("building") not in (None, "") for it in features)
-    draft = draft_of(features, chosen.crs_name, is_mixed)
-    ground = list(draft.ground)
+    raw = footprints_of(features, chosen.crs_name, is_mixed)
+    ground = list(raw.ground)
     for layer in layers:
         implied, is_tagged = _implied_tags(layer), {"highway", "natural"} & set(layer.columns)
         if layer is not chosen and (implied or is_tagged):
             tagged = [it._replace(tags={**implied, **it.tags}) for it in layer.read()]
             ground += ground_of(tagged, layer.crs_name)
-    return replace(draft, ground=ground)
+    return replace(raw, ground=ground)
 
 
 def _buildings(layers: Sequence[Layer], wanted: str | None) -> Layer:

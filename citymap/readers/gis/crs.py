@@ -8,7 +8,7 @@ import pyproj
 import shapely
 from numpy.typing import NDArray
 
-from citymap.readers.footprints import Draft, MapError, Outlines, Skip
+from citymap.readers.footprints import MapError, Outlines, RawFootprints, Skip
 
 # Some files count longitudes from 0 to 360, or run on past the date line.
 _LIMITS_DEG = (360, 90)
@@ -23,14 +23,14 @@ _REMEDY = (
 )
 
 
-def to_wgs84(draft: Draft, crs_name: str | None) -> Draft:
+def to_wgs84(raw: RawFootprints, crs_name: str | None) -> RawFootprints:
     """Converts outlines from the named system, or checks them if the file names none.
 
     A few outlines that are off the globe are skipped. If half are, the whole file is at fault.
     """
-    if not draft.ids:
-        return draft
-    outlines = draft.outlines if crs_name is None else _transformed(draft.outlines, crs_name)
+    if not raw.ids:
+        return raw
+    outlines = raw.outlines if crs_name is None else _transformed(raw.outlines, crs_name)
     bounds = shapely.bounds(outlines).reshape(-1, 2, 2)  # outline, corner, axis
     on_globe = np.all(np.abs(bounds) <= _LIMITS_DEG, axis=(1, 2))
     plausible = on_globe.copy()
@@ -38,13 +38,15 @@ def to_wgs84(draft: Draft, crs_name: str | None) -> Draft:
     plausible[on_globe] = heights <= _LONGEST_BUILDING_DEG
 
     if 2 * np.count_nonzero(plausible) <= len(outlines):
-        x, y = shapely.get_coordinates(draft.outlines[~plausible][0])[0]
+        x, y = shapely.get_coordinates(raw.outlines[~plausible][0])[0]
         expected = "longitude and latitude" if crs_name is None else f"in its crs {crs_name[:60]!r}"
         cause = f"has coordinates such as {x:.10g}, {y:.10g} that cannot be a building's {expected}"
         raise MapError(cause, _REMEDY)
 
     strays = Counter({Skip.BAD_COORDINATES: int(np.count_nonzero(~plausible))})
-    return Draft(outlines[plausible], list(compress(draft.ids, plausible)), draft.skipped + strays)
+    return RawFootprints(
+        outlines[plausible], list(compress(raw.ids, plausible)), raw.skipped + strays
+    )
 
 
 def in_degrees(shapes: Outlines, crs_name: str | None) -> Outlines:

@@ -19,10 +19,10 @@ DRY_FROM_BUILDINGS = 3
 def water_behind(
     lines: Shapes, frame: BaseGeometry, buildings: Shapes, is_directed: bool
 ) -> Shapes:
-    """The lines, carried on to the frame, cut it into pieces. `buildings` are points.
+    """The water that the lines bound, as polygons. `buildings` are points.
 
-    If they are `directed`, the water is on their right. Otherwise it is on the side with fewer
-    buildings.
+    The lines, carried on to the frame, cut it into pieces. If `is_directed`, the water is on their
+    right. Otherwise it is on the side with fewer buildings.
     """
     if not len(lines):
         return np.empty(0, object)
@@ -53,7 +53,7 @@ def water_behind(
 
 
 def _piece_at(tree: shapely.STRtree, places: Floats) -> np.ndarray:
-    """-1 outside them all."""
+    """The index of the piece at each place, or -1 outside them all."""
     found = np.full(len(places), -1)
     # Each piece is prepared once, and asked about many points.
     pieces, points = shapely.STRtree(np.asarray(shapely.points(places))).query(
@@ -64,7 +64,7 @@ def _piece_at(tree: shapely.STRtree, places: Floats) -> np.ndarray:
 
 
 def _closings(lines: Shapes, frame: BaseGeometry) -> list[BaseGeometry]:
-    """From each loose end to another nearby, or else just past the frame's nearest edge."""
+    """Lines from each loose end to another nearby, or else just past the frame's nearest edge."""
     open_lines = lines[~shapely.is_closed(lines)]
     ends = np.concatenate([shapely.get_point(open_lines, 0), shapely.get_point(open_lines, -1)])
     if not len(ends):

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from citymap.points.headers import Columns, is_total, kind_of, likeness
+from citymap.points.headers import Columns, header_score, is_total, kind_of
 from citymap.points.sheet import (
     Cell,
-    Fault,
     Row,
     Sheet,
+    SheetError,
     distinct,
     listed,
     require_size,
@@ -23,20 +23,20 @@ Line = tuple[int, list[Cell]]
 
 
 def find_header(top: Sequence[Line], columns: Columns) -> tuple[int, int]:
-    """The best `likeness` among the rows, and the first that has it."""
-    scores = [likeness(map(text_of, cells), columns) for _, cells in top] or [0]
+    """The best `header_score` among the rows, and the first that has it."""
+    scores = [header_score(map(text_of, cells), columns) for _, cells in top] or [0]
     return max(scores), scores.index(max(scores))
 
 
-def no_header(top: Sequence[Line]) -> Fault:
+def no_header(top: Sequence[Line]) -> SheetError:
     rows = [[text_of(it) for it in cells if it != ""] for _, cells in top]
     if not any(rows):
-        return Fault("is empty; give a file with a point in each row")
+        return SheetError("is empty; give a file with a point in each row")
     return no_position(max(rows, key=lambda row: (any(map(kind_of, row)), len(row))))
 
 
-def no_position(headers: Sequence[str]) -> Fault:
-    return Fault(
+def no_position(headers: Sequence[str]) -> SheetError:
+    return SheetError(
         f"has no latitude and longitude columns among {listed(headers)}; "
         "head them lat and lon, or give --lat-column and --lon-column"
     )
@@ -78,7 +78,7 @@ def without_totals(sheet: Sheet, position: Sequence[str]) -> list[Row]:
     if totals:
         sheet.notes.append(f"skipped as a total: {some(totals)}")
     elif position and kept and is_total(text_of(next(iter(kept[-1].cells.values()), ""))):
-        raise Fault(
+        raise SheetError(
             "this looks like a total, yet has a position; delete or rename it", kept[-1].place
         )
     return kept

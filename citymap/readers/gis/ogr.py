@@ -11,10 +11,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from citymap.readers.columns import features_of, library, shapes_of, worth_reading
-from citymap.readers.features import Feature
 from citymap.readers.footprints import MapError
-from citymap.readers.layers import Layer
+from citymap.readers.gis.columns import features_of, library, shapes_of, worth_reading
+from citymap.readers.gis.features import Feature
+from citymap.readers.gis.layers import Layer
 
 SHAPEFILE, SQLITE = b"\x00\x00\x27\x0a", b"SQLite format 3\x00"
 SIDECARS = (".shx", ".dbf", ".prj")

@@ -2,9 +2,9 @@
 
 import re
 
-from citymap.readers import overpass
-from citymap.readers.footprints import Draft, MapError
-from citymap.readers.osm import read_osm
+from citymap.readers.footprints import MapError, RawFootprints
+from citymap.readers.osm import overpass
+from citymap.readers.osm.buildings import read_osm
 
 _DECLARATION = re.compile(rb"\A<\?xml[^>]*>")
 _COMMENT_OR_ELEMENT = re.compile(rb"<!--.*?(?:-->|\Z)|<([A-Za-z][\w:.-]*)[\s/>]", re.DOTALL)
@@ -15,7 +15,7 @@ _OVERPASS_FAILURE = re.compile(rb"<remark>\s*(runtime error[^<]{0,120})")
 _MEMBER_WITH_GEOMETRY = re.compile(rb"<member\s[^<]*(?<![/\s])>\s*<nd\s")
 
 
-def read_xml(content: bytes) -> Draft:
+def read_xml(content: bytes) -> RawFootprints:
     """Reads OSM XML that has been recoded as UTF-8."""
     _check_root(content)
     if failure := _OVERPASS_FAILURE.search(content):

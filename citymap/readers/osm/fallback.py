@@ -13,8 +13,8 @@ from osmium.index import LocationTable
 from shapely.geometry.base import BaseGeometry
 
 from citymap.readers.footprints import Skip
-from citymap.readers.osm_census import Multipolygon
-from citymap.readers.osm_rings import Point, outline_of_members, outline_of_way
+from citymap.readers.osm.inventory import Multipolygon
+from citymap.readers.osm.rings import Point, outline_of_members, outline_of_way
 
 Found: TypeAlias = dict[int, BaseGeometry | Skip]
 """For each id, an outline or the reason why there is none."""
@@ -28,7 +28,7 @@ class _Way:
     """Each node's position if the way carries it, or else its id."""
 
 
-def salvage(
+def assemble_leniently(
     path: Path, locations: LocationTable, ways: dict[int, int], relations: dict[int, Multipolygon]
 ) -> tuple[Found, Found]:
     """The outline of each way (given as id and version) and relation, or why it has none."""

@@ -9,27 +9,27 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from citymap.readers.crs import in_degrees, to_wgs84
-from citymap.readers.footprints import Draft, Skip, Traced
-from citymap.readers.tags import Kind, ground_kind, marks_a_building, waterway_width_m
-
-TAGS = (
-    *("building", "building:part", "highway", "bridge", "tunnel"),
-    *("natural", "waterway", "landuse", "width"),
-)
-"""All that is read of a feature, besides its id."""
+from citymap.readers.footprints import GroundShape, RawFootprints, Skip
+from citymap.readers.gis.crs import in_degrees, to_wgs84
+from citymap.readers.tags import GroundKind, ground_kind, marks_a_building, waterway_width_m
 
 
 class Feature(NamedTuple):
+    """One shape of a file, with its id and its attributes as OSM tags."""
+
     id: str
     tags: Mapping[str, object]
     shape: BaseGeometry | Skip
     """Of any type."""
 
 
-def draft_of(features: Sequence[Feature], crs_name: str | None, is_mixed: bool) -> Draft:
-    """In a file that `is_mixed`, only what is tagged as a building is one. Otherwise all is that is
-    not tagged as something else.
+def footprints_of(
+    features: Sequence[Feature], crs_name: str | None, is_mixed: bool
+) -> RawFootprints:
+    """Sort features into buildings and ground.
+
+    In a file that `is_mixed`, only what is tagged as a building is one. Otherwise everything is,
+    unless it is tagged as something else.
     """
     outlines, ids, skipped = [], [], Counter[Skip]()
     for name, tags, shape in features:
@@ -43,13 +43,13 @@ def draft_of(features: Sequence[Feature], crs_name: str | None, is_mixed: bool) 
         else:
             outlines.append(outline)
             ids.append(name)
-    draft = to_wgs84(Draft(np.array(outlines, dtype=object), ids, skipped), crs_name)
-    return replace(draft, ground=ground_of(features, crs_name))
+    raw = to_wgs84(RawFootprints(np.array(outlines, dtype=object), ids, skipped), crs_name)
+    return replace(raw, ground=ground_of(features, crs_name))
 
 
-def ground_of(features: Sequence[Feature], crs_name: str | None) -> list[Traced]:
+def ground_of(features: Sequence[Feature], crs_name: str | None) -> list[GroundShape]:
     found = [
-        Traced(kind, shape, waterway_width_m(tags) if kind is Kind.WATER else 0.0)
+        GroundShape(kind, shape, waterway_width_m(tags) if kind is GroundKind.WATER else 0.0)
         for _, tags, shape in features
         if (kind := ground_kind(tags)) and not isinstance(shape, Skip)
     ]

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from citymap.readers.features import TAGS, Feature
 from citymap.readers.footprints import MapError, Skip
+from citymap.readers.gis.features import Feature
+from citymap.readers.tags import TAGS
 
 IDS = ("id", "@id", "osm_way_id", "osm_id", "osmid", "gml_id")
 """The first that has a value counts."""

@@ -4,16 +4,16 @@ import json
 import re
 from typing import Any
 
-from citymap.readers import overpass
-from citymap.readers.features import Feature, draft_of
-from citymap.readers.footprints import Draft, MapError
-from citymap.readers.geojson_geometry import GEOMETRY_TYPES, shape_of
+from citymap.readers.footprints import MapError, RawFootprints
+from citymap.readers.gis.features import Feature, footprints_of
+from citymap.readers.gis.geojson_geometry import GEOMETRY_TYPES, shape_of
+from citymap.readers.osm import overpass
 
 _Object = dict[str, Any]
 _NEXT = re.compile(r"[^\s\x1e\ufeff]")
 
 
-def read_json(content: bytes) -> Draft:
+def read_json(content: bytes) -> RawFootprints:
     """Reads UTF-8, keeping the order of its features."""
     documents = _parse(content.decode())
     if len(documents) == 1 and "elements" in documents[0] and "type" not in documents[0]:
@@ -27,7 +27,7 @@ def read_json(content: bytes) -> Draft:
         for it in _features(document)
     ]
     is_mixed = any("building" in it.tags for it in features)
-    return draft_of(features, next(iter(systems), None), is_mixed)
+    return footprints_of(features, next(iter(systems), None), is_mixed)
 
 
 def _parse(text: str) -> list[_Object]:

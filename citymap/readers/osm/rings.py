@@ -7,8 +7,8 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from citymap.readers.cleaning import repair
+from citymap.readers.crossings import has_too_many_crossings
 from citymap.readers.footprints import Skip
-from citymap.readers.tangles import is_too_tangled
 
 Point: TypeAlias = tuple[float, float]
 Line: TypeAlias = list[Point]
@@ -27,7 +27,7 @@ def outline_of_members(members: list[tuple[str, Line]]) -> BaseGeometry | Skip:
     if not members:
         return Skip.NO_GEOMETRY
     drawn = shapely.MultiLineString([line for _, line in members if len(line) > 1])
-    if not drawn.is_simple and is_too_tangled(drawn):
+    if not drawn.is_simple and has_too_many_crossings(drawn):
         return Skip.TOO_INTRICATE
     rings: list[tuple[str, BaseGeometry]] = []
     pieces: dict[str, list[Line]] = defaultdict(list)

@@ -10,7 +10,7 @@ _RELAYS = ("relay", "installed", "refused")
 _MARKS = ("installed", "refused")
 
 
-def standing_of(cells: Mapping[str, str]) -> str:
+def role_of(cells: Mapping[str, str]) -> str:
     """`relay`, `installed`, `refused`, or another role such as `shelter`. No role is `relay`.
 
     A status that cannot be told raises `ValueError`, since it may mean either.
@@ -29,7 +29,7 @@ def standing_of(cells: Mapping[str, str]) -> str:
 
 
 def cell_of(cells: Mapping[str, str], header: str) -> str:
-    """Whatever the case and punctuation of its header."""
+    """The cell under a header, whatever the header's case and punctuation."""
     return next((it for name, it in cells.items() if it and _key(name) == _key(header)), "")
 
 

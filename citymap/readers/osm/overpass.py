@@ -7,9 +7,9 @@ from xml.sax.saxutils import quoteattr
 
 from defusedxml import ElementTree
 
-from citymap.readers.features import TAGS
-from citymap.readers.footprints import Draft, MapError
-from citymap.readers.osm import read_osm
+from citymap.readers.footprints import MapError, RawFootprints
+from citymap.readers.osm.buildings import read_osm
+from citymap.readers.tags import TAGS
 from node.support.errors import one_line
 
 _Object = dict[str, Any]
@@ -20,7 +20,7 @@ def unfinished(remark: str) -> MapError:
     return MapError(f"is an unfinished Overpass answer ({remark[:120]})", "download a smaller area")
 
 
-def read_json(document: _Object) -> Draft:
+def read_json(document: _Object) -> RawFootprints:
     if "error" in (remark := str(document.get("remark", ""))):
         raise unfinished(remark)
     try:
@@ -29,7 +29,7 @@ def read_json(document: _Object) -> Draft:
         raise MapError.damaged("one of its elements is malformed") from error
 
 
-def read_inline_xml(content: bytes) -> Draft:
+def read_inline_xml(content: bytes) -> RawFootprints:
     try:
         return _read([_from_xml(it) for it in ElementTree.fromstring(content) if it.tag in _KINDS])
     except (ParseError, KeyError, ValueError, OverflowError) as error:
@@ -48,7 +48,7 @@ def _from_xml(element: Element) -> _Object:
     }
 
 
-def _read(elements: list[_Object]) -> Draft:
+def _read(elements: list[_Object]) -> RawFootprints:
     elements = [it for it in elements if it["type"] in _KINDS]
     ways = {int(it["id"]) for it in elements if it["type"] == "way" and _corners(it)}
     inline = {

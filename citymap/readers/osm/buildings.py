@@ -1,7 +1,7 @@
 """Buildings from OpenStreetMap data.
 
-`osm_census` lists what is tagged as a building, and osmium assembles the outlines. It drops what
-it cannot assemble without saying why, so `osm_salvage` rebuilds those or names the reason.
+`inventory` lists what is tagged as a building, and osmium assembles the outlines. It drops what it
+cannot assemble without saying why, so `fallback` rebuilds those or names the reason.
 """
 
 from collections import Counter
@@ -13,10 +13,10 @@ import osmium
 import shapely
 from osmium.index import LocationTable
 
-from citymap.readers.footprints import OSM_CREDIT, Draft, MapError, Skip
-from citymap.readers.osm_census import Census, take_census
-from citymap.readers.osm_ground import read_ground
-from citymap.readers.osm_salvage import Found, salvage
+from citymap.readers.footprints import OSM_CREDIT, MapError, RawFootprints, Skip
+from citymap.readers.osm.fallback import Found, assemble_leniently
+from citymap.readers.osm.ground import read_ground
+from citymap.readers.osm.inventory import Inventory, take_inventory
 from citymap.support.memory import require_memory
 from node.support.errors import InputError
 
@@ -25,7 +25,7 @@ _OSMIUM_ERRORS = (RuntimeError, ValueError, IndexError, OverflowError, osmium.In
 _BYTES_A_BUILDING = 1800
 
 
-def read_osm(content: bytes, suffix: str) -> Draft:
+def read_osm(content: bytes, suffix: str) -> RawFootprints:
     """Reads data in the format that `suffix` names. Ways come first, each kind in order of id."""
     # osmium's sorter tells the format from a file's name, and reads a buffer in quadratic time.
     try:
@@ -41,21 +41,21 @@ def read_osm(content: bytes, suffix: str) -> Draft:
         raise MapError.damaged(str(error)[:200]) from error
 
 
-def _read(path: Path) -> Draft:
-    census = take_census(path)
-    count = len(census.ways) + len(census.relations)
+def _read(path: Path) -> RawFootprints:
+    inventory = take_inventory(path)
+    count = len(inventory.ways) + len(inventory.relations)
     require_memory(count * _BYTES_A_BUILDING, f"reading {count:,} buildings", "use a smaller map")
     locations = osmium.index.create_map("flex_mem")
-    ways, relations = _assemble(path, census, locations)
+    ways, relations = _assemble(path, inventory, locations)
 
-    lost_ways = {ref: way for ref, way in census.ways.items() if ref not in ways}
-    lost_relations = {ref: rel for ref, rel in census.relations.items() if ref not in relations}
-    salvaged_ways, salvaged_relations = salvage(path, locations, lost_ways, lost_relations)
-    ways |= salvaged_ways
-    relations |= salvaged_relations
-    _drop_outer_ways(census, ways, relations)
+    lost_ways = {ref: way for ref, way in inventory.ways.items() if ref not in ways}
+    lost_relations = {ref: rel for ref, rel in inventory.relations.items() if ref not in relations}
+    more_ways, more_relations = assemble_leniently(path, locations, lost_ways, lost_relations)
+    ways |= more_ways
+    relations |= more_relations
+    _drop_outer_ways(inventory, ways, relations)
 
-    outlines, ids, skipped = [], [], Counter(census.skipped)
+    outlines, ids, skipped = [], [], Counter(inventory.skipped)
     for letter, found in (("w", ways), ("r", relations)):
         for ref, outline in sorted(found.items()):
             if isinstance(outline, Skip):
@@ -66,30 +66,30 @@ def _read(path: Path) -> Draft:
     with osmium.io.Reader(path, osmium.osm.NOTHING) as reader:
         invented = reader.header().get("generator") == "CityMesh"
     credit, ground = "" if invented else OSM_CREDIT, read_ground(path, locations)
-    return Draft(np.array(outlines, dtype=object), ids, skipped, credit, ground)
+    return RawFootprints(np.array(outlines, dtype=object), ids, skipped, credit, ground)
 
 
-def _assemble(path: Path, census: Census, locations: LocationTable) -> tuple[Found, Found]:
+def _assemble(path: Path, inventory: Inventory, locations: LocationTable) -> tuple[Found, Found]:
     """Has osmium assemble the ways and the relations. Leaves the nodes in `locations`."""
     manager = osmium.area.AreaManager()
     tagged = osmium.filter.KeyFilter("building")
     with osmium.io.Reader(path, osmium.osm.RELATION) as reader:
-        osmium.apply(reader, tagged, _CensusFilter(census), manager.first_pass_handler())
+        osmium.apply(reader, tagged, _InventoryFilter(inventory), manager.first_pass_handler())
 
     locator = osmium.NodeLocationsForWays(locations)
     locator.ignore_errors()
-    collector = _AreaCollector(census)
+    collector = _AreaCollector(inventory)
     sorter = osmium.MergeInputReader()  # Assembly needs sorted input, which many extracts are not.
     sorter.add_file(str(path))
     sorter.apply(locator, manager.second_pass_handler(tagged, collector))
     return _decoded(collector.ways), _decoded(collector.relations)
 
 
-class _CensusFilter:
-    """Passes the relations that the census lists. To osmium, True means "drop it"."""
+class _InventoryFilter:
+    """Passes the relations that the inventory lists. To osmium, True means "drop it"."""
 
-    def __init__(self, census: Census) -> None:
-        self._relations = census.relations
+    def __init__(self, inventory: Inventory) -> None:
+        self._relations = inventory.relations
 
     def relation(self, relation: osmium.osm.Relation) -> bool:
         listed = self._relations.get(relation.id)
@@ -100,17 +100,17 @@ class _CensusFilter:
 
 
 class _AreaCollector:
-    """Keeps the WKB of each assembled area that the census lists."""
+    """Keeps the WKB of each assembled area that the inventory lists."""
 
-    def __init__(self, census: Census) -> None:
+    def __init__(self, inventory: Inventory) -> None:
         self.ways: dict[int, bytes] = {}
         self.relations: dict[int, bytes] = {}
-        self._census = census
+        self._inventory = inventory
         self._factory = osmium.geom.WKBFactory()
 
     def area(self, area: osmium.osm.Area) -> None:
         ref, from_way = area.orig_id(), area.from_way()
-        if from_way and self._census.ways.get(ref) != area.version:
+        if from_way and self._inventory.ways.get(ref) != area.version:
             return
         outer_rings, _ = area.num_rings()
         if outer_rings:
@@ -122,9 +122,9 @@ def _decoded(wkb: dict[int, bytes]) -> Found:
     return dict(zip(wkb, shapely.from_wkb(np.array(list(wkb.values()), dtype=object)), strict=True))
 
 
-def _drop_outer_ways(census: Census, ways: Found, relations: Found) -> None:
+def _drop_outer_ways(inventory: Inventory, ways: Found, relations: Found) -> None:
     """A building tagged on both a relation and its outer way is one building: the relation."""
-    for ref, relation in census.relations.items():
+    for ref, relation in inventory.relations.items():
         if not isinstance(relations[ref], Skip):
             for way, role in relation.members.items():
                 if role == "outer" and way in ways:
