@@ -4,6 +4,10 @@
     result = citymesh.simulate("porto", citymesh.Settings(pairs=200, loss=0.2))
 
 Each name loads when it is first used, so that a router can import this at no cost.
+
+The functions are in `api`, `sweeps`, `city` and each planner's `entry`, and the `Client` is in
+`client`. `cli` runs the `commands`, `live` starts a live run for them, and `signing` joins a built
+city to the services and bulletins that its authority signs.
 """
 
 from importlib import import_module

@@ -10,7 +10,7 @@ from node.tables.authority import fingerprint
 
 @dataclass(frozen=True, kw_only=True)
 class City:
-    """It stands for its folder wherever a function takes a city."""
+    """A built city. It stands for its folder wherever a function takes a city."""
 
     path: Path
     protocol: str
@@ -21,7 +21,7 @@ class City:
     authority: Path
     """The file of its public key, which nodes and clients need."""
     fingerprint: str
-    """That key's."""
+    """The fingerprint of that key."""
     centre: tuple[float, float]
     """The latitude and longitude of its most central building."""
 

@@ -24,10 +24,11 @@ from node.tables.authority import read_public_key
 
 
 class Client:
-    """Each method opens the folder, is on the network for as long as it needs, and closes it.
+    """A person's mail, alerts and calls for help, kept in a state folder.
 
-    They block, so call them in a thread from an async program. With no `link`, the last that
-    worked is used. Except in `create`, a silent network raises nothing: the results say so.
+    Each method opens the folder, is on the network for as long as it needs, and closes it. They
+    block, so call them in a thread from an async program. With no `link`, the last that worked is
+    used. Except in `create`, a silent network raises nothing: the results say so.
     """
 
     def __init__(self, state: str | PathLike[str], link: Link | None = None) -> None:

@@ -7,7 +7,7 @@ from datetime import datetime
 
 @dataclass(frozen=True, kw_only=True)
 class Link:
-    """How to reach the mesh. Give one kind: `router`, `attach` with `at`, or broadcasts."""
+    """A way to reach the mesh. Give one kind: `router`, `attach` with `at`, or broadcasts."""
 
     router: str | None = None
     """`HOST:PORT` of a node that has `--serve`, or `auto` for the Wi-Fi's."""
@@ -21,11 +21,13 @@ class Link:
     at: tuple[float, float] | None = None
     """Latitude and longitude in that run."""
     token: str = ""
-    """That run's, if it has one."""
+    """That run's token, if it has one."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Contact:
+    """A person whom you can write to, or who has written to you."""
+
     name: str
     fingerprint: str
     trust: str
@@ -34,6 +36,8 @@ class Contact:
 
 @dataclass(frozen=True, kw_only=True)
 class Sent:
+    """A message that you have written, and how far it has got."""
+
     id: int
     to: Contact
     text: str
@@ -45,6 +49,8 @@ class Sent:
 
 @dataclass(frozen=True, kw_only=True)
 class Message:
+    """A message that you have received."""
+
     sender: Contact
     text: str
     written: datetime | None
@@ -55,6 +61,8 @@ class Message:
 
 @dataclass(frozen=True, kw_only=True)
 class Alert:
+    """A signed warning to everyone in an area."""
+
     text: str
     """It starts with a mark, such as `[TEST, NOT A REAL ALERT]`, unless real and current."""
     issuer: str
@@ -64,10 +72,12 @@ class Alert:
 
 @dataclass(frozen=True, kw_only=True)
 class Mail:
+    """All the messages and alerts that a client holds, after a `Client.read`."""
+
     messages: tuple[Message, ...]
     alerts: tuple[Alert, ...]
     inboxes_reached: int
-    """With none, there may be more waiting."""
+    """How many of your inboxes answered. With none, there may be more waiting."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ from citymesh import Device, Frame, Packet
 class Downhill(citymesh.Rule):
     """Every device that is nearer than the sender may pass a packet on. The first to speak wins."""
 
-    HEADER = "I"  # The sender's place.
+    HEADER = "I"  # The sender's rank: its route's `place`.
     WINDOW_S = 0.05
     MEMORY = 1000
 
@@ -20,12 +20,12 @@ class Downhill(citymesh.Rule):
             self.device.broadcast(packet, 0, (route.place,))
 
     def hear(self, frame: Frame, now: float) -> None:
-        device, packet, (senders_place,) = self.device, frame.packet, frame.header
+        device, packet, (senders_rank,) = self.device, frame.packet, frame.header
         if packet.destination == device.endpoint:
             device.deliver(packet)
         elif (route := device.route(packet.destination)) is None:
             return
-        elif senders_place <= route.place:
+        elif senders_rank <= route.place:
             device.stop_timer(packet)
         elif self.is_new(packet):
             when = now + self.WINDOW_S * device.random.random()

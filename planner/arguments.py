@@ -17,7 +17,7 @@ def check_choices(method: str, seed: int, methods: Collection[str] = METHODS) ->
 
 
 def whole(flag: str, value: float, low: int, high: int) -> int:
-    """A program may pass what the command line never would, such as a budget of 2.5."""
+    """The value as an integer. A program may pass what no command line would, such as 2.5."""
     require_range(flag, value, low, high)
     if value != int(value):
         raise InputError(f"{flag} is {value}; give a whole number")

@@ -19,7 +19,7 @@ def city_devices(
     area_per_device_m2: float,
     seed: int,
 ) -> tuple["Devices", list[str]]:
-    """From a file, or else where `simulate` puts them with that seed. The rest are notes."""
+    """The devices, and notes. With no file they are where `simulate` puts them for that seed."""
     from citymap.city.device_file import devices_of
     from citymap.points import Columns
 

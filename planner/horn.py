@@ -1,4 +1,4 @@
-"""Horn's rule: the order of jobs in a tree under which their gains wait least in sum."""
+"""Horn's rule: the order of a tree's jobs that minimises the weighted wait for their gains."""
 
 import heapq
 import math

@@ -17,10 +17,12 @@ from citymap.support.kernels import Floats, Ints, offsets
 
 @dataclass(frozen=True, eq=False)
 class Islands:
+    """A city's devices, grouped into the islands that they form at one radio range."""
+
     xy: Floats
     range_m: float
     edges: Ints
-    """Delaunay's, as pairs of devices, the shortest first."""
+    """The edges of the Delaunay triangulation, as pairs of devices, the shortest first."""
     lengths_m: Floats
     labels: Ints
     """Each device's island. They are numbered from the largest down."""

@@ -14,14 +14,16 @@ from citymap.support.kernels import Bools, Floats, Shapes
 SHORE_M = 1.0
 """Relays keep this far from the water's edge."""
 DECK_M = 0.2
-"""And this near a bridge's centre line."""
+"""A relay on a bridge stays this near its centre line."""
 ROADSIDE_M = 5.0
-"""From a road's centre line."""
+"""A relay this near a road's centre line counts as beside the road."""
 _ARC_SEGMENTS = 16
-"""To a quarter circle. Their chords fall 0.12% short of the range."""
+"""Segments to a quarter circle. Their chords fall 0.12% short of the range."""
 
 
 class Land:
+    """The ground where a relay may stand: dry or on a bridge, on the map, and not refused."""
+
     def __init__(
         self,
         ground: Ground | None = None,
@@ -92,7 +94,7 @@ class Land:
 
 
 def relays_needed(length_m: Floats | float, range_m: float) -> Floats:
-    """On a straight line over dry land."""
+    """How many relays a straight line of this length needs, over dry land."""
     return np.asarray(np.maximum(np.ceil(np.asarray(length_m) / range_m) - 1, 0))
 
 

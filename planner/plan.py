@@ -8,6 +8,8 @@ Value = str | int | float | bool | None
 
 @dataclass(frozen=True, slots=True)
 class Site:
+    """One point of a plan: a relay to install, or something that is there already."""
+
     lat: float
     lon: float
     role: str = "relay"
@@ -19,6 +21,8 @@ class Site:
 
 @dataclass(frozen=True, slots=True)
 class Link:
+    """A link that a plan counts on, between two of its sites."""
+
     one: int
     other: int
     """Rows of the plan's sites."""
@@ -28,6 +32,8 @@ class Link:
 
 @dataclass(frozen=True)
 class Plan:
+    """A planner's result as it will be written: its sites, and the links between them."""
+
     sites: Sequence[Site] = ()
     """Relays are in the order to install them, if there is one."""
     links: Sequence[Link] = ()

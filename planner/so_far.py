@@ -10,15 +10,16 @@ import shapely
 from citymap.model.grid import Grid
 from citymap.points import Points, read_points
 from citymap.points.numerals import readings
-from citymap.points.sheet import quoted
 from citymap.points.plan_roles import cell_of, role_of
+from citymap.points.sheet import quoted
 from citymap.support.from_node import InputError, one_line
 from citymap.support.kernels import Floats, Shapes
+from planner.coordinates import in_metres
 from planner.plan import Link, Plan, Site, plain
-from planner.sites import in_metres
 
 RADIUS_M = 20.0
-"""Round a refused place, unless its row says otherwise: about a plot and its frontage."""
+"""The radius barred round a refused place, unless its row gives one: about a plot and its
+frontage."""
 MOST_RADIUS_M = 5_000
 MOST_POINTS = 20_000
 _AWAY_DEGREES = 10
@@ -29,6 +30,8 @@ _SPARE, _SPARE_M = 1.01, 0.1
 
 @dataclass(frozen=True)
 class SoFar:
+    """A crew's progress: the relays that it has installed, and the places that were refused."""
+
     installed: Sequence[Site] = ()
     refused: Sequence[Site] = ()
     """Each has its `radius_m`."""
@@ -41,7 +44,7 @@ class SoFar:
         return np.asarray(shapely.buffer(centres, radii_m * _SPARE + _SPARE_M))
 
     def added_to(self, plan: Plan, installed: Sequence[Site] = ()) -> Plan:
-        """The refused places go along, for the next round. `installed` go before all else."""
+        """The plan, with `installed` before its sites and the refused places after them."""
         shift = len(installed)
         return replace(
             plan,
@@ -61,7 +64,7 @@ def places_of(sites: Sequence[Site], grid: Grid) -> Floats:
 
 
 def read_so_far(path: Path | None, grid: Grid, near_name: str = "the map") -> SoFar:
-    """Rows that are not marked say nothing: a new plan need not use their places."""
+    """Reads a crew's list. Unmarked rows are ignored: a new plan need not use their places."""
     if path is None:
         return NOTHING_YET
     points = read_points(path, near=(grid.lat, grid.lon), near_name=near_name)

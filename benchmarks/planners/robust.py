@@ -32,7 +32,7 @@ from planner.robust.usable import has_paths, usable_sites
 
 SIDE, BLOCK_M = 10, 100.0
 NEIGHBOURS = 3.5
-"""Of a site in the paper's unit-disk graphs."""
+"""The mean degree of a site in the paper's unit-disk graphs."""
 GATEWAYS, REQUIRED = 10, 20
 """Of 100 sites, as in the paper's one example. Its evaluation gives no sizes."""
 SLACKS = (1, 6, 12)
@@ -44,6 +44,8 @@ METHODS = {"Ours": ("best", None), "GSR-B": ("paper", "batch"), "GSR-NB": ("pape
 
 @dataclass(frozen=True)
 class Town:
+    """An invented set of sites, and the range that links them."""
+
     sites: Sites
     range_m: float
 

@@ -56,13 +56,13 @@ def scenario(
     out: Path, seed: int, shelters: int, stations: int, size_m: tuple[int, int]
 ) -> tuple[Path, Path]:
     """The paper's: both uniform, and no shelter in a station's range."""
-    chance = stream(seed, "shelters scenario")
-    masts = chance.random((stations, 2)) * size_m
+    random = stream(seed, "shelters scenario")
+    masts = random.random((stations, 2)) * size_m
     places: list[Floats] = []
     while len(places) < shelters:
-        if apart(place := chance.random(2) * size_m, masts).min() > STATION_RANGE_M:
+        if apart(place := random.random(2) * size_m, masts).min() > STATION_RANGE_M:
             places.append(place)
-    people = chance.integers(*HEAD_COUNTS, shelters, endpoint=True).tolist()
+    people = random.integers(*HEAD_COUNTS, shelters, endpoint=True).tolist()
     lat, lon = _GRID.to_degrees(*np.transpose(places))
     return (
         write_points(out / "shelters.csv", "shelter", lat, lon, population=people),

@@ -19,7 +19,7 @@ from citymap.terrain import read_terrain
 from planner.check.terrain import checked
 from planner.terrain.budget import WORK_AN_AP_S, Budget
 from planner.terrain.direct import place_by_direct
-from planner.terrain.entry import brief_of
+from planner.terrain.entry import requirements_of
 from planner.terrain.layout import lay_out
 from planner.terrain.objective import Objective, Problem
 from planner.terrain.radios import Radios
@@ -134,7 +134,7 @@ def _ours(problem: Problem, aps: int) -> tuple[TradeOff, float]:
 def _measured(objective: Objective, placed: list[Spot]) -> TradeOff:
     problem = objective.problem
     layout = lay_out(problem, objective.score(placed))
-    checked(layout.plan, asdict(layout.figures), brief_of(problem, problem.region.terrain))
+    checked(layout.plan, asdict(layout.figures), requirements_of(problem, problem.region.terrain))
     return layout.figures
 
 

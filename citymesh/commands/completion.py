@@ -37,7 +37,7 @@ def _print_script(flags: Namespace) -> None:
 
 
 def _mend_for_zsh(action: Action) -> None:
-    """To zsh a colon parts fields, and an argument with no list of words hides the flags."""
+    """In zsh a colon separates fields, and an argument with no list of words hides the flags."""
     if isinstance(action.metavar, str):
         action.metavar = action.metavar.replace(":", r"\:")
     if not (action.option_strings or action.choices):

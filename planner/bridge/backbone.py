@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from citymap.support.kernels import Bools, Floats, Ints
+from planner.coordinates import ROUNDING_M
 from planner.islands import Islands, by_length, first_of_each, forest, parts
-from planner.sites import ROUNDING_M
 
 SLACK_M = ROUNDING_M / 10
 """So that a relay placed at the very end of its reach is found to be within it."""
@@ -16,7 +16,10 @@ SLACK_M = ROUNDING_M / 10
 
 @dataclass(frozen=True, eq=False)
 class Backbone:
-    """*Points* are the devices and then the relays. *Nodes* are the islands and then the relays."""
+    """A set of relays, with the links that they make among a city's islands.
+
+    *Points* are the devices and then the relays. *Nodes* are the islands and then the relays.
+    """
 
     islands: Islands
     relays: Floats
@@ -27,7 +30,7 @@ class Backbone:
 
     @cached_property
     def nodes(self) -> Ints:
-        """Each point's."""
+        """The node of each point."""
         return np.append(self.islands.labels, len(self.islands) + np.arange(len(self.relays)))
 
     @cached_property
@@ -37,7 +40,10 @@ class Backbone:
 
     @cached_property
     def links(self) -> Ints:
-        """Pairs of points, a relay first: the shortest for each two nodes in reach. Short first."""
+        """The shortest link between each two nodes in reach, as points with a relay first.
+
+        They are sorted by length.
+        """
         reach_m = self.islands.range_m - ROUNDING_M + SLACK_M
         near = KDTree(self.relays).sparse_distance_matrix(
             KDTree(self.xy), reach_m, output_type="ndarray"
@@ -58,7 +64,7 @@ class Backbone:
 
     @cached_property
     def sizes(self) -> Ints:
-        """The devices of each group."""
+        """How many devices each group has."""
         return np.bincount(self.groups, self.devices).astype(np.int64)
 
     def only(self, relays: Ints | Bools) -> "Backbone":

@@ -14,14 +14,14 @@ from citymap.support.progress import Progress
 from planner.bridge.backbone import Backbone
 from planner.bridge.order import hang
 from planner.bridge.stars import three_stars
+from planner.coordinates import ROUNDING_M
 from planner.islands import Islands, first_of_each, forest
 from planner.land import Land, straight
-from planner.sites import ROUNDING_M
 
 _PRICES = 12
 """Prices of a relay, in devices, at which a prize-collecting tree is grown."""
 _ROUNDS = 3
-"""Of saving relays, and spending them again."""
+"""Rounds of saving relays and spending them again."""
 _MOST_PARTS = 64
 
 
@@ -38,7 +38,10 @@ def best_for_budget(
     shrink: Callable[[Backbone], Backbone],
     progress: Progress,
 ) -> Backbone:
-    """`plan` joins everything, and `spare` are more places to choose from."""
+    """The `budget` relays that make the largest island.
+
+    `plan` joins everything, and `spare` are more places to choose from.
+    """
     islands = plan.islands
     sites = np.concatenate([plan.relays, spare, _short_cuts(islands, land, budget)])
     pool = Backbone(islands, sites)
@@ -76,7 +79,7 @@ def _short_cuts(islands: Islands, land: Land, budget: int) -> Floats:
 
 
 def _prize_trees(pool: Backbone) -> Iterator[Ints]:
-    """Each as pairs of nodes. A relay's price is shared between two of its links."""
+    """A tree for each price, as pairs of nodes. Two of a relay's links share its price."""
     pairs = pool.nodes[pool.links]
     shares = (pool.devices[pairs] == 0).mean(axis=1)
     for price in np.geomspace(0.5, pool.devices.max(), _PRICES):

@@ -1,4 +1,4 @@
-"""`plan bridge`: relays that join a city's islands."""
+"""`plan_bridge`: relays that join a city's islands."""
 
 from collections import Counter
 from collections.abc import Iterator

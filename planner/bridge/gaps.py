@@ -1,4 +1,4 @@
-"""The devices that a plan tells the tables of, so that no route takes a link that is not there."""
+"""Chooses the devices that a plan lists, so that tables use no link that is not really there."""
 
 import numpy as np
 import shapely
@@ -11,7 +11,7 @@ from planner.islands import Islands
 
 
 def beside_gaps(buildings: Buildings, devices: Devices, new: Floats, range_m: float) -> list[int]:
-    """Those of each building that the map puts in range of a relay, or of another island.
+    """The devices of each building that the map puts in range of a relay or of another island.
 
     The gaps that the city's own relays span count too, since this plan will replace the last.
     """

@@ -10,13 +10,13 @@ from citymap.city.city_map import CityMap
 from citymap.model.addressing import with_other_relays
 from citymap.model.relays import MAX_AWAY_M, SIDE_M, Relays
 from citymap.support.from_node import InputError
+from planner.coordinates import DEVICE_DECIMALS, in_degrees
 from planner.plan import Site
-from planner.sites import DEVICE_DECIMALS, in_degrees
 from planner.so_far import SoFar, places_of
 
 
 def with_installed(atlas: CityMap, so_far: SoFar) -> CityMap:
-    """As if the city had been built with them too."""
+    """The map, as if the city had been built with the crew's installed relays too."""
     if not so_far.installed:
         return atlas
     sites = installed_in(atlas, so_far)
@@ -31,7 +31,7 @@ def with_installed(atlas: CityMap, so_far: SoFar) -> CityMap:
 
 
 def installed_in(atlas: CityMap, so_far: SoFar) -> list[Site]:
-    """The crew's in their order, then the city's others. A build with the plan keeps them all."""
+    """The crew's relays in order, then the city's others. A build with the plan keeps them all."""
     own = atlas.buildings.relays
     if so_far.installed:
         marked = KDTree(places_of(so_far.installed, atlas.grid))

@@ -11,9 +11,9 @@ from citymap.support.kernels import Floats, Ints
 from citymap.support.progress import Progress
 from planner.bridge.roads import Roads, along
 from planner.bridge.stars import three_stars
+from planner.coordinates import ROUNDING_M
 from planner.islands import Islands
 from planner.land import Land, relays_needed, straight
-from planner.sites import ROUNDING_M
 
 
 def paper_relays(islands: Islands, land: Land, ground: Ground, progress: Progress) -> Floats:

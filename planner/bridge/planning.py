@@ -18,10 +18,10 @@ from planner.bridge.rework import rework
 from planner.bridge.shores import shores_of
 from planner.bridge.siting import settle
 from planner.bridge.spans import span_gaps
+from planner.coordinates import DEVICE_DECIMALS, in_degrees
 from planner.islands import Islands
 from planner.land import Land, kinds_of_site
 from planner.plan import Link, Plan, Site
-from planner.sites import DEVICE_DECIMALS, in_degrees
 
 WATER = "the water is wider than the range, and has no bridge"
 BUDGET = "the budget is too small"
@@ -30,13 +30,15 @@ NO_WAY = {"best": "no way round the water was found", "paper": "no road leads ro
 
 @dataclass(frozen=True, eq=False)
 class Bridging:
+    """The result of either method: the relays, and the islands that they leave apart."""
+
     atlas: CityMap
     backbone: Backbone
     """Its relays are in the order to install them."""
     unjoined: tuple[Unjoined, ...]
 
     def plan(self) -> Plan:
-        """Its sites are the backbone's points: every device, and then the relays."""
+        """The plan, whose sites are the backbone's points: every device, and then the relays."""
         backbone, grid = self.backbone, self.atlas.grid
         islands = backbone.islands
         sites = [Site(*it, "device") for it in in_degrees(grid, islands.xy, DEVICE_DECIMALS)]
@@ -84,7 +86,7 @@ def bridge(
 def _unjoined(
     atlas: CityMap, plan: Backbone, reasons: list[tuple[Ints, str]]
 ) -> tuple[Unjoined, ...]:
-    """Each reason comes with labels for the islands, which differ where it keeps two apart."""
+    """The islands left apart. Each reason has island labels, which differ where it parts two."""
     islands, largest = plan.islands, int(plan.sizes.argmax())
     main = int(np.argmax(plan.groups == largest))
     one, other = plan.groups[islands.labels[islands.edges.T]]

@@ -10,13 +10,15 @@ class Unjoined:
     devices: int
     lat: float
     lon: float
-    """Its device nearest to another island."""
+    """The position is that of its device nearest to another island."""
     gap_m: float
     reason: str
 
 
 @dataclass(frozen=True, kw_only=True)
 class BridgeReport:
+    """The figures of a plan that joins islands, from `plan_bridge`."""
+
     method: str
     seed: int
     range_m: float
@@ -31,7 +33,7 @@ class BridgeReport:
     islands_after: int
     largest_share_before: float
     largest_share_after: float
-    """Of the devices, without the new relays."""
+    """The largest island's share of the devices, not counting the new relays."""
     longest_link_m: float | None
     sites: dict[str, int]
     """How many relays stand by a road, on a building, on a bridge or on open ground."""

@@ -12,19 +12,19 @@ from citymap.support.kernels import Floats, Ints, kernel
 from citymap.support.progress import Progress
 from planner.bridge.backbone import SLACK_M, Backbone
 from planner.bridge.junctions import crossings, merged_parts, remaining_costs
+from planner.coordinates import ROUNDING_M
 from planner.islands import parts
 from planner.land import Land
-from planner.sites import ROUNDING_M
 
 TRIES_PER_RELAY, MOST_TRIES = 5, 60_000
-"""More keep saving a little. A small plan gets more for each relay, as they cost it no time."""
+"""More tries keep saving a little. A small plan gets more for each relay, as they are quick."""
 _DISTRICT = 1200
 """Relays that are worked on together. A try takes time in proportion."""
 _MEAN_TAKEN, _MOST_TAKEN = 5, 24
 _ANCHORS = 48
 """Devices and relays near the hole, which new relays may link to."""
 _PLACES = 400
-"""Tried for each relay."""
+"""How many places are tried for each relay."""
 
 
 def rework(plan: Backbone, land: Land, random: np.random.Generator, progress: Progress) -> Backbone:
@@ -53,7 +53,7 @@ def _districts(relays: Floats) -> list[Floats]:
 
 
 class _Work:
-    """On a plan's first `count` relays. All the rest stays, and counts as islands.
+    """The search over one district: a plan's first `count` relays. The rest count as islands.
 
     Its points are those relays, some of them spare by now, and then what they may link to.
     """
@@ -118,7 +118,7 @@ class _Work:
         return taken, around[_least(apart, _ANCHORS + size)]
 
     def _mend(self, xy: Floats, labels: Ints, old: Floats) -> Floats | None:
-        """No more relays than `old`, which join all the parts."""
+        """Places relays that join all the parts, or gives None if that takes more than `old`."""
         first = len(xy)
         while True:
             labels = np.unique(
@@ -140,7 +140,7 @@ class _Work:
             xy, labels = np.vstack([xy, places[best[0]]]), np.append(labels, labels.max() + 1)
 
     def _links_among(self, points: Ints, roots: Ints) -> Ints:
-        """Those that join what was apart."""
+        """The links among these points that join separate parts."""
         xy, labels = self._xy[points], roots[self._nodes[points]]
         is_near = ((xy[:, None] - xy) ** 2).sum(axis=2) <= (self._reach_m + SLACK_M) ** 2
         return np.asarray(points[np.argwhere(is_near & (labels[:, None] < labels))])

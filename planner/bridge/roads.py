@@ -20,6 +20,8 @@ _BACK_M = 0.5
 
 
 class Roads:
+    """A map's roads and bridges, as a graph in which to find shortest routes."""
+
     def __init__(self, ground: Ground) -> None:
         lines = shapely.segmentize(np.concatenate([ground.roads, ground.bridges]), _STEP_M)
         points, owners = shapely.get_coordinates(lines, return_index=True)

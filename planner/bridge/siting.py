@@ -7,17 +7,17 @@ from scipy.spatial import KDTree
 from citymap.model.ground import Ground
 from citymap.support.kernels import Floats
 from planner.bridge.backbone import Backbone
+from planner.coordinates import ROUNDING_M
 from planner.islands import grouped
 from planner.land import Land
-from planner.sites import ROUNDING_M
 
 _STEP_M = 2.0
 _PASSES = 6
-"""Half even out the links of each chain, which makes room for the rest to find roads."""
+"""The first half even out the links of each chain, which makes room for the rest to find roads."""
 
 
 def settle(plan: Backbone, land: Land, ground: Ground) -> Backbone:
-    """By a road if one is in reach, and where its longest link is shortest."""
+    """Moves each relay beside a road if one is in reach, and to where its longest link is least."""
     if not len(plan.relays):
         return plan
     reach_m, xy, first = plan.islands.range_m - ROUNDING_M, plan.xy.copy(), len(plan.islands.xy)

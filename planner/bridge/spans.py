@@ -10,20 +10,22 @@ from scipy.spatial import KDTree
 
 from citymap.support.kernels import Floats, Ints
 from citymap.support.progress import Progress
+from planner.coordinates import ROUNDING_M
 from planner.islands import Islands
 from planner.land import Land, relays_needed, straight
-from planner.sites import ROUNDING_M
 
 _DETOUR = 8
-"""A gap is given up, for now, if the way round takes so many more relays than the straight line."""
+"""A gap is put off if the way round the water takes this many more relays than a straight line."""
 MAX_DETOUR = 2000
-"""And a part of the city, if it takes so many to get there at all."""
+"""A part of the city is given up if it takes this many relays to get there at all."""
 _ENDS = 12
 """A way round may start from so many devices near each end of its gap."""
 
 
 @dataclass(frozen=True, eq=False)
 class Spans:
+    """The relays of a first plan, and others that a plan with a budget may choose from."""
+
     chosen: Floats
     spare: Floats
     """The relays of ways round water that were found, and not needed."""
@@ -52,7 +54,7 @@ def span_gaps(islands: Islands, land: Land, shores: Ints, progress: Progress) ->
         chain = straight(start, end, reach_m) if detour is None else detour
         if detour is None and not land.allows(chain).all():
             most = 2 * count - least[row]
-            here, there = (_round(islands, it) for it in gaps[row])
+            here, there = (_devices_near(islands, it) for it in gaps[row])
             detour = land.route(here, there, reach_m, most)
             if detour is not None or most < least[row] + _DETOUR:
                 heapq.heappush(waiting, (most + 1 if detour is None else len(detour), row, detour))
@@ -65,7 +67,7 @@ def span_gaps(islands: Islands, land: Land, shores: Ints, progress: Progress) ->
     return Spans(np.concatenate(chosen), np.concatenate(spare))
 
 
-def _round(islands: Islands, device: int) -> shapely.MultiPoint:
+def _devices_near(islands: Islands, device: int) -> shapely.MultiPoint:
     xy = islands.xy[islands.members[islands.labels[device]]]
     apart_m = np.hypot(*(xy - islands.xy[device]).T)
     return shapely.MultiPoint(xy[np.argsort(apart_m, kind="stable")[:_ENDS]])
@@ -74,7 +76,7 @@ def _round(islands: Islands, device: int) -> shapely.MultiPoint:
 def _long_ways_round(
     islands: Islands, land: Land, shores: Ints, joined: "DisjointSet[int]"
 ) -> list[Floats]:
-    """From each part that is left, the smallest first, to anything else that it can get to."""
+    """Chains from each part that is left, the smallest first, to any other that it can reach."""
     xy, labels = islands.xy[islands.rim], islands.labels[islands.rim]
     reach_m = islands.range_m - ROUNDING_M
     chains = []

@@ -24,7 +24,7 @@ def three_stars(xy: Floats, labels: Ints, reach_m: float) -> tuple[Ints, Floats]
 
 
 def enclosing_circles(triangles: Floats) -> tuple[Floats, Floats]:
-    """The smallest round each: on one of its sides, or else through all three corners."""
+    """Each triangle's smallest enclosing circle: on one side, or else through all its corners."""
     first = triangles[:, 0]
     one, other = (np.asarray((triangles[:, it] - first) @ (1, 1j)) for it in (1, 2))
     with np.errstate(all="ignore"):

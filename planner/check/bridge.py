@@ -1,4 +1,4 @@
-"""A plan that joins islands: every link is in range, and they join what is claimed."""
+"""Checks a plan that joins islands: every link is in range, and they join what is claimed."""
 
 from collections import Counter
 from collections.abc import Collection

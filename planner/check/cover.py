@@ -1,4 +1,4 @@
-"""A cover plan: every link's signal, the coverage, the loads, and the paths to the gateways."""
+"""Checks a cover plan: every link's signal, the coverage, the loads, and paths to gateways."""
 
 import math
 from collections import Counter
@@ -25,8 +25,8 @@ Table = Mapping[tuple[str, str], float]
 
 
 @dataclass(frozen=True)
-class Demands:
-    """The user's settings and files."""
+class Requirements:
+    """What the user asked of a cover plan, in their settings and files."""
 
     targets: Collection[str]
     coverage: float
@@ -43,30 +43,30 @@ class Demands:
     is_model_used: bool = True
     readings: Table = field(default_factory=dict)
     doubt_db: float = 0.0
-    """How much too weak the estimate of a link that is yet to be measured may be."""
+    """How far below the threshold the estimate of an unmeasured link may be."""
 
 
-def check_cover(plan: Plan, demands: Demands, grid: Grid, outlines: Shapes) -> int:
+def check_cover(plan: Plan, wanted: Requirements, grid: Grid, outlines: Shapes) -> int:
     """Returns how many targets are covered."""
     relays, targets = plan.with_role("relay"), plan.with_role("target")
-    if sorted(it.id for it in targets) != sorted(demands.targets):
+    if sorted(it.id for it in targets) != sorted(wanted.targets):
         raise FaultyPlan("its targets are not those of the area")
     if len(names := {it.id for it in relays}) < len(relays):
         raise FaultyPlan("it uses a site twice")
-    for name in sorted({*demands.gateways, *demands.required} - names):
+    for name in sorted({*wanted.gateways, *wanted.required} - names):
         raise FaultyPlan(f"it lacks the required site {name!r}")
     served = [(_relay_of(it, relays), it) for it in targets if it.properties["covered"]]
-    if len(served) / len(targets) < demands.coverage:
+    if len(served) / len(targets) < wanted.coverage:
         raise FaultyPlan(f"it covers only {len(served):,} of {len(targets):,} targets")
     backhaul = [(plan.sites[it.one], plan.sites[it.other]) for it in plan.links]
-    modelled = _modelled([*backhaul, *served], demands, grid, outlines).tolist()
+    modelled = _modelled([*backhaul, *served], wanted, grid, outlines).tolist()
     for link, ends, snr_db in zip(plan.links, backhaul, modelled[: len(backhaul)], strict=True):
-        _check_backhaul(link, ends, snr_db, demands)
+        _check_backhaul(link, ends, snr_db, wanted)
     for (relay, target), snr_db in zip(served, modelled[len(backhaul) :], strict=True):
-        snr_db = demands.given_access.get((relay.id, target.id), snr_db)
-        _check_signal((relay, target), snr_db, demands.access_db, target.properties["snr_db"])
-    _check_loads(relays, Counter(relay.id for relay, _ in served), demands.max_load)
-    _check_paths(plan, set(demands.gateways))
+        snr_db = wanted.given_access.get((relay.id, target.id), snr_db)
+        _check_signal((relay, target), snr_db, wanted.access_db, target.properties["snr_db"])
+    _check_loads(relays, Counter(relay.id for relay, _ in served), wanted.max_load)
+    _check_paths(plan, set(wanted.gateways))
     return len(served)
 
 
@@ -78,9 +78,9 @@ def _relay_of(target: Site, relays: Sequence[Site]) -> Site:
 
 
 def _modelled(
-    links: Sequence[tuple[Site, Site]], demands: Demands, grid: Grid, outlines: Shapes
+    links: Sequence[tuple[Site, Site]], wanted: Requirements, grid: Grid, outlines: Shapes
 ) -> Floats:
-    if not demands.is_model_used:
+    if not wanted.is_model_used:
         return np.full(len(links), -math.inf)
     lengths_m = np.array([max(distance_m(*ends), _REFERENCE_M) for ends in links])
     degrees = np.array([[(it.lat, it.lon) for it in ends] for ends in links])
@@ -92,23 +92,25 @@ def _modelled(
     )
     line, block = shapely.STRtree(blocks).query(lines, "intersects")
     inside_m = shapely.length(shapely.intersection(lines[line], blocks[block]))
-    loss_db = 10 * demands.exponent * np.log10(lengths_m / _REFERENCE_M)
-    loss_db += demands.building_db_per_m * np.bincount(line, inside_m, len(lines))
-    return np.asarray(demands.reference_db - loss_db)
+    loss_db = 10 * wanted.exponent * np.log10(lengths_m / _REFERENCE_M)
+    loss_db += wanted.building_db_per_m * np.bincount(line, inside_m, len(lines))
+    return np.asarray(wanted.reference_db - loss_db)
 
 
-def _check_backhaul(link: Link, ends: tuple[Site, Site], snr_db: float, demands: Demands) -> None:
+def _check_backhaul(
+    link: Link, ends: tuple[Site, Site], snr_db: float, wanted: Requirements
+) -> None:
     def entry(table: Table) -> float | None:
         return table.get((ends[0].id, ends[1].id), table.get((ends[1].id, ends[0].id)))
 
     if {it.role for it in ends} != {"relay"}:
         raise FaultyPlan(f"{_named(ends)} relays through a target")
-    reading, given = entry(demands.readings), entry(demands.given_backhaul)
+    reading, given = entry(wanted.readings), entry(wanted.given_backhaul)
     if (reading is None) != (link.properties["basis"] == "estimated"):
         raise FaultyPlan(f"{_named(ends)} is wrongly marked as {link.properties['basis']}")
-    least_db = demands.backhaul_db
+    least_db = wanted.backhaul_db
     if reading is None:
-        least_db -= demands.doubt_db
+        least_db -= wanted.doubt_db
         reading = snr_db if given is None else given
     _check_signal(ends, reading, least_db, link.properties["snr_db"])
 

@@ -1,4 +1,4 @@
-"""The length of every link, and what the links join."""
+"""Measures every link of a plan, and finds what the links join."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -13,7 +13,7 @@ TOLERANCE_M = 0.001
 
 
 class FaultyPlan(InputError):
-    """A solver's mistake. It stops the plan from being written."""
+    """The error for a plan that fails its check: a solver's mistake. Nothing is written."""
 
     def __init__(self, fault: str) -> None:
         super().__init__(

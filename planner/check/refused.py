@@ -1,4 +1,4 @@
-"""No new relay stands where one was refused."""
+"""Checks that no new relay stands where one was refused."""
 
 from collections.abc import Sequence
 

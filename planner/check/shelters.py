@@ -1,4 +1,4 @@
-"""A plan for shelters: its links, its budget, and who is connected after each relay."""
+"""Checks a plan for shelters: its links, its budget, and who is connected after each relay."""
 
 import math
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from planner.plan import Plan, Site
 
 _EARTH = Geod(ellps="WGS84")
 _LEAST_DEGREE_M = 110_000.0
-"""Of latitude, anywhere."""
+"""No degree of latitude is shorter."""
 
 
 def checked(

@@ -1,4 +1,4 @@
-"""A survey: each island is held together by links that are in range."""
+"""Checks a survey: each island is held together by links that are in range."""
 
 from planner.check.links import FaultyPlan, groups, measured
 from planner.plan import Plan

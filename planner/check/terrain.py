@@ -31,8 +31,8 @@ ItmExcess = Callable[[list[float], float], float]
 
 
 @dataclass(frozen=True, eq=False)
-class Brief:
-    """What was asked for."""
+class Requirements:
+    """What the user asked of a plan over terrain, and the terrain as it was read."""
 
     terrain: Terrain
     area: Area
@@ -52,28 +52,30 @@ class Brief:
 
 @dataclass(frozen=True)
 class _End:
+    """One end of a radio path: a mast, or a client."""
+
     on_raster: tuple[float, float]
     in_space: tuple[float, float, float]
     ground_m: float
     mast_m: float
 
 
-def checked(plan: Plan, claims: Mapping[str, float], brief: Brief) -> Plan:
+def checked(plan: Plan, claims: Mapping[str, float], wanted: Requirements) -> Plan:
     """The plan with its links' lengths, if it and the figures claimed for it are true."""
-    paths = _Paths(brief)
-    masts = paths.ends(np.array([(it.lat, it.lon) for it in plan.sites]), brief.radios["mast_m"])
-    _check_sites(plan.sites, masts, claims["aps"], brief)
-    if brief.atlas is not None:
-        require_dry(Plan(plan.sites[1:]), brief.atlas.grid, brief.atlas.ground)
-    signals_dbm = _backhaul_dbm(plan.sites, masts, paths, brief)
-    rates_bps = _check_links(plan, signals_dbm, brief)
-    lacks_db = _check_connection(plan, signals_dbm, brief)
-    margins_db = _client_margins_db(masts, paths, brief)
+    paths = _Paths(wanted)
+    masts = paths.ends(np.array([(it.lat, it.lon) for it in plan.sites]), wanted.radios["mast_m"])
+    _check_sites(plan.sites, masts, claims["aps"], wanted)
+    if wanted.atlas is not None:
+        require_dry(Plan(plan.sites[1:]), wanted.atlas.grid, wanted.atlas.ground)
+    signals_dbm = _backhaul_dbm(plan.sites, masts, paths, wanted)
+    rates_bps = _check_links(plan, signals_dbm, wanted)
+    lacks_db = _check_connection(plan, signals_dbm, wanted)
+    margins_db = _client_margins_db(masts, paths, wanted)
 
     cells = len(margins_db)
     shortfall_db = -float(margins_db.clip(None, 0).sum())
     flow = sum(map(math.log2, rates_bps))
-    penalty = 0 if brief.any_links else cells * sum(_STRANDED_DB + it for it in lacks_db)
+    penalty = 0 if wanted.any_links else cells * sum(_STRANDED_DB + it for it in lacks_db)
     slack_db = cells * TOLERANCE_DB / 10
     for name, value, tolerance in (
         ("shortfall_db", shortfall_db, slack_db),
@@ -82,7 +84,7 @@ def checked(plan: Plan, claims: Mapping[str, float], brief: Brief) -> Plan:
         ("total_rate_bps", sum(rates_bps), 0),
         ("stranded", len(lacks_db), 0),
         ("penalty", penalty, slack_db),
-        ("objective", shortfall_db - brief.weight * flow + penalty, slack_db),
+        ("objective", shortfall_db - wanted.weight * flow + penalty, slack_db),
     ):
         _require(f"its {name}", claims[name], float(value), float(tolerance))
     served = sum(_number(it, "cells_served") for it in plan.sites)
@@ -90,36 +92,38 @@ def checked(plan: Plan, claims: Mapping[str, float], brief: Brief) -> Plan:
     return measured(plan, lambda _one, _other: math.inf)
 
 
-def _check_sites(sites: Sequence[Site], masts: list[_End], count: float, brief: Brief) -> None:
+def _check_sites(
+    sites: Sequence[Site], masts: list[_End], count: float, wanted: Requirements
+) -> None:
     _require("the number of access points", len(sites), count)
-    if math.dist((sites[0].lat, sites[0].lon), brief.hq) > _TOLERANCE:
+    if math.dist((sites[0].lat, sites[0].lon), wanted.hq) > _TOLERANCE:
         raise FaultyPlan("its first access point is not at headquarters")
     for site, mast in zip(sites, masts, strict=True):
         _require(f"the ground at {site.id}", _number(site, "elevation_m"), mast.ground_m, 0.06)
     for site, mast in zip(sites[1:], masts[1:], strict=True):
-        if not brief.area.contains(np.array(site.lon), np.array(site.lat)):
+        if not wanted.area.contains(np.array(site.lon), np.array(site.lat)):
             raise FaultyPlan(f"{site.id}, at {site.lat},{site.lon}, is outside the area")
-        if brief.sea_level_m is None:
+        if wanted.sea_level_m is None:
             row, column = (max(round(it) - 1, 0) for it in mast.on_raster)
-            is_wet = not brief.terrain.heights_m[row : row + 3, column : column + 3].any()
+            is_wet = not wanted.terrain.heights_m[row : row + 3, column : column + 3].any()
         else:
-            is_wet = mast.ground_m <= brief.sea_level_m
+            is_wet = mast.ground_m <= wanted.sea_level_m
         if is_wet:
             raise FaultyPlan(f"{site.id}, at {site.lat},{site.lon}, is in the sea")
 
 
 def _backhaul_dbm(
-    sites: Sequence[Site], masts: list[_End], paths: "_Paths", brief: Brief
+    sites: Sequence[Site], masts: list[_End], paths: "_Paths", wanted: Requirements
 ) -> Floats:
-    """Between each two at full power, with the profile taken from the south, or else the west."""
-    radio = brief.radios["backhaul"]
+    """The signal between each two masts at full power. A profile runs from the south, else west."""
+    radio = wanted.radios["backhaul"]
     order = sorted(
-        range(len(sites)), key=lambda it: (sites[it].lat, (sites[it].lon - brief.area.west) % 360)
+        range(len(sites)), key=lambda it: (sites[it].lat, (sites[it].lon - wanted.area.west) % 360)
     )
     signals_dbm = np.full((len(sites), len(sites)), -np.inf)
     for one, other in combinations(order, 2):
         loss_db = paths.loss_db(
-            masts[one], masts[other], radio["frequency_mhz"], brief.backhaul_itm
+            masts[one], masts[other], radio["frequency_mhz"], wanted.backhaul_itm
         )
         signals_dbm[one, other] = signals_dbm[other, one] = _lossless_dbm(radio) - loss_db
     return signals_dbm
@@ -130,9 +134,9 @@ def _lossless_dbm(radio: Mapping[str, float]) -> float:
     return gains_db - 2 * radio["cable_loss_db"] - radio["margin_db"]
 
 
-def _check_links(plan: Plan, signals_dbm: Floats, brief: Brief) -> list[float]:
+def _check_links(plan: Plan, signals_dbm: Floats, wanted: Requirements) -> list[float]:
     """Capacity, power and the balance of flow. Gives each access point's own rate."""
-    radio = brief.radios["backhaul"]
+    radio = wanted.radios["backhaul"]
     powers, net_bps = [0.0] * len(plan.sites), [0.0] * len(plan.sites)
     if len({(it.one, it.other) for it in plan.links}) < len(plan.links):
         raise FaultyPlan("it lists a link twice")
@@ -147,7 +151,7 @@ def _check_links(plan: Plan, signals_dbm: Floats, brief: Brief) -> list[float]:
         if not 0 < rate_bps <= radio["bandwidth_mhz"] * 1e6 * math.log1p(snr) / math.log(2):
             raise FaultyPlan(f"{name} cannot carry {rate_bps:g} bits a second")
         is_weak = signal_dbm + TOLERANCE_DB < radio["threshold_dbm"]
-        if is_weak and plan.sites[link.one].properties["connected"] and not brief.any_links:
+        if is_weak and plan.sites[link.one].properties["connected"] and not wanted.any_links:
             raise FaultyPlan(f"{name} is too weak to decode")
         powers[link.one] += power
         net_bps[link.one] += rate_bps
@@ -161,9 +165,9 @@ def _check_links(plan: Plan, signals_dbm: Floats, brief: Brief) -> list[float]:
     return net_bps[1:]
 
 
-def _check_connection(plan: Plan, signals_dbm: Floats, brief: Brief) -> list[float]:
+def _check_connection(plan: Plan, signals_dbm: Floats, wanted: Requirements) -> list[float]:
     """For each access point that is cut off, how far the threshold would have to fall."""
-    threshold_dbm = brief.radios["backhaul"]["threshold_dbm"]
+    threshold_dbm = wanted.radios["backhaul"]["threshold_dbm"]
     reach_dbm = {0: math.inf}
     heard: list[Link] = []
     for pair in sorted(combinations(range(len(plan.sites)), 2), key=lambda it: -signals_dbm[it]):
@@ -181,19 +185,19 @@ def _check_connection(plan: Plan, signals_dbm: Floats, brief: Brief) -> list[flo
     return lacks_db
 
 
-def _client_margins_db(masts: list[_End], paths: "_Paths", brief: Brief) -> Floats:
+def _client_margins_db(masts: list[_End], paths: "_Paths", wanted: Requirements) -> Floats:
     """Each cell's best signal less the threshold, or any signal that is clearly enough."""
-    radio = brief.radios["access"]
+    radio = wanted.radios["access"]
     gains_db = radio["power_dbm"] + radio["gain_dbi"] + radio["client_gain_dbi"]
     losses_db = radio["cable_loss_db"] + radio["client_loss_db"] + radio["margin_db"]
     spare_db = gains_db - losses_db - radio["threshold_dbm"]
     margins_db = []
-    for client in paths.ends(brief.cells, radio["client_height_m"]):
+    for client in paths.ends(wanted.cells, radio["client_height_m"]):
         least_db = math.inf
         for mast in sorted(masts, key=lambda it: math.dist(it.in_space, client.in_space)):
             if least_db >= spare_db - TOLERANCE_DB:
                 loss_db = paths.loss_db(
-                    mast, client, radio["frequency_mhz"], brief.access_itm, least_db
+                    mast, client, radio["frequency_mhz"], wanted.access_itm, least_db
                 )
                 least_db = min(least_db, loss_db)
         margins_db.append(spare_db - least_db)
@@ -201,15 +205,17 @@ def _client_margins_db(masts: list[_End], paths: "_Paths", brief: Brief) -> Floa
 
 
 class _Paths:
-    def __init__(self, brief: Brief) -> None:
-        self._brief = brief
-        self._surface_m = brief.terrain.heights_m
-        if brief.sea_level_m is not None:
-            self._surface_m = self._surface_m.clip(brief.sea_level_m)
+    """The checker's own model of path loss."""
+
+    def __init__(self, wanted: Requirements) -> None:
+        self._wanted = wanted
+        self._surface_m = wanted.terrain.heights_m
+        if wanted.sea_level_m is not None:
+            self._surface_m = self._surface_m.clip(wanted.sea_level_m)
 
     def ends(self, spots: Floats, mast_m: float) -> list[_End]:
         lat, lon = spots.T
-        on_raster = np.array(self._brief.terrain.locate(lat, lon))
+        on_raster = np.array(self._wanted.terrain.locate(lat, lon))
         in_space = np.array(Transformer.from_crs(4326, 4978).transform(lat, lon, 0 * lat))
         columns = on_raster.T.tolist(), in_space.T.tolist(), self._ground_m(on_raster).tolist()
         return [_End(*it, mast_m) for it in zip(*columns, strict=True)]
@@ -223,11 +229,11 @@ class _Paths:
         free_db = 20 * math.log10(
             4 * math.pi * math.hypot(length_m, end_m - start_m) / wavelength_m
         )
-        if self._brief.model == "hata":
+        if self._wanted.model == "hata":
             return max(free_db, _hata_db(mhz, length_m / 1000, one.mast_m, other.mast_m))
-        if self._brief.model == "free-space" or free_db > unless_over_db:
+        if self._wanted.model == "free-space" or free_db > unless_over_db:
             return free_db
-        steps = min(max(math.ceil(length_m / self._brief.step_m), 4), 600)
+        steps = min(max(math.ceil(length_m / self._wanted.step_m), 4), 600)
         ground_m = self._ground_m(np.linspace(one.on_raster, other.on_raster, steps + 1).T)
         excess_db = _bullington_db(ground_m, length_m, start_m, end_m, wavelength_m)
         if length_m > 1000 and free_db + excess_db <= unless_over_db:

@@ -1,4 +1,4 @@
-"""No relay stands in water, except on a bridge."""
+"""Checks that no relay stands in water, except on a bridge."""
 
 import numpy as np
 import shapely
@@ -9,7 +9,7 @@ from planner.check.links import FaultyPlan
 from planner.plan import Plan
 
 ON_BRIDGE_M = 0.5
-"""From its centre line."""
+"""A relay this near a bridge's centre line is on the bridge."""
 
 
 def require_dry(plan: Plan, grid: Grid, ground: Ground) -> None:

@@ -12,20 +12,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from citymap.support.kernels import Bools, Ints, kernel
+from planner.cover.assignment import mend
 from planner.cover.problem import Lists, Problem
-from planner.cover.service import mend
 
 Words = NDArray[np.uint64]
 
 JUMP_SHARE = 0.15
-"""Of steps, which try the sites round any target. They carry nodes between districts."""
+"""The share of steps that try the sites round any target. They carry nodes between districts."""
 SLIDE_SHARE = 0.15
-"""Which try the node's backhaul neighbours. They move nodes that only relay."""
+"""The share that try the node's backhaul neighbours. They move nodes that only relay."""
 MOST_CHOICES = 48
 """Sites weighed in one step, which bounds its cost where sites are dense."""
 
 
 class Tables(NamedTuple):
+    """A `Problem` as the flat arrays that the annealing kernel reads."""
+
     reach: Lists
     """Each site's targets."""
     holders: Lists
@@ -34,7 +36,7 @@ class Tables(NamedTuple):
     words: Lists
     """For each site, the words of 64 targets in which it covers any."""
     masks: Words
-    """Beside `words.items`: which of the 64."""
+    """For each of `words.items`, a bit for each of the 64 targets that the site covers."""
     max_load: int
     """0 if no site covers more than it may serve."""
     needed: int
@@ -60,7 +62,7 @@ def anneal(
     owner: Ints,
     temperature: float,
     work: int,
-    chance: np.random.Generator,
+    random: np.random.Generator,
 ) -> tuple[int, int]:
     """Changes `nodes` and its rows `movable`, until enough are served or the `work` is spent.
 
@@ -79,10 +81,10 @@ def anneal(
     served = mend(reach, tables.max_load, nodes, owner)[0] if tables.max_load else covered
     marks, queue = np.zeros(len(nodes), np.int64), np.empty(len(nodes), np.int64)
     while work > 0 and served < tables.needed:
-        slot = int(chance.random() * len(movable))
+        slot = int(random.random() * len(movable))
         old = movable[slot]
         loss = _count(reach, old, False, counts, bare)
-        new, gain, cost = _choose(tables, nodes, old, loss, bare, temperature, chance)
+        new, gain, cost = _choose(tables, nodes, old, loss, bare, temperature, random)
         work -= cost
         if new != old:
             nodes[old], nodes[new] = False, True
@@ -95,7 +97,7 @@ def anneal(
                 matched, cost = mend(reach, tables.max_load, nodes, trial)
                 work -= cost
                 worse = (now - matched) - (covered - served)
-                is_kept = worse <= -temperature * math.log(1 - chance.random())
+                is_kept = worse <= -temperature * math.log(1 - random.random())
                 if is_kept:
                     owner, now = trial, matched
             if is_kept:
@@ -127,20 +129,20 @@ def _choose(
     loss: int,
     bare: Words,
     temperature: float,
-    chance: np.random.Generator,
+    random: np.random.Generator,
 ) -> tuple[int, int, int]:
     """A site for the lifted node, which may be its old one; its gain; and the work done."""
     reach, words, masks = tables.reach, tables.words, tables.masks
-    size, kind = reach.starts[old + 1] - reach.starts[old], chance.random()
-    lists, row = tables.holders, int(chance.random() * (len(tables.holders.starts) - 1))
+    size, kind = reach.starts[old + 1] - reach.starts[old], random.random()
+    lists, row = tables.holders, int(random.random() * (len(tables.holders.starts) - 1))
     if kind > 1 - SLIDE_SHARE:
         lists, row = tables.neighbours, old
     elif kind > JUMP_SHARE and size:
-        row = reach.items[reach.starts[old] + int(chance.random() * size)]
+        row = reach.items[reach.starts[old] + int(random.random() * size)]
     stride = (lists.starts[row + 1] - lists.starts[row]) // MOST_CHOICES + 1
     best, best_gain, top, total, work = old, loss, loss, 1.0, 2 * size + MOST_CHOICES
     for at in range(
-        lists.starts[row] + int(chance.random() * stride), lists.starts[row + 1], stride
+        lists.starts[row] + int(random.random() * stride), lists.starts[row + 1], stride
     ):
         site = lists.items[at]
         if nodes[site]:
@@ -154,7 +156,7 @@ def _choose(
         if gain > top - 12 * temperature:
             odds = math.exp((gain - top) / temperature)
             total += odds
-            if chance.random() * total < odds:
+            if random.random() * total < odds:
                 best, best_gain = site, gain
     return best, best_gain, work
 
@@ -173,7 +175,7 @@ def _ones(word: np.uint64) -> int:
 def _is_whole(
     neighbours: Lists, nodes: Bools, old: int, new: int, marks: Ints, queue: Ints
 ) -> tuple[bool, int]:
-    """Whether connected nodes still are, now that `old` has moved to `new`; and the work done.
+    """Whether the nodes are still connected once `old` has moved to `new`; and the work done.
 
     They are if `new` has a path to each neighbour of `old`. `marks` is all 0, and is left so.
     """

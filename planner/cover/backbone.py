@@ -5,8 +5,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spanning_tree
 
 from citymap.support.kernels import Bools, Floats, Ints
+from planner.cover.assignment import Assignment
 from planner.cover.problem import Problem
-from planner.cover.service import Service
 from planner.cover.signal import Links
 
 
@@ -54,13 +54,13 @@ def least_useful(problem: Problem, nodes: Bools) -> list[int]:
 
 def pruned(problem: Problem, nodes: Bools) -> Bools:
     """Without the nodes that neither coverage nor connection needs."""
-    service, count = Service(problem, nodes), -1
-    while count != (count := int(service.nodes.sum())):
-        for node in least_useful(problem, service.nodes):
-            service.remove(node)
-            if not service.is_enough or parts(problem, service.nodes)[0] > 1:
-                service.add(node)
-    return service.nodes
+    assignment, count = Assignment(problem, nodes), -1
+    while count != (count := int(assignment.nodes.sum())):
+        for node in least_useful(problem, assignment.nodes):
+            assignment.remove(node)
+            if not assignment.is_enough or parts(problem, assignment.nodes)[0] > 1:
+                assignment.add(node)
+    return assignment.nodes
 
 
 def tree(problem: Problem, nodes: Bools) -> Links:

@@ -1,14 +1,14 @@
-"""Ours: from the paper's plan, drop a node, anneal until the coverage is back, and repeat."""
+"""Our method: from the paper's plan, drop a node, anneal until coverage is back, and repeat."""
 
 import numpy as np
 
 from citymap.support.kernels import Bools
 from citymap.support.progress import Progress, quietly
 from planner.cover.anneal import Tables, anneal
+from planner.cover.assignment import Assignment
 from planner.cover.backbone import least_useful, parts, pruned
 from planner.cover.paper import as_a_forest, minimize_nodes
 from planner.cover.problem import Problem
-from planner.cover.service import Service
 
 HOT, COLD = 0.06, 0.003
 """Temperatures, as shares of a node's mean load: from where nodes wander to where they freeze."""
@@ -19,19 +19,19 @@ PATIENCE = 3
 LOOKS = 1000
 """A cooling's work, as a multiple of the number of links."""
 MOST_WORK = 3_000_000_000
-"""But no more than this, which is some ten seconds."""
+"""The limit on a cooling's work, which is some ten seconds."""
 
 
 def fewest_nodes(
-    problem: Problem, bound: int, chance: np.random.Generator, progress: Progress = quietly
+    problem: Problem, bound: int, random: np.random.Generator, progress: Progress = quietly
 ) -> Bools:
-    """It stops early at `bound` nodes."""
+    """The smallest set of nodes that the search finds. It stops early at `bound` nodes."""
     nodes = minimize_nodes(problem, progress)
     work = min(LOOKS * (len(problem.access) + len(problem.backhaul)), MOST_WORK)
-    return _shrunk(problem, nodes, problem.mask(problem.required), bound, work, chance, progress)
+    return _shrunk(problem, nodes, problem.mask(problem.required), bound, work, random, progress)
 
 
-def repaired(problem: Problem, nodes: Bools, chance: np.random.Generator) -> Bools:
+def repaired(problem: Problem, nodes: Bools, random: np.random.Generator) -> Bools:
     """A plan that has lost links, joined up again. Most nodes stay, so their readings count."""
     whole = as_a_forest(problem, nodes & problem.usable | problem.mask(problem.required))
     if not (added := whole & ~nodes).any():
@@ -40,7 +40,7 @@ def repaired(problem: Problem, nodes: Bools, chance: np.random.Generator) -> Boo
     whole = pruned(problem, whole)
     fixed = (whole & ~near) | problem.mask(problem.required)
     work = min(LOOKS * int(np.diff(problem.reach.starts)[near].sum() + near.sum()), MOST_WORK) // 10
-    return _shrunk(problem, whole, fixed, int(nodes.sum()), work, chance, quietly)
+    return _shrunk(problem, whole, fixed, int(nodes.sum()), work, random, quietly)
 
 
 def _shrunk(
@@ -49,7 +49,7 @@ def _shrunk(
     fixed: Bools,
     bound: int,
     work: int,
-    chance: np.random.Generator,
+    random: np.random.Generator,
     progress: Progress,
 ) -> Bools:
     tables, last_gain = Tables.of(problem), -1
@@ -62,9 +62,9 @@ def _shrunk(
             temperature = max(share * problem.needed / best.sum(), share / HOT / 3)
             left = work // STAGES + 1
             while trial is not None:
-                owner, movable = Service(problem, trial).owner, np.flatnonzero(trial & ~fixed)
+                owner, movable = Assignment(problem, trial).owner, np.flatnonzero(trial & ~fixed)
                 left *= len(movable) > 0
-                served, left = anneal(tables, trial, movable, owner, temperature, left, chance)
+                served, left = anneal(tables, trial, movable, owner, temperature, left, random)
                 if served < problem.needed:
                     break
                 best, trial, last_gain = trial, _less_one(problem, trial, fixed, bound), cooling

@@ -6,12 +6,13 @@ from scipy.spatial import KDTree
 from citymap.support.from_node import InputError
 from citymap.support.kernels import Bools, Floats
 from citymap.support.progress import Progress, quietly
+from planner.cover.assignment import Assignment
 from planner.cover.backbone import joined
 from planner.cover.problem import Problem
-from planner.cover.service import Service
 
 RADII = 40
-"""Tried, in steps of 8%, from the longest access link down to a twentieth of it."""
+"""How many radii are tried, in steps of 8%, from the longest access link down to a twentieth of
+it."""
 
 
 def cover_with_discs(
@@ -39,7 +40,7 @@ def cover_with_discs(
 def _discs(
     problem: Problem, sites: Floats, targets: Floats, radius_m: float, most: int
 ) -> Bools | None:
-    """Greedily, blind to the signals, but stopping as soon as they give the coverage."""
+    """Adds discs greedily by geometry alone, until the real signals give the coverage."""
     usable = np.flatnonzero(problem.usable)
     pairs = KDTree(sites[usable]).sparse_distance_matrix(
         KDTree(targets), radius_m, output_type="coo_matrix"
@@ -47,14 +48,14 @@ def _discs(
     pairs.data[:] = 1
     discs, holders = pairs.tocsr(), pairs.tocsc()
     gains, is_bare = np.diff(discs.indptr), np.ones(len(targets), bool)
-    service = Service(problem, problem.mask(problem.required))
+    assignment = Assignment(problem, problem.mask(problem.required))
     waiting = np.searchsorted(usable, problem.required).tolist()
-    while not service.is_enough:
-        if not waiting and (not gains.any() or service.nodes.sum() >= most):
+    while not assignment.is_enough:
+        if not waiting and (not gains.any() or assignment.nodes.sum() >= most):
             return None
         disc = waiting.pop() if waiting else int(gains.argmax())
         inside = discs.indices[discs.indptr[disc] : discs.indptr[disc + 1]]
         gains -= np.bincount(holders[:, inside[is_bare[inside]]].indices, minlength=len(usable))
         is_bare[inside] = False
-        service.add(int(usable[disc]))
-    return service.nodes
+        assignment.add(int(usable[disc]))
+    return assignment.nodes

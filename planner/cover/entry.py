@@ -1,4 +1,4 @@
-"""`citymesh plan cover`: the fewest mesh nodes that cover an area."""
+"""`plan_cover`: the fewest mesh nodes that cover an area."""
 
 import math
 from dataclasses import asdict, replace
@@ -173,7 +173,7 @@ def plan_cover(
 
 
 def _keep_for_sheets(folder: Path, output: PathNames) -> None:
-    """A plan written there could replace a crew's sheet, or be taken for one."""
+    """Refuses outputs in the crew's folder, which could replace a sheet or be taken for one."""
     from citymap.city.folder import refuse_city_files
     from planner.cover.survey import SHEETS, STATE, sheets_in
 
@@ -187,8 +187,8 @@ def _keep_for_sheets(folder: Path, output: PathNames) -> None:
 
 
 def _checked(plan: Plan, study: "Study", placement: "Placement") -> tuple[Plan, int]:
-    """With its links' lengths, and the number of targets covered."""
-    from planner.check.cover import Demands, Table, check_cover
+    """The checked plan with its links' lengths, and the number of targets covered."""
+    from planner.check.cover import Requirements, Table, check_cover
     from planner.check.links import measured
     from planner.check.water import require_dry
     from planner.cover.signal import Signals
@@ -198,7 +198,7 @@ def _checked(plan: Plan, study: "Study", placement: "Placement") -> tuple[Plan, 
     def by_id(signals: Signals, others: list[str]) -> Table:
         return {(sites.ids[one], others[other]): it for (one, other), it in signals.items()}
 
-    demands = Demands(
+    wanted = Requirements(
         targets=study.targets.ids,
         gateways=sites.take(sites.having("gateway")).ids,
         required=sites.take(sites.having("required")).ids,
@@ -209,7 +209,7 @@ def _checked(plan: Plan, study: "Study", placement: "Placement") -> tuple[Plan, 
         doubt_db=placement.doubt_db,
         **asdict(study.settings),
     )
-    covered = check_cover(plan, demands, atlas.grid, atlas.buildings.outlines)
+    covered = check_cover(plan, wanted, atlas.grid, atlas.buildings.outlines)
     from_map = [it for it in plan.with_role("relay") if it.properties["site"] != "file"]
     require_dry(Plan(from_map), atlas.grid, atlas.ground)
     return measured(plan, lambda *_: math.inf), covered

@@ -10,16 +10,16 @@ from scipy.spatial import KDTree
 
 from citymap.support.from_node import InputError, one_line
 from citymap.support.kernels import Bools
+from planner.cover.assignment import Assignment
 from planner.cover.places import Places
 from planner.cover.problem import Problem
-from planner.cover.service import Service
 
 _HOLE_M = 100.0
 """The worst hole is the square of this side with the most targets out of reach."""
 
 
 class NoPlan(InputError):
-    """No choice of the sites meets the demands."""
+    """The error for demands that no choice of the sites can meet."""
 
     def __init__(self, cause: str, remedy: str) -> None:
         super().__init__(one_line(f"{cause}; {remedy}"))
@@ -27,7 +27,7 @@ class NoPlan(InputError):
 
 
 def usable_part(problem: Problem, sites: Places, targets: Places) -> Problem:
-    """With only the links of the sites that can form one network. It then has a solution."""
+    """The problem with only the links of sites that can form one network. It has a solution."""
     usable = usable_sites(problem, sites)
     part = problem
     if not usable.all():
@@ -40,7 +40,7 @@ def usable_part(problem: Problem, sites: Places, targets: Places) -> Problem:
             _describe_hole(problem, missed, sites, targets),
             f"{remedy}add --sites there, lower that threshold, or change --area",
         )
-    if part.is_load_limited and (most := Service(part, usable).served) < problem.needed:
+    if part.is_load_limited and (most := Assignment(part, usable).served) < problem.needed:
         raise NoPlan(
             f"with --max-load {problem.max_load:,}, all {usable.sum():,} usable sites together "
             f"serve only {most:,} of {problem.targets:,} targets",
@@ -50,7 +50,7 @@ def usable_part(problem: Problem, sites: Places, targets: Places) -> Problem:
 
 
 def usable_sites(problem: Problem, sites: Places) -> Bools:
-    """Those with a path to the required sites, or else the connected part that covers most."""
+    """The sites with a path to the required ones, or else the connected part that covers most."""
     labels = connected_components(problem.graph, directed=False)[1]
     if not len(problem.required):
         members = csr_array((np.ones(problem.sites), (labels, np.arange(problem.sites))))

@@ -26,7 +26,7 @@ OFF_STREET_M = 50.0
 
 @dataclass(frozen=True)
 class Sources:
-    """None leaves each to the map."""
+    """The user's files and spacings for a cover plan. What is None is worked out from the map."""
 
     area: Area | None = None
     sites: Path | None = None
@@ -48,7 +48,7 @@ def study_of(
     notes: list[str],
     progress: Progress,
 ) -> tuple[Study, float | None]:
-    """And the spacing of its targets, if they are a grid."""
+    """The study, and the spacing of its targets if they are a grid."""
     files = {"site": sources.sites, "gateway": sources.gateways, "target": sources.targets}
     sites, gateways, targets = (
         None if path is None else places.read_places(path, sources.columns, atlas, kind, notes)
@@ -85,7 +85,7 @@ def study_of(
 def _leaving_streets_if_need_be(
     study: Study, spacing_m: float, so_far: SoFar, notes: list[str]
 ) -> Study:
-    """Maps often lack the lanes and drives that lead to outlying houses."""
+    """Adds sites on open ground if streets give no plan. Maps often lack lanes and drives."""
     try:
         study.problem({})
     except NoPlan as fault:

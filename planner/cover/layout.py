@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import depth_first_order
 
+from planner.cover.assignment import NOBODY, Assignment
 from planner.cover.rounds import Placement
-from planner.cover.service import NOBODY, Service
 from planner.cover.study import Study
 from planner.plan import Link, Plan, Site, Value
 
@@ -13,9 +13,9 @@ from planner.plan import Link, Plan, Site, Value
 def plan_of(study: Study, placement: Placement, is_simulated: bool) -> Plan:
     """Relays come first, each after the one it links to, and then every target."""
     problem, sites = placement.problem, study.sites
-    service = Service(problem, placement.nodes)
-    service.prefer_strongest()
-    order, loads = _walk(placement), service.loads
+    assignment = Assignment(problem, placement.nodes)
+    assignment.prefer_strongest()
+    order, loads = _walk(placement), assignment.loads
     rows = {node: row for row, node in enumerate(order)}
     points = []
     for node in order:
@@ -28,8 +28,8 @@ def plan_of(study: Study, placement: Placement, is_simulated: bool) -> Plan:
         points.append(Site(lat, lon, "relay", sites.ids[node], about))
 
     site, target = problem.access.ends.T
-    signals = problem.access.take(service.owner[target] == site).signals()
-    for row, node in enumerate(service.owner.tolist()):
+    signals = problem.access.take(assignment.owner[target] == site).signals()
+    for row, node in enumerate(assignment.owner.tolist()):
         about = {"covered": False, "relay": None, "snr_db": None}
         if node != NOBODY:
             snr_db = round(signals[node, row], 2)

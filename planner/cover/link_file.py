@@ -14,7 +14,7 @@ from citymap.points import Columns
 from citymap.points.formats import read_sheet
 from citymap.points.headers import words
 from citymap.points.numerals import angle, plain
-from citymap.points.sheet import SheetError, Row, Sheet, listed, quoted, text_of
+from citymap.points.sheet import Row, Sheet, SheetError, listed, quoted, text_of
 from citymap.support.from_node import InputError, one_line
 from planner.cover.places import Places
 
@@ -35,6 +35,8 @@ _DEAD = re.compile(r"x|no|none|nothing|dead|fail(ed)?|no (signal|link|connection
 
 @dataclass(frozen=True)
 class End:
+    """One end of a link, as a row of the file names or locates it."""
+
     name: str
     position: tuple[float, float] | None
     blur_m: float
@@ -48,6 +50,8 @@ class End:
 
 @dataclass(frozen=True)
 class Entry:
+    """One signal in the file: where it is written, the link's ends, and the cell's text."""
+
     place: str
     ends: tuple[End, End]
     signal: str
@@ -82,7 +86,7 @@ def signal_db(text: str, noise_dbm: float) -> tuple[float | None, bool]:
 
 
 class Finder:
-    """Tells which place a row means, also after a spreadsheet changed ids or rounded numbers."""
+    """An index of places, to tell which a row means, even with changed ids or rounded numbers."""
 
     def __init__(self, places: Places, grid: Grid) -> None:
         self._places, self._grid = places, grid
@@ -122,7 +126,7 @@ def _loose(name: str) -> str:
 
 
 def _sheet(path: Path) -> Sheet:
-    """The reader of point files finds a table by the headers of two columns."""
+    """Reads the table with the reader of point files, which finds one by two of its headers."""
     for one, other in _HEADERS:
         try:
             return read_sheet(path, Columns(lat=one, lon=other))
@@ -143,7 +147,9 @@ def _entries(sheet: Sheet) -> Iterator[Entry]:
     placed = [[keys.get(end + it, "") for it in ("lat", "lon")] for end in ("from", "to")]
     signals = [it for it in headers if _SIGNAL.fullmatch("".join(words(it)))]
     if not signals or not (all(named) or all(map(all, placed))):
-        raise SheetError(f"has the columns {listed(headers)}; head three of them from, to and snr_db")
+        raise SheetError(
+            f"has the columns {listed(headers)}; head three of them from, to and snr_db"
+        )
     for row in sheet.rows:
         one, other = (_end(row, name, *at) for name, at in zip(named, placed, strict=True))
         # A crew may add a column for the way back, or for a second try.

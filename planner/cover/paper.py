@@ -9,9 +9,9 @@ import numpy as np
 
 from citymap.support.kernels import Bools, Floats
 from citymap.support.progress import Progress, quietly
+from planner.cover.assignment import NOBODY, Assignment
 from planner.cover.backbone import joined, path_to, paths_from, pruned
 from planner.cover.problem import Problem
-from planner.cover.service import NOBODY, Service
 
 
 def minimize_nodes(problem: Problem, progress: Progress = quietly) -> Bools:
@@ -24,31 +24,31 @@ def minimize_nodes(problem: Problem, progress: Progress = quietly) -> Bools:
 
 def _as_one_tree(problem: Problem, progress: Progress) -> Bools:
     """A component is a site's star of new targets, with its backhaul path to the tree."""
-    service = Service(problem, joined(problem, problem.mask(problem.required)))
-    if not service.nodes.any():
-        service.add(int(_gains(problem, service).argmax()))
-    while not service.is_enough:
-        weights, before = paths_from(problem, np.flatnonzero(service.nodes))
-        ratios = _gains(problem, service) / np.where(service.nodes, np.inf, weights)
-        service.add(path_to(int(ratios.argmax()), before))
-        progress("Growing a Steiner tree", min(service.served, problem.needed), problem.needed)
-    return service.nodes
+    assignment = Assignment(problem, joined(problem, problem.mask(problem.required)))
+    if not assignment.nodes.any():
+        assignment.add(int(_gains(problem, assignment).argmax()))
+    while not assignment.is_enough:
+        weights, before = paths_from(problem, np.flatnonzero(assignment.nodes))
+        ratios = _gains(problem, assignment) / np.where(assignment.nodes, np.inf, weights)
+        assignment.add(path_to(int(ratios.argmax()), before))
+        progress("Growing a Steiner tree", min(assignment.served, problem.needed), problem.needed)
+    return assignment.nodes
 
 
 def as_a_forest(problem: Problem, start: Bools, progress: Progress = quietly) -> Bools:
     """A component is a star anywhere. Shortest paths join the stars at the end."""
-    service = Service(problem, start)
-    while not service.is_enough:
-        service.add(int(_gains(problem, service).argmax()))
-        progress("Growing a Steiner forest", min(service.served, problem.needed), problem.needed)
-    return joined(problem, service.nodes)
+    assignment = Assignment(problem, start)
+    while not assignment.is_enough:
+        assignment.add(int(_gains(problem, assignment).argmax()))
+        progress("Growing a Steiner forest", min(assignment.served, problem.needed), problem.needed)
+    return joined(problem, assignment.nodes)
 
 
-def _gains(problem: Problem, service: Service) -> Floats:
+def _gains(problem: Problem, assignment: Assignment) -> Floats:
     """The new leaves that each site would take. Of equals, the one with most in reach wins."""
-    unserved = service.owner == NOBODY
-    counts = (problem.covers @ unserved) * ~service.nodes
+    unserved = assignment.owner == NOBODY
+    counts = (problem.covers @ unserved) * ~assignment.nodes
     if not counts.any():  # Only full nodes reach the rest, so a site helps by relieving them.
-        at_full = ~unserved & (service.loads[service.owner] == problem.max_load)
-        counts = (problem.covers @ at_full) * ~service.nodes
+        at_full = ~unserved & (assignment.loads[assignment.owner] == problem.max_load)
+        counts = (problem.covers @ at_full) * ~assignment.nodes
     return np.asarray(np.minimum(counts, problem.max_load) + counts / (problem.targets + 1))

@@ -15,9 +15,9 @@ from citymap.model.grid import Grid
 from citymap.points import Columns, read_points
 from citymap.support.from_node import InputError, one_line
 from citymap.support.kernels import Floats, Ints
+from planner.coordinates import in_degrees, in_metres
 from planner.cover.region import TOWN_M, Region
 from planner.cover.settings import GRID_M
-from planner.sites import in_degrees, in_metres
 from planner.so_far import SoFar
 
 USUAL_GRID_POINTS = 60_000
@@ -28,11 +28,14 @@ OFF_MAP_M = 2000.0
 _STEPS_A_SPACING = 8
 """How finely a street is sampled for the spot nearest the middle of each square."""
 _LETTERS = "BCDFGHJKLMNPQRSTVWXZ"
-"""No spreadsheet takes these for a number or a date, and they spell no word."""
+"""The letters of generated ids. No spreadsheet takes them for a number or a date, and they spell no
+word."""
 
 
 @dataclass(frozen=True, eq=False)
 class Places:
+    """A list of candidate sites or of targets, with their positions, ids and roles."""
+
     degrees: Floats
     """Latitude and longitude, as they will be written."""
     xy: Floats
@@ -72,7 +75,9 @@ class Places:
         return "{:.6f},{:.6f}".format(*self.degrees[row])
 
 
-def read_places(path: Path, columns: Columns, atlas: CityMap, kind: str, notes: list[str]) -> Places:
+def read_places(
+    path: Path, columns: Columns, atlas: CityMap, kind: str, notes: list[str]
+) -> Places:
     """`kind` is `site`, `gateway` or `target`."""
     near = (atlas.grid.lat, atlas.grid.lon)
     points = read_points(path, columns, wants=["role"] if kind == "site" else [], near=near)
@@ -109,7 +114,7 @@ def with_gateways(sites: Places, gateways: Places) -> Places:
 
 
 def with_installed(sites: Places, so_far: SoFar, grid: Grid) -> Places:
-    """Each is required, in the place of the site that has its id. A gateway stays a gateway."""
+    """Makes each installed node a required site, in place of any with its id. Gateways stay so."""
     if not so_far.installed:
         return sites
     degrees = np.array([(it.lat, it.lon) for it in so_far.installed])
@@ -145,7 +150,7 @@ def street_sites(region: Region, spacing_m: float) -> Places:
 
 
 def open_sites(region: Region, spacing_m: float) -> Places:
-    """For where the map has no street."""
+    """Sites on open ground, for where the map has no street."""
     xy = _open_grid(region, usual_grid_m(region))
     return Places.at(
         _thinned(xy[region.is_in_town(xy)], spacing_m), region.atlas.grid, "P", "off street"

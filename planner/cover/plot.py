@@ -6,10 +6,10 @@ import numpy as np
 import shapely
 
 from citymap.support.drawing import BLUE, GREEN, PINK, YELLOW
+from planner.coordinates import in_metres
 from planner.cover.study import Study
 from planner.output.picture import drawing
 from planner.plan import Plan
-from planner.sites import in_metres
 
 _MAP_POINTS = 680
 """About the side of the map, in typographic points."""

@@ -20,7 +20,7 @@ WIRE_WEIGHT = 1e-9
 
 
 class Lists(NamedTuple):
-    """For kernels: list `row` is `items[starts[row] : starts[row + 1]]`."""
+    """A list of lists, flat for kernels: list `row` is `items[starts[row] : starts[row + 1]]`."""
 
     starts: Ints
     items: Ints
@@ -32,7 +32,7 @@ class Lists(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A solution is a mask of the sites, which are then called nodes."""
+    """The cover task as a graph of sites and targets. A solution is a mask of sites, the nodes."""
 
     sites: int
     targets: int
@@ -43,9 +43,10 @@ class Problem:
     max_load: int
     gateways: Ints
     required: Ints
-    """The gateways among them."""
+    """The sites that every plan must have, gateways included."""
     readings: Signals = field(default_factory=dict)
-    """Of backhaul links. `backhaul` has those that passed, and lacks those that failed."""
+    """Measured signals of backhaul links. `backhaul` has those that passed, and lacks the
+    failed."""
 
     @cached_property
     def covers(self) -> csr_array:
@@ -80,7 +81,7 @@ class Problem:
 
     @property
     def wires(self) -> Ints:
-        """From the first gateway to each other one."""
+        """The wired links, from the first gateway to each other one."""
         others = self.gateways[1:]
         return np.column_stack([np.repeat(self.gateways[:1], len(others)), others])
 

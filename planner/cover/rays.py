@@ -6,10 +6,12 @@ import shapely
 from citymap.support.kernels import Floats, Shapes, kernel
 
 SKIN_M = 1e-5
-"""Round each building, so that a path exactly along a wall is inside, however it rounds."""
+"""Buildings are grown by this, so that a path exactly along a wall is inside, however it rounds."""
 
 
 class Obstacles:
+    """The buildings' walls, indexed to measure how much of a path lies indoors."""
+
     def __init__(self, outlines: Shapes) -> None:
         """Outlines may overlap, and no metre counts twice."""
         built = shapely.buffer(shapely.union_all(outlines), SKIN_M, join_style="mitre")

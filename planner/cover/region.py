@@ -18,13 +18,15 @@ from citymap.support.kernels import Bools, Floats, Shapes
 from planner.land import Land
 
 MOST_KM2 = 16.0
-"""About a minute of work, on a grid that is by then coarse."""
+"""The largest area for one plan: about a minute of work, on a grid that is by then coarse."""
 TOWN_M = 100.0
 """Ground farther than this from every street and building is open country."""
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
+    """The area to cover, with the map's buildings, streets and open ground in it."""
+
     atlas: CityMap
     outline: BaseGeometry
 
@@ -82,7 +84,7 @@ def _padded(bounds: Floats) -> tuple[float, float, float, float]:
 
 
 def _on_map(area: Area, mapped: BaseGeometry, grid: Grid, notes: list[str]) -> BaseGeometry:
-    """It is cut in degrees, since the plane cannot hold an area on the far side of the globe."""
+    """The area's part on the map, cut in degrees: the plane cannot hold the globe's far side."""
     known = _degrees_round(mapped, grid)
     east = area.east + 360 * (area.east < area.west)
     turns = [
@@ -100,7 +102,7 @@ def _on_map(area: Area, mapped: BaseGeometry, grid: Grid, notes: list[str]) -> B
 
 
 def _degrees_round(shape: BaseGeometry, grid: Grid) -> BaseGeometry:
-    """Across the date line, its longitudes run on past 180°."""
+    """The box round a shape, in degrees. Across the date line, longitudes run on past 180°."""
     lat, lon = grid.to_degrees(*shapely.get_coordinates(shape).T)
     lon = (lon - grid.lon + 180) % 360 - 180 + grid.lon
     return shapely.box(float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max()))

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class CoverReport:
+    """The figures of a plan that covers an area, from `plan_cover`."""
+
     method: str
     seed: int
     nodes: int
-    """Gateways and required sites among them."""
+    """Gateways and required sites are included."""
     gateways: int
     lower_bound: int
     """No plan on these sites and signals has fewer nodes."""
@@ -34,7 +36,7 @@ class CoverReport:
     measurements_failed: int
     links_confirmed: int
     links_to_measure: int
-    """With `links_confirmed`, the plan's backhaul links."""
+    """These and `links_confirmed` add up to the plan's backhaul links."""
     sheet: str | None
     """The file that lists the links to measure, while a survey has any."""
     simulated_rounds: int | None

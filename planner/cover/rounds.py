@@ -16,6 +16,8 @@ from planner.cover.study import Study
 
 @dataclass(frozen=True, eq=False)
 class Placement:
+    """One round's result: the chosen nodes, and the backhaul links that they rely on."""
+
     problem: Problem
     nodes: Bools
     tree: Links
@@ -31,9 +33,9 @@ class Placement:
 def place(
     study: Study, method: str, seed: int, readings: Signals, before: Bools | None = None
 ) -> Placement:
-    """The paper starts afresh in each round. Ours mends the nodes from the round `before`."""
+    """Chooses nodes. The paper starts afresh in each round; ours mends those from `before`."""
     problem, doubt_db = study.problem(readings)
-    chance, radius_m = stream(seed, "cover"), None
+    random, radius_m = stream(seed, "cover"), None
     if method == "paper":
         nodes = minimize_nodes(problem, study.progress)
     elif method == "discs":
@@ -41,9 +43,9 @@ def place(
             problem, study.sites.xy, study.targets.xy, study.progress
         )
     elif before is None:
-        nodes = fewest_nodes(problem, lower_bound(problem), chance, study.progress)
+        nodes = fewest_nodes(problem, lower_bound(problem), random, study.progress)
     else:
-        nodes = repaired(problem, before, chance)
+        nodes = repaired(problem, before, random)
     return Placement(problem, nodes, backbone.tree(problem, nodes), doubt_db, radius_m)
 
 
@@ -58,10 +60,10 @@ def simulate_crew(
     placement, rounds = place(study, method, seed, readings), 0
     while pending := placement.unconfirmed.signals():
         for pair, estimate_db in pending.items():
-            chance = stream(
+            random = stream(
                 seed, "shadowing {} {}".format(*sorted(study.sites.ids[it] for it in pair))
             )
-            readings[pair] = estimate_db + chance.normal(0, shadowing_db)
+            readings[pair] = estimate_db + random.normal(0, shadowing_db)
         rounds += 1
         placement = place(study, method, seed, readings, placement.nodes)
         study.progress(

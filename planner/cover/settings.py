@@ -21,7 +21,7 @@ NOISE_DBM = -95.0
 
 @dataclass(frozen=True)
 class Settings:
-    """Signals are signal-to-noise ratios."""
+    """The coverage wanted, and the radio model's figures. Signals are signal-to-noise ratios."""
 
     coverage: float = 0.95
     """§II-C."""
@@ -52,5 +52,5 @@ class Settings:
             require_range("--max-load", self.max_load, 1, 10**9)
 
     def range_m(self, threshold_db: float) -> float:
-        """With nothing in the way."""
+        """How far a signal stays over the threshold with nothing in the way."""
         return float(REFERENCE_M * 10 ** ((self.reference_db - threshold_db) / 10 / self.exponent))

@@ -14,7 +14,7 @@ from planner.cover.rays import Obstacles
 from planner.cover.settings import REFERENCE_M, Settings
 
 MOST_PAIRS = 20_000_000
-"""In range of each other. Each takes up to 100 bytes."""
+"""The most pairs of places in range of each other. Each takes up to 100 bytes."""
 
 Pair = tuple[int, int]
 """The rows of a site and a target, or of two sites with the lower first."""
@@ -23,6 +23,8 @@ Signals = Mapping[Pair, float]
 
 @dataclass(frozen=True, eq=False)
 class Links:
+    """A list of links, each with its signal-to-noise ratio."""
+
     ends: Ints
     """A `Pair` in each row."""
     snr_db: Floats
@@ -56,6 +58,8 @@ class Links:
 
 
 class Model:
+    """The propagation model, which estimates a link's signal from its length and the buildings."""
+
     def __init__(self, settings: Settings, outlines: Shapes, places: Floats) -> None:
         """For links among `places`."""
         self._settings = settings

@@ -19,7 +19,7 @@ from planner.cover.signal import Links, Model, Pair, Signals
 
 @dataclass(frozen=True)
 class Given:
-    """Estimates from a file, which replace the model's."""
+    """The estimates in a user's file of links, which replace the model's."""
 
     access: dict[Pair, float] = field(default_factory=dict)
     backhaul: dict[Pair, float] = field(default_factory=dict)
@@ -29,6 +29,8 @@ class Given:
 
 @dataclass(frozen=True, eq=False)
 class Study:
+    """The sites, the targets and the estimated signals between them."""
+
     region: Region
     sites: Places
     targets: Places
@@ -37,7 +39,7 @@ class Study:
     progress: Progress = quietly
 
     def problem(self, readings: Signals) -> tuple[Problem, float]:
-        """One that has a solution, and how far below the threshold an estimate in it may be.
+        """A problem that has a solution, and how far below the threshold its estimates may be.
 
         When readings leave no plan, links that were estimated too weak get their chance (§III-D).
         """

@@ -28,6 +28,8 @@ _COLUMNS = ["from", "to", "snr_db", "notes", "from_lat", "from_lon", "to_lat", "
 
 @dataclass(frozen=True)
 class Survey:
+    """The readings in a crew's folder, and the links that its sheets still ask for."""
+
     folder: Path
     readings: dict[Pair, float]
     open_links: dict[Path, set[Pair]]
@@ -69,7 +71,7 @@ class Survey:
         return cls(folder, readings, {it: pairs - {*found} for it, pairs in listed.items()})
 
     def nodes_before(self, study: Study, seed: int) -> Bools | None:
-        """The last run's, if it had the same task. Without them the readings still count."""
+        """The last run's nodes, if it had the same task. Without them the readings still count."""
         state, path = {}, self.folder / STATE
         with suppress(OSError, ValueError, TypeError, RecursionError):
             state = dict(json.loads(path.read_bytes()))
@@ -83,7 +85,7 @@ class Survey:
         return None
 
     def sheet_for(self, pending: set[Pair]) -> Path:
-        """One that asks for just these links already, or else a new name."""
+        """A sheet that asks for just these links already, or else a name for a new one."""
         for path in reversed(self.open_links):
             if self.open_links[path] == pending:
                 return path
@@ -93,7 +95,7 @@ class Survey:
 
 
 def sheets_in(folder: Path) -> list[Path]:
-    """Without the lock files of spreadsheets that are open."""
+    """The folder's sheets, without the lock files of spreadsheets that are open."""
     if not folder.is_dir():
         if folder.exists() or folder.suffix.lower() in SHEETS:
             raise InputError(
@@ -110,7 +112,7 @@ def sheets_in(folder: Path) -> list[Path]:
 
 
 def write_sheet(path: Path, plan: Plan) -> None:
-    """The links with no reading."""
+    """Writes a sheet of the plan's links that have no reading."""
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(_COLUMNS)
@@ -136,5 +138,6 @@ def _entries(path: Path, notes: list[str]) -> list[Entry]:
 
 
 def _task(study: Study, seed: int) -> str:
+    """A stored digest, so renaming `Settings`, `Given` or a field loses a crew's last plan."""
     places = [(it.ids, it.roles, it.degrees.tolist()) for it in (study.sites, study.targets)]
     return hashlib.sha256(repr((places, study.settings, study.given, seed)).encode()).hexdigest()

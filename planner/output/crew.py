@@ -1,4 +1,4 @@
-"""What a crew needs of a plan: one number for each device, its turn, and what it must hear."""
+"""What an installation crew needs of a plan: each device's number, turn and links."""
 
 from collections import Counter, defaultdict
 from dataclasses import replace
@@ -22,7 +22,7 @@ def marked_in(plan: Plan) -> list[int]:
 
 
 def numbers_of(plan: Plan) -> list[int]:
-    """Each site's place, from 1, among those of its role. Installed relays count as relays."""
+    """Each site's number, from 1, among those of its role. Installed relays count as relays."""
     counts: Counter[str] = Counter()
     numbers = []
     for site in plan.sites:
@@ -32,7 +32,7 @@ def numbers_of(plan: Plan) -> list[int]:
 
 
 def with_directions(plan: Plan) -> Plan:
-    """Each step gets `links_to`: its links to what stands by then, the shortest first."""
+    """Gives each step `links_to`: its links to what is installed by then, the shortest first."""
     from pyproj import Geod
 
     earth, numbers, sites = Geod(ellps="WGS84"), numbers_of(plan), [*plan.sites]

@@ -1,4 +1,4 @@
-"""A planner's files: refused before the work if they must be, and in place only if it succeeds."""
+"""A planner's output files: checked before the work, and put in place only if it succeeds."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -15,6 +15,8 @@ from planner.plan import Plan
 
 @dataclass(frozen=True)
 class Outputs:
+    """The temporary files that a planner writes, which later replace those that the user named."""
+
     drafts: list[Path]
     picture: Path | None
     """Where to save the plot, if one is wanted."""
@@ -61,11 +63,11 @@ def opening(
 
 
 def _refuse_marked(path: Path) -> None:
-    """A crew's marks are days of work, and may be nowhere else."""
+    """Refuses to overwrite a crew's marks, which are days of work and may be nowhere else."""
     from citymap.points import Columns
     from citymap.points.formats import read_sheet
-    from citymap.points.sheet import SheetError, text_of
     from citymap.points.plan_roles import cell_of
+    from citymap.points.sheet import SheetError, text_of
 
     rows = []
     if path.suffix.lower() == ".csv" and path.is_file():

@@ -35,7 +35,7 @@ def write_geojson(path: Path, plan: Plan) -> None:
 
 
 def write_csv(path: Path, plan: Plan) -> None:
-    """What is done comes first, so that the newest list alone is enough for the next plan."""
+    """Finished rows are listed too, first, so the newest list is enough for the next plan."""
     numbers = numbers_of(plan)
     rows = [_row(plan.sites[it], numbers[it]) for it in (*marked_in(plan), *steps_of(plan))]
     headers = dict.fromkeys([*_FIRST_COLUMNS, *(key for row in rows for key in row)])
@@ -74,7 +74,7 @@ def _row(site: Site, number: int) -> dict[str, Value]:
 
 
 def _for_crew(site: Site) -> Site:
-    """Every shelter on a list is connected, and its place there says when."""
+    """Drops what a crew's list implies: a listed shelter is connected, and its row says when."""
     if site.role != "shelter":
         return site
     kept = ("links_to", "name", "population")
@@ -98,5 +98,5 @@ def _cell(value: Value) -> Value:
 
 
 def _decimal(value: float) -> str:
-    """With no exponent, which GPX forbids."""
+    """The number without an exponent, which GPX forbids."""
     return f"{Decimal(repr(round(value, 10))):f}".removesuffix(".0")

@@ -21,12 +21,14 @@ _WIDTH_IN = 10.0
 _CHART_IN = 2.8
 _LEAST_MARGIN_M = 100.0
 _NUMBERS_APART = 0.025
-"""As a share of the map's width."""
+"""The least distance between two relays' numbers, as a share of the map's width."""
 HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
 @dataclass(frozen=True)
 class Picture:
+    """A plot in the making: a map, and any charts under it."""
+
     figure: Figure
     map: Axes
     """In metres. Whatever is drawn here with a label goes into the legend."""
@@ -49,7 +51,7 @@ class Picture:
         self.numbers(xy, first_number)
 
     def numbers(self, xy: Floats, first: int = 1) -> None:
-        """As in the crew's list. One that would cover an earlier one is left out."""
+        """Numbers the points as the crew's list does. A number that would overlap is left out."""
         apart_m = _NUMBERS_APART * np.ptp(self.map.get_xlim())
         shown = np.empty((0, 2))
         for number, at in enumerate(xy, first):
@@ -62,7 +64,7 @@ class Picture:
 
 
 def dot_size(count: int) -> float:
-    """For so many devices on one map."""
+    """The size of a dot that suits a map with `count` devices."""
     return float(np.clip(30_000 / count, 0.6, 16))
 
 

@@ -18,6 +18,8 @@ from planner.robust.usable import indispensable, usable_sites
 
 @dataclass(frozen=True, eq=False)
 class Choice:
+    """The sites that a method chose, those that it could use, and a bound on any plan's users."""
+
     chosen: Bools
     usable: Bools
     bound: float | None
@@ -80,7 +82,7 @@ def choose(
 
 
 def _tidy(bound: float, problem: Problem, plan: Bools) -> float:
-    """Without the solver's rounding errors, and whole if users are."""
+    """The bound without the solver's rounding errors, and a whole number if the users are."""
     bound, users = min(bound, float(problem.crowds.sum())), problem.users(plan)
     if math.isclose(bound, users, rel_tol=1e-7):
         return users

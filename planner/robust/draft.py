@@ -18,7 +18,10 @@ SIZE, USERS, DOUBTED = range(3)
 
 
 class Graph(NamedTuple):
-    """A `Problem`. Site v's neighbours are `near[first[v]:first[v + 1]]`, and so on."""
+    """A `Problem` as the flat arrays that kernels read.
+
+    Site v's neighbours are `near[first[v]:first[v + 1]]`. Crowds and their servers are alike.
+    """
 
     first: Ints
     near: Ints
@@ -38,6 +41,8 @@ class Graph(NamedTuple):
 
 
 class Draft(NamedTuple):
+    """A plan that the search is changing: its chosen sites, and running sums about them."""
+
     memory: Ints
     """All the others are views of this, so that one copy saves a draft."""
     totals: Ints

@@ -1,4 +1,4 @@
-"""The function behind `citymesh plan robust`."""
+"""`plan_robust`: the most users on a network that survives any one failure."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,7 +11,7 @@ from planner.plan import plain
 from planner.robust.report import RobustReport
 
 if TYPE_CHECKING:
-    from planner.check.robust import Offer
+    from planner.check.robust import GivenSite
     from planner.robust.inputs import Sites
 
 ROUNDINGS = ("batch", "single")
@@ -61,7 +61,7 @@ def plan_robust(
 
     from citymap.city.city_map import CityMap
     from citymap.points import Columns
-    from planner.check.robust import Terms, checked
+    from planner.check.robust import Requirements, checked
     from planner.robust.choosing import choose
     from planner.robust.inputs import read_sites, read_users
     from planner.robust.layout import lay_out, users_by_nearest
@@ -71,31 +71,31 @@ def plan_robust(
         notes: list[str] = []
         atlas = None if city is None else CityMap.open(Path(city), progress)
         near = None if atlas is None else (atlas.grid.lat, atlas.grid.lon)
-        offered = read_sites(Path(sites), Columns(lat_column, lon_column), not users, near, notes)
+        given = read_sites(Path(sites), Columns(lat_column, lon_column), not users, near, notes)
         people = None
         if users is not None:
             columns = Columns(lat_column, lon_column, population_column)
-            first = offered.gateway.argmax()
-            people = read_users(
-                Path(users), columns, (offered.lat[first], offered.lon[first]), notes
-            )
-        problem = problem_of(offered, range_m, people, access_m)
+            first = given.gateway.argmax()
+            people = read_users(Path(users), columns, (given.lat[first], given.lon[first]), notes)
+        problem = problem_of(given, range_m, people, access_m)
         if not problem.crowds.any():
             notes.append("no site has any users" + (f" within {access_m:g} m" if people else ""))
-        choice = choose(offered, problem, range_m, budget, trust_gateways, rounding, seed, progress)
+        choice = choose(given, problem, range_m, budget, trust_gateways, rounding, seed, progress)
 
         chosen, served = choice.chosen, plain(problem.users(choice.chosen))
-        shares, points = offered.users, None
+        shares, points = given.users, None
         if people is not None:
-            shares = users_by_nearest(offered, chosen, people, access_m)
+            shares = users_by_nearest(given, chosen, people, access_m)
             points = np.column_stack([people.lat, people.lon, people.users])
-        plan, rows = lay_out(offered, problem, chosen, shares)
+        plan, rows = lay_out(given, problem, chosen, shares)
         over_budget = max(len(rows) - budget, 0) if method == "paper" else 0
-        terms = Terms(_offers(offered), range_m, budget, trust_gateways, points, access_m)
+        wanted = Requirements(
+            _given_sites(given), range_m, budget, trust_gateways, points, access_m
+        )
         progress("Removing each node in turn", 0, 1)
-        plan, critical = checked(plan, rows.tolist(), terms, served, over_budget)
+        plan, critical = checked(plan, rows.tolist(), wanted, served, over_budget)
         progress("Removing each node in turn", 1, 1)
-        idle = chosen & offered.gateway & ~(problem.links @ (chosen & ~offered.gateway))
+        idle = chosen & given.gateway & ~(problem.links @ (chosen & ~given.gateway))
         report = RobustReport(
             method=method,
             rounding=rounding,
@@ -107,15 +107,15 @@ def plan_robust(
             over_budget=over_budget,
             users=served,
             users_bound=None if choice.bound is None else plain(choice.bound),
-            users_total=plain((people or offered).users.sum()),
+            users_total=plain((people or given).users.sum()),
             sites=len(problem),
             sites_usable=int(choice.usable.sum()),
-            gateways=int((chosen & offered.gateway).sum()),
-            required=int(offered.required.sum()),
+            gateways=int((chosen & given.gateway).sum()),
+            required=int(given.required.sum()),
             links=len(plan.links),
-            chosen=tuple(map(offered.label, rows.tolist())),
-            idle_gateways=tuple(map(offered.label, np.flatnonzero(idle).tolist())),
-            critical_gateways=tuple(map(offered.label, rows[critical].tolist())),
+            chosen=tuple(map(given.label, rows.tolist())),
+            idle_gateways=tuple(map(given.label, np.flatnonzero(idle).tolist())),
+            critical_gateways=tuple(map(given.label, rows[critical].tolist())),
             notes=(*notes, *choice.notes),
         )
         outputs.write(plan)
@@ -126,15 +126,15 @@ def plan_robust(
                 f"{report.users:,.10g} of {report.users_total:,.10g} users, with {report.nodes:,} "
                 f"nodes for a budget of {budget:,}, at a range of {range_m:g} m"
             )
-            draw(outputs.picture, title, plan, rows, offered, choice.usable, people, atlas)
+            draw(outputs.picture, title, plan, rows, given, choice.usable, people, atlas)
     return report
 
 
-def _offers(sites: "Sites") -> list["Offer"]:
-    from planner.check.robust import Offer
+def _given_sites(sites: "Sites") -> list["GivenSite"]:
+    from planner.check.robust import GivenSite
 
     return [
-        Offer(
+        GivenSite(
             float(sites.lat[row]),
             float(sites.lon[row]),
             site_id,

@@ -19,17 +19,19 @@ from planner.robust.problem import Problem
 from planner.robust.usable import sound_part
 
 _LINEAR_ROUNDS = 30
-"""Later ones add many cuts, and hardly move the bound."""
+"""Later rounds add many cuts, and hardly move the bound."""
 _FAINT = 0.05
 """A site with a smaller share is not worth a cut."""
 _MOST_ENTRIES = 60_000
-"""In a program that is solved only for its bound. That many take a few seconds."""
+"""The most entries in a program that is solved only for its bound. That many take a few seconds."""
 _NOISE = 1e-5
 _INFEASIBLE = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """What the integer program found: perhaps a plan, and a bound."""
+
     chosen: Bools | None
     """An optimal plan. None if there is no plan, or the effort ran out."""
     bound: float
@@ -37,7 +39,10 @@ class Outcome:
 
 
 class Program:
-    """For the most users within a budget; or with no budget, for the fewest nodes, negated."""
+    """The integer program for the most users within a budget.
+
+    With no budget it finds the fewest nodes, and its value is their number negated.
+    """
 
     def __init__(self, problem: Problem, budget: int | None) -> None:
         self._problem = problem

@@ -1,4 +1,4 @@
-"""What stands between a site and its paths, when sites and links may be built in part."""
+"""Minimum cuts between a site and the gateways, when sites and links may be built in part."""
 
 from dataclasses import dataclass
 
@@ -17,7 +17,7 @@ _SLACK = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """Every path of a site passes through one of the `sites`, or is one of the `others`."""
+    """A cut between a site and the gateways: each path crosses `sites`, or is among `others`."""
 
     sites: Ints
     others: int
@@ -25,7 +25,10 @@ class Cut:
 
 
 class Network:
-    """Site v is split into a way in, v, and a way out, v + n. Gateways lead out to the world."""
+    """The flow network in which cuts are found.
+
+    Site v is split into a way in, v, and a way out, v + n. Gateways lead out to the world.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -42,7 +45,7 @@ class Network:
         self._arcs = matrix(rows, columns.astype(np.int64), (self._world + 1, self._world + 1))
 
     def cuts(self, site: int, built: Floats, arcs: Floats | None = None) -> list[Cut]:
-        """The narrowest, nearest the site and nearest the world; none if the site has its paths.
+        """The minimum cuts nearest the site and nearest the world; none if it has its paths.
 
         `built` is each site's share, from 0 to 1, and `arcs` each arc's, if they are not all whole.
         A site that is built in part needs that part of its paths.

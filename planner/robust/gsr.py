@@ -16,7 +16,7 @@ from planner.robust.usable import has_paths
 def gsr(
     problem: Problem, budget: int, in_batches: bool, seed: int, progress: Progress = quietly
 ) -> Bools:
-    """Over the budget, if its paths for the required sites alone are. All sites must be usable."""
+    """GSR's plan, which overspends if the required sites' paths do. All sites must be usable."""
     rounding = Rounding(problem, in_batches, stream(seed, "robust: rounding"))
     ranked = by_profit(problem, budget - int(problem.fixed.sum()))
     subgraphs: dict[int, Bools] = {}

@@ -15,7 +15,7 @@ from planner.robust.report import NoPlanFits
 from planner.robust.usable import usable_sites
 
 _NAMED = 5
-"""Sites in one message."""
+"""The most sites that one message names."""
 
 
 def listed(sites: Sites, rows: list[int]) -> str:

@@ -22,6 +22,8 @@ _QUOTED = 40
 
 @dataclass(frozen=True, eq=False)
 class Places:
+    """Positions, each with a number of users."""
+
     lat: Floats
     lon: Floats
     users: Floats
@@ -29,6 +31,8 @@ class Places:
 
 @dataclass(frozen=True, eq=False)
 class Sites(Places):
+    """The candidate sites of a file, with their roles and the paths that each needs."""
+
     ids: list[str]
     names: list[str]
     rows: list[str]
@@ -40,7 +44,7 @@ class Sites(Places):
         return self.ids[site] or self.rows[site]
 
     def describe(self, site: int) -> str:
-        """For a message."""
+        """Names a site in a message."""
         place = f"{self.lat[site]},{self.lon[site]}"
         if not self.ids[site]:
             return f"{self.rows[site]} ({place})"

@@ -15,7 +15,7 @@ _LINKS_A_NODE = 10
 
 
 def lay_out(sites: Sites, problem: Problem, chosen: Bools, users: Floats) -> tuple[Plan, Ints]:
-    """Also each node's site. Gateways come first, and every other node after a neighbour."""
+    """The plan, and each node's site. Gateways come first, and other nodes after a neighbour."""
     if not chosen.any():
         return Plan(), np.zeros(0, np.int64)
     part = problem.only(chosen)
@@ -49,7 +49,7 @@ def users_by_nearest(sites: Sites, chosen: Bools, users: Places, access_m: float
 
 
 def _written_links(plan: Problem) -> Ints:
-    """All of them; or those of the gateways, and k breadth-first forests of the rest.
+    """The links to write: all, or if many, the gateways' and k breadth-first forests of the rest.
 
     Each forest takes links that those before it left. Together they keep up to k disjoint paths
     between any two nodes (Cheriyan, Kao and Thurimella).

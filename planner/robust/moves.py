@@ -13,7 +13,7 @@ from planner.robust.problem import PATHS
 _OWNED = 1e-3
 """The cost of a site that the draft has already: just enough to prefer short paths."""
 _TWO = np.int64(PATHS)
-"""For a plain 2, numba would compile `buy` a second time."""
+"""`PATHS` as an int64. For a plain 2, numba would compile `buy` a second time."""
 _SPARE = 8
 """Freed nodes count up to this many below the budget. More are unlikely to be spent as well."""
 _MISSES = 4
@@ -38,7 +38,7 @@ def buy(graph: Graph, draft: Draft, site: int, paths: np.int64, ends: Bools, cos
 
 @kernel
 def renew_extra_paths(graph: Graph, draft: Draft, cost: Floats) -> bool:
-    """For the sites that ask for more than two, if a change may have broken one."""
+    """Buys paths again for each site that asks for over two, if a change may have broken one."""
     while draft.totals[DOUBTED]:
         doubted, draft.totals[DOUBTED] = draft.totals[DOUBTED], 0
         for site in range(len(cost)):

@@ -8,14 +8,14 @@ from citymap.city.city_map import CityMap
 from citymap.model.grid import Grid
 from citymap.support.drawing import BLUE, GREEN, RED, SKY
 from citymap.support.kernels import Bools, Ints
+from planner.coordinates import in_metres
 from planner.output.picture import drawing
 from planner.plan import Plan
 from planner.robust.inputs import Places, Sites
-from planner.sites import in_metres
 
 _GREY = "#8a8f98"
 _MOST_DOTS = 50_000
-"""Of users. More are thinned evenly."""
+"""The most users drawn. More are thinned evenly."""
 
 
 def draw(

@@ -20,6 +20,8 @@ PATHS = 2
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """The sites, the links between them, and the users whom each would serve."""
+
     links: Matrix
     """Sites by sites: symmetric, with an empty diagonal."""
     gateway: Bools

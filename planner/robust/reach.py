@@ -10,7 +10,7 @@ from planner.robust.inputs import Places, Sites
 from planner.robust.problem import Matrix, Problem, linked, matrix, own_crowds
 
 MOST_PAIRS = 10_000_000
-"""Within range, counting a link from both ends. That many take about a gigabyte."""
+"""The most pairs within range, counting a link from both ends. That many take about a gigabyte."""
 _EARTH = Geod(ellps="WGS84")
 _SURE = 0.999
 """Up to 900 km, a chord under this share of the range means an arc under the range."""
@@ -18,7 +18,7 @@ _NOISE_M = 1e-6
 
 
 def problem_of(sites: Sites, range_m: float, users: Places | None, access_m: float) -> Problem:
-    """No gateway is trusted yet."""
+    """The graph of the sites, with no gateway trusted yet."""
     count = len(sites.lat)
     pairs = within(sites, sites, range_m, "--range")
     serves, crowds = own_crowds(count), sites.users

@@ -7,6 +7,8 @@ from citymap.support.from_node import InputError
 
 @dataclass(frozen=True, kw_only=True)
 class RobustReport:
+    """The figures of a plan that survives any one failure, from `plan_robust`."""
+
     method: str
     rounding: str | None
     """GSR's variant, `batch` or `single`, if the method is `paper`."""
@@ -38,7 +40,7 @@ class RobustReport:
 
 
 class NoPlanFits(InputError):
-    """The gateways, the required sites and their paths take more nodes than the budget."""
+    """The error for a budget too small for the gateways, the required sites and their paths."""
 
     def __init__(
         self, message: str, *, smallest_budget: int = 0, sites_at_fault: tuple[str, ...] = ()

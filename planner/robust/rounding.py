@@ -19,13 +19,15 @@ from planner.robust.problem import PATHS, Problem
 from planner.robust.usable import sound_part
 
 MOST_FLOWS = 1_000_000
-"""Variables in the whole program. With 20,000, GSR already takes seconds."""
+"""The most variables in the whole program. With 20,000, GSR already takes seconds."""
 _NEW_FLOWS = 4
 """How many sites' flows join the program at a time. One often brings its neighbours' along."""
 _TOLERANCE = 1e-6
 
 
 class Rounding:
+    """The paper's linear program over one problem, and the rounding of its solutions."""
+
     def __init__(self, problem: Problem, in_batches: bool, random: np.random.Generator) -> None:
         self._problem, self._in_batches, self._random = problem, in_batches, random
         self._network = Network(problem)

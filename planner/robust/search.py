@@ -18,7 +18,7 @@ _HOLE = 12
 _GROWTH = 24
 """The most nodes that it adds round a new site, so that a far village can pay for its road."""
 _LEAST_COST = 0.05
-"""Of a site on a path, however many users it has. One with none costs 1."""
+"""The least that a site on a path costs, however many users it has. One with none costs 1."""
 _KEPT = 8.0
 """How much an attempt favours its own changes, which it would otherwise just undo."""
 _FORGOTTEN = 12
@@ -121,7 +121,7 @@ def _attempt(
 
 @kernel
 def _new_site(draft: Draft, random: np.random.Generator) -> int:
-    """One that is not chosen, by lot: likelier with more users, and usually beside the draft."""
+    """Draws a site that is not chosen: likelier with more users, and usually beside the draft."""
     least_degree = 1 if random.random() < 0.7 else 0
     found, total = -1, 0.0
     for site in range(len(draft.chosen)):

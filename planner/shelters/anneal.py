@@ -18,20 +18,24 @@ _COLD = 0.08
 _NEAR = 5
 """A move flips vertices among so many of the first one's neighbours."""
 _RING = 7
-"""And spans so many of each flipped vertex's neighbours in the tree again."""
+"""A move spans this many of each flipped vertex's neighbours in the tree again."""
 _MOST_FLIPS = 2 * _NEAR + 2
 _SITE_SHARE, _EVEN, _SELDOM, _FADE = 0.6, 0.5, 0.1, 0.8
 """The odds of a move's choices, which keep most moves to one, two or three vertices."""
 _SURCHARGE = 0.25
-"""On relays over the budget, and off those under it, which holds the tree near the budget."""
+"""Added to the cost of relays over the budget and taken off those under, to hold the tree near
+it."""
 _PRICE_FOLDS = 20.0
 """The price can change by a factor of e so many times in a run."""
 _WORK_A_MOVE = 3000
-"""Edges looked at. A tree of long paths gets fewer moves, so that the time stays bounded."""
+"""Edges looked at in a usual move. A tree of long paths gets fewer moves, to bound the time."""
 
 
 class _Arcs(NamedTuple):
-    """Vertex v's are `starts[v]` to `starts[v + 1]`: to shelters and then sites, cheapest first."""
+    """A `Graph` as the flat arrays that kernels read.
+
+    Vertex v's arcs are `starts[v]` to `starts[v + 1]`: to shelters and then sites, cheapest first.
+    """
 
     starts: Ints
     heads: Ints
@@ -42,7 +46,7 @@ class _Arcs(NamedTuple):
 
 
 class _Tree(NamedTuple):
-    """By vertex."""
+    """A tree, as arrays with an entry for each vertex."""
 
     parent: Ints
     """_OUT for one that is not in the tree."""
@@ -52,6 +56,8 @@ class _Tree(NamedTuple):
 
 
 class Annealer:
+    """The annealing search over one graph, which can be run from several starts."""
+
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
         inner = graph.ends[:, 0] != ROOT
@@ -69,7 +75,7 @@ class Annealer:
         )
 
     def run(
-        self, inside: Bools, price: float, heat: float, moves: int, chance: np.random.Generator
+        self, inside: Bools, price: float, heat: float, moves: int, random: np.random.Generator
     ) -> Bools:
         """The best vertices within the budget that it met."""
         graph = self._graph
@@ -81,7 +87,7 @@ class Annealer:
         tree.children[:] = np.bincount(parents, minlength=graph.size)
         budget = graph.problem.budget
         draft = _empty_tree(graph.size)
-        best = _anneal(self._arcs, tree, draft, budget, price, heat, moves, chance)
+        best = _anneal(self._arcs, tree, draft, budget, price, heat, moves, random)
         best[ROOT] = True
         return best
 
@@ -99,7 +105,7 @@ def _anneal(
     price: float,
     heat: float,
     moves: int,
-    chance: np.random.Generator,
+    random: np.random.Generator,
 ) -> Bools:
     size = len(arcs.people)
     flips, moved = np.zeros(_MOST_FLIPS, np.int64), np.zeros(size, np.int64)
@@ -112,7 +118,7 @@ def _anneal(
     best_cost, best_people = cost, people if cost <= budget else -1.0
     done = 0.0
     while done < 1:
-        flipped = _propose(arcs, tree, flips, chance)
+        flipped = _propose(arcs, tree, flips, random)
         count = _gather(arcs, tree, flips[:flipped], moved, waiting)
         work = _respan(arcs, tree, draft, moved[:count], waiting)
         share = max(1.0, work / _WORK_A_MOVE) / moves
@@ -126,7 +132,7 @@ def _anneal(
         loss = new_cost - cost - (new_people - people) / price
         loss += _SURCHARGE * (abs(new_cost - budget) - abs(cost - budget))
         if loss > 0:
-            loss -= heat * (_COLD / heat) ** done * chance.standard_exponential()
+            loss -= heat * (_COLD / heat) ** done * random.standard_exponential()
         if loss > 0 or new_cost >= NO_EDGE:
             continue
         for vertex in moved[:count]:
@@ -141,21 +147,21 @@ def _anneal(
 
 
 @kernel
-def _propose(arcs: _Arcs, tree: _Tree, flips: Ints, chance: np.random.Generator) -> int:
+def _propose(arcs: _Arcs, tree: _Tree, flips: Ints, random: np.random.Generator) -> int:
     """Writes the vertices to add or drop, and returns their number. One may be named twice."""
     size = len(arcs.people)
-    is_site = size > arcs.first_site and chance.random() < _SITE_SHARE
+    is_site = size > arcs.first_site and random.random() < _SITE_SHARE
     low, high = (arcs.first_site, size) if is_site else (1, arcs.first_site)
-    flips[0] = first = low + int(chance.random() * (high - low))
+    flips[0] = first = low + int(random.random() * (high - low))
     count, adding = 1, tree.parent[first] == _OUT
-    if tree.parent[first] >= arcs.first_site and chance.random() < _EVEN:
+    if tree.parent[first] >= arcs.first_site and random.random() < _EVEN:
         flips[count] = tree.parent[first]
         count += 1
     # A new site is of use only with shelters to serve, or in the place of another site.
     odds = _EVEN if is_site and adding else _SELDOM
     for arc in range(arcs.starts[first], min(arcs.starts[first] + _NEAR, arcs.starts[first + 1])):
         other = arcs.heads[arc]
-        if chance.random() < odds:
+        if random.random() < odds:
             if tree.parent[other] == _OUT or not is_site:
                 flips[count] = other
                 count += 1

@@ -17,13 +17,13 @@ from planner.shelters.knapsack import best_part
 from planner.shelters.paper import prize_tree
 
 _ROUNDS = 4
-"""Each adds sites that suit the best tree so far, and searches again. Later ones seldom gain."""
+"""Each round adds sites that suit the best tree so far, and searches again. More seldom gain."""
 _MOVES_A_VERTEX = 100
 """Four times as many gained under 0.1%."""
 _MOST_MOVES = 1_500_000
 """A few seconds' worth."""
 _FIRST_FRESH_MOVES, _FRESH_MOVES = 600_000, 100_000
-"""For fresh starts, in the first round and in each other. A large graph has room for none."""
+"""Moves for fresh starts, in the first round and in each other. A large graph has room for none."""
 _MOST_STARTS = 10
 _WARM = 0.25
 """The first temperature, in relays, for a tree that is good already."""
@@ -39,7 +39,7 @@ def best_tree(
     """The graph with the sites that were added, and a tree no worse than any of the `starts`."""
     if not graph.people[1:].any() or not len(graph.costs):
         return graph, np.empty(0, np.int64)
-    chance = stream(seed, "shelters")
+    random = stream(seed, "shelters")
     progress("Searching", 0, _ROUNDS)
     graph = with_shelter_junctions(graph)
     starts = [graph.padded(it) for it in starts]
@@ -49,21 +49,21 @@ def best_tree(
     for done in range(1, _ROUNDS + 1):
         graph = with_tree_junctions(graph, best)
         fresh_moves = _FIRST_FRESH_MOVES if done == 1 else _FRESH_MOVES
-        best = _search(graph, graph.padded(best), fresh_moves, chance)
+        best = _search(graph, graph.padded(best), fresh_moves, random)
         progress("Searching", done, _ROUNDS)
     return graph, graph.tree_on(best)
 
 
-def _search(graph: Graph, best: Bools, fresh_moves: int, chance: np.random.Generator) -> Bools:
+def _search(graph: Graph, best: Bools, fresh_moves: int, random: np.random.Generator) -> Bools:
     annealer, price = Annealer(graph), _price(graph, best)
     moves = min(_MOVES_A_VERTEX * graph.size, _MOST_MOVES)
-    found = [annealer.run(best, price, _WARM, moves, chance)]
+    found = [annealer.run(best, price, _WARM, moves, random)]
     shelter_worth = max(graph.people[1 : graph.first_site].mean() / price, 1)
     for _ in range(min(fresh_moves // moves, _MOST_STARTS)):
-        shaken = graph.people * chance.lognormal(0, _SHAKE, graph.size)
-        start = _fresh(graph, shaken / price * chance.choice(_PRIZE_FACTORS))
-        heat = _WARM * shelter_worth ** chance.random()
-        found.append(annealer.run(start, price, heat, moves, chance))
+        shaken = graph.people * random.lognormal(0, _SHAKE, graph.size)
+        start = _fresh(graph, shaken / price * random.choice(_PRIZE_FACTORS))
+        heat = _WARM * shelter_worth ** random.random()
+        found.append(annealer.run(start, price, heat, moves, random))
     # Refilling a huge tree rounds its costs up, and so may lose.
     return _best_of(graph, [*(_refilled(graph, it) for it in found), *found, best])
 

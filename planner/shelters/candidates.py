@@ -18,7 +18,7 @@ _SAME_PLACE_DECIMALS = 3
 
 
 def with_shelter_junctions(graph: Graph) -> Graph:
-    """Those that save a relay, among neighbouring shelters that the budget can reach."""
+    """Adds the junctions that save a relay, among neighbouring shelters within the budget."""
     shelters = graph.problem.shelters
     away = graph.relays_from([ROOT])[0, graph.vertex[shelters]]
     triples = _triples_round(
@@ -28,7 +28,7 @@ def with_shelter_junctions(graph: Graph) -> Graph:
 
 
 def with_tree_junctions(graph: Graph, inside: Bools) -> Graph:
-    """Those that suit one tree: next to its own junctions, or in their place.
+    """Adds the junctions that suit one tree: next to its own, or in their place.
 
     One that saves nothing is kept too, since it may leave slack for the next to use.
     """

@@ -10,14 +10,15 @@ from planner.shelters.graph import ROOT, Graph
 from planner.shelters.problem import Problem
 
 _NEIGHBOURS = 4
-"""With Delaunay's edges, and the edge to a station, these are the ones worth a search."""
+"""A detour is sought to this many neighbours, besides Delaunay's edges and the edge to a
+station."""
 _MOST_STEPS = 5_000
 """A search takes a step of some milliseconds for each relay. After so many, only places with no way
 between them yet are searched for, and after twice as many, none."""
 
 
 def with_detours(graph: Graph, progress: Progress) -> Graph:
-    """Shortest first, and only where one might beat the way that the graph has already."""
+    """Adds detours, the shortest first, where one might beat the way that the graph has already."""
     problem = graph.problem
     if problem.land is None:
         return graph

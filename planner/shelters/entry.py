@@ -1,4 +1,4 @@
-"""`citymesh plan shelters`."""
+"""`plan_shelters`: relays that connect the most people in shelters to a station."""
 
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from planner.shelters.report import SheltersReport
 
 METHODS = ("best", "paper", "predecessor")
 RANGE_M, STATION_RANGE_M = 100.0, 500.0
-"""The paper's, which it takes from a field test."""
+"""The paper's ranges, which it takes from a field test."""
 _MOST_RELAYS = 1_000_000
 _RANGES_M = (1, 100_000)
 

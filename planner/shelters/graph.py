@@ -33,23 +33,25 @@ _STATIONS_BY_WATER = 3
 
 @dataclass(frozen=True, eq=False)
 class Graph:
+    """The shelters and candidate sites as vertices, with chains of relays as the edges."""
+
     problem: Problem
     xy: Floats
     """The problem's points, then the sites."""
     vertex: Ints
-    """Of each point."""
+    """The vertex of each point."""
     first_site: int
     """The lowest vertex that is a site."""
     pairs: Ints
     """The two points of each edge, the lower first."""
     costs: Ints
-    """The relays between them."""
+    """How many relays each edge takes."""
     detours: Mapping[tuple[int, int], Floats]
     """The relays of those edges that are not straight."""
 
     @classmethod
     def of(cls, problem: Problem) -> "Graph":
-        """With no sites, and straight edges between neighbours."""
+        """The graph with no sites, and with straight edges between neighbours."""
         count = len(problem.xy)
         wired = paired(np.array([0]), np.arange(problem.stations)[None])
         one, other = np.concatenate([wired, links_among(problem, np.empty((0, 2)))]).T
@@ -62,7 +64,7 @@ class Graph:
 
     @cached_property
     def people(self) -> Floats:
-        """At each vertex."""
+        """The people at each vertex."""
         people = np.pad(self.problem.people, (0, len(self.xy) - len(self.problem.xy)))
         return np.asarray(np.bincount(self.vertex, people), float)
 
@@ -91,18 +93,18 @@ class Graph:
         return paired(points, ends)[:, ::-1]
 
     def straight_costs(self, pairs: Ints) -> Ints:
-        """Water aside. The lower point must come first, since it may be a station."""
+        """Relays on straight edges, ignoring water. The lower point, maybe a station, is first."""
         one, other = pairs.T
         return self.problem.relays_over(apart(self.xy[one], self.xy[other]), one).astype(np.int64)
 
     def with_sites(self, xy: Floats) -> "Graph":
-        """They must be dry. They get their edges to the root, and no others."""
+        """Adds sites, which must be dry. They get their edges to the root, and no others."""
         vertex = np.append(self.vertex, self.size + np.arange(len(xy)))
         graph = replace(self, xy=np.concatenate([self.xy, xy]), vertex=vertex)
         return graph.with_edges(graph._to_root(np.arange(len(self.xy), len(vertex))))
 
     def with_edges(self, pairs: Ints) -> "Graph":
-        """Straight ones, where they are dry and of any use."""
+        """Adds straight edges, where they are dry and of any use."""
         pairs = np.sort(pairs, axis=1)
         costs = self.straight_costs(pairs)
         useful = self.is_useful(pairs, costs)
@@ -139,13 +141,13 @@ class Graph:
         return np.asarray(np.searchsorted(keys, wanted))
 
     def relays_from(self, vertices: Sequence[int]) -> Floats:
-        """For each of them, the fewest on the edges of a path to every vertex."""
+        """From each of these vertices to every other, the fewest relays on the edges of a path."""
         one, other = self.ends.T
         edges = csr_array((self.costs, (one, other)), (self.size, self.size))
         return np.asarray(dijkstra(edges, directed=False, indices=np.array(vertices)))
 
     def padded(self, inside: Bools) -> Bools:
-        """A set of vertices from before sites were added."""
+        """Extends a mask of vertices from before sites were added."""
         return np.pad(inside, (0, self.size - len(inside)))
 
     def members(self, tree: Ints) -> Bools:
@@ -157,7 +159,7 @@ class Graph:
         return int(self.costs[tree].sum() + self.members(tree)[self.first_site :].sum())
 
     def merit(self, tree: Ints) -> tuple[float, int]:
-        """More people, and then fewer relays."""
+        """A key to compare trees by: more people, and then fewer relays."""
         return float(self.people[self.members(tree)].sum()), -self.cost(tree)
 
     def spanning(self, inside: Bools, weights: Floats | None = None) -> tuple[Ints, Ints]:

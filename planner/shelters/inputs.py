@@ -13,14 +13,14 @@ from citymap.model.grid import Grid
 from citymap.points import Columns, Points, read_points
 from citymap.support.from_node import InputError, one_line
 from citymap.support.kernels import Ints
+from planner.coordinates import in_metres
 from planner.land import Land
 from planner.shelters.geometry import apart, nearest
 from planner.shelters.problem import Problem
-from planner.sites import in_metres
 from planner.so_far import SoFar, read_so_far
 
 MOST_POINTS = 20_000
-"""In one file. It keeps the work to about five minutes, and the memory under 2 GB."""
+"""The most in one file. It keeps the work to about five minutes, and the memory under 2 GB."""
 _OFF_MAP_M = 2_000.0
 """A point this far outside the map belongs to another."""
 _ELSEWHERE_M = 200_000.0
@@ -29,6 +29,8 @@ _ELSEWHERE_M = 200_000.0
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
+    """The user's files as they were read, and the problem that they state."""
+
     shelters: Points
     stations: Points
     atlas: CityMap | None
@@ -112,7 +114,7 @@ def _read_stations(path: Path, columns: Columns, grid: Grid, near_name: str) -> 
 
 
 def _grid_amid(points: Points) -> Grid:
-    """About a typical point, so that a far island does not stretch the lengths in town."""
+    """A grid centred on a typical point, so that a far island does not stretch lengths in town."""
     turned = (points.lon - points.lon[0] + 180) % 360
     middle = np.hypot(points.lat - np.median(points.lat), turned - np.median(turned)).argmin()
     return Grid(float(points.lat[middle]), float(points.lon[middle]), 0)
@@ -148,7 +150,7 @@ def _require_on_map(points: Points, path: Path, atlas: CityMap) -> list[str]:
 
 
 def _require_same_side(points: Points, path: Path, grid: Grid) -> None:
-    """Of the globe. Towards the far side, the projection runs off to infinity."""
+    """Refuses points on the globe's far side, where the projection runs off to infinity."""
     lat, middle = np.radians(points.lat), np.radians(grid.lat)
     east = np.radians(points.lon - grid.lon)
     facing = np.sin(lat) * np.sin(middle) + np.cos(lat) * np.cos(middle) * np.cos(east)

@@ -8,7 +8,7 @@ from citymap.support.kernels import Bools, Ints
 from planner.shelters.graph import ROOT, Graph
 
 _MOST_CELLS = 200_000_000
-"""A bit each. Past this, relays are counted in lots, rounded up."""
+"""The largest table, at a bit for each cell. Past this, relays are counted in lots, rounded up."""
 
 
 def best_part(graph: Graph, vertices: Ints, parents: Ints) -> Bools:

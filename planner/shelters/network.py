@@ -8,10 +8,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from citymap.support.kernels import Floats, Ints
+from planner.coordinates import in_degrees
 from planner.horn import best_first
 from planner.shelters.geometry import near_pairs, nearest, paired
 from planner.shelters.problem import Problem
-from planner.sites import in_degrees
 
 _EARTH = Geod(ellps="WGS84")
 _NEIGHBOURS = 16
@@ -25,7 +25,10 @@ NEVER = -1
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Its points are the problem's, and then the relays in the order to install them."""
+    """The relays of a plan in the order to install them, and who is connected after each.
+
+    Its points are the problem's, and then the relays.
+    """
 
     relays: Floats
     uplink: Ints

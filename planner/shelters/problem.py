@@ -1,4 +1,4 @@
-"""What is asked."""
+"""The task of connecting shelters: its points, its ranges and its budget."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,9 +7,9 @@ import numpy as np
 
 from citymap.model.grid import Grid
 from citymap.support.kernels import Floats, Ints
+from planner.coordinates import ROUNDING_M, in_metres
 from planner.land import Land
 from planner.shelters.geometry import near_pairs, nearest, paired
-from planner.sites import ROUNDING_M, in_metres
 
 _SHRINKAGE = 2e-5
 """The projection shortens a length by at most about half this share."""
@@ -19,7 +19,7 @@ _NOISE_M = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Its points are numbered: the stations first, then the shelters."""
+    """The stations, the shelters and the limits. Points are numbered with the stations first."""
 
     grid: Grid
     lat: Floats
@@ -31,7 +31,7 @@ class Problem:
     station_range_m: float
     budget: int
     land: Land | None = None
-    """With a frame. None if a relay may stand anywhere."""
+    """Where a relay may stand, within a frame. None if anywhere."""
 
     @cached_property
     def xy(self) -> Floats:
@@ -53,7 +53,7 @@ class Problem:
         return np.concatenate([self.shelters[near_pairs(shelters, count)], to_station])
 
     def first_hop_m(self, points: Ints) -> Floats:
-        """The same from each of these points, which may be stations."""
+        """The longest link that a solver may plan from each of these points, even a station."""
         return np.where(points < self.stations, _usable(self.station_range_m), self.hop_m)
 
     def relays_over(self, length_m: Floats, points: Ints) -> Floats:

@@ -5,19 +5,23 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class ShelterLeftOut:
+    """A shelter that the plan does not connect."""
+
     id: str
     name: str
     place: str
-    """In its file, such as "row 7"."""
+    """Where it is in its file, such as "row 7"."""
     lat: float
     lon: float
     population: float
     relays_away: int
-    """In a straight line from the finished network, water aside."""
+    """The relays on a straight line from the finished network, ignoring water."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class SheltersReport:
+    """The figures of a plan that connects shelters, from `plan_shelters`."""
+
     method: str
     seed: int
     budget: int
@@ -29,7 +33,7 @@ class SheltersReport:
     shelters_connected: int
     population: float
     population_connected: float
-    """With those who need no relay."""
+    """Those who need no relay are included."""
     curve: tuple[float, ...]
     """People connected by no relay, by the first, by the first two, and so on."""
     left_out: tuple[ShelterLeftOut, ...]

@@ -7,6 +7,7 @@ import numpy as np
 
 from citymap.points import Points
 from citymap.support.kernels import Floats, Ints
+from planner.coordinates import in_degrees
 from planner.land import kinds_of_site
 from planner.plan import Link, Plan, Site, Value, plain
 from planner.shelters.geometry import apart, nearest
@@ -14,11 +15,10 @@ from planner.shelters.inputs import Inputs
 from planner.shelters.network import NEVER, Network
 from planner.shelters.problem import Problem
 from planner.shelters.report import ShelterLeftOut, SheltersReport
-from planner.sites import in_degrees
 
 
 def plan_of(inputs: Inputs, network: Network) -> Plan:
-    """Its sites are the network's points. Each has one link, which leads towards a station."""
+    """The plan, whose sites are the network's points. Each has one link, towards a station."""
     problem = inputs.problem
     sites = [_given(inputs.stations, row, "station", {}) for row in range(problem.stations)]
     away = _relays_away(problem, network).tolist()
@@ -125,7 +125,7 @@ def _in_turn(problem: Problem, network: Network) -> list[int]:
 
 
 def _relays_away(problem: Problem, network: Network) -> Ints:
-    """For each shelter: 0 if it is connected."""
+    """How many more relays each shelter would need: 0 if it is connected."""
     xy: Floats = np.concatenate([problem.xy, network.relays])
     working, shelters = np.flatnonzero(network.after != NEVER), xy[problem.shelters]
     needs = []

@@ -22,13 +22,16 @@ Choice = tuple[Graph, Ints]
 
 
 class Solver:
+    """The methods' answers to one problem, each worked out when it is first wanted."""
+
     def __init__(self, problem: Problem, seed: int = 0, progress: Progress = quietly) -> None:
         self._problem, self._seed, self._progress = problem, seed, progress
 
     def networks(self, method: str) -> dict[str, Network]:
-        """By method. `best` comes with the baselines, and takes a baseline's plan if it must.
+        """The networks by method. `best` comes with the baselines, and is never worse than one.
 
-        It starts from their trees, but a chain of theirs may happen to pass one more shelter.
+        It starts from their trees, but a chain of theirs may happen to pass one more shelter. Then
+        it takes that baseline's plan.
         """
         found = {}
         for name in (method, *BASELINES) if method == "best" else (method,):

@@ -16,7 +16,7 @@ _LARGEST_CLUSTER = 5
 
 
 def steiner_locations(graph: Graph) -> Floats:
-    """Those that are dry."""
+    """The Steiner locations that are dry."""
     found = [_locations(graph, cluster) for cluster in _clusters(_disk_graph(graph))]
     xy: Floats = np.concatenate([np.empty((0, 2)), *found])
     xy = xy[np.isfinite(xy).all(axis=1)]

@@ -1,4 +1,4 @@
-"""`plan survey`: a city's islands."""
+"""`plan_survey`: a city's islands."""
 
 from dataclasses import replace
 from pathlib import Path

@@ -7,9 +7,9 @@ from matplotlib.ticker import PercentFormatter
 
 from citymap.city.city_map import CityMap
 from citymap.support.drawing import BLUE, GREEN, ORANGE, PINK, RED, SKY
+from planner.coordinates import in_metres
 from planner.islands import Islands
 from planner.output.picture import dot_size, drawing
-from planner.sites import in_metres
 from planner.survey.report import SurveyReport
 
 _COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class AtRange:
+    """A city's islands at one radio range."""
+
     range_m: float
     islands: int
     largest_share: float
@@ -12,6 +14,8 @@ class AtRange:
 
 @dataclass(frozen=True, kw_only=True)
 class CriticalBuilding:
+    """A building whose loss would split its island."""
+
     building: str
     """Its address."""
     id: str
@@ -24,6 +28,8 @@ class CriticalBuilding:
 
 @dataclass(frozen=True, kw_only=True)
 class SurveyReport:
+    """A city's islands and the buildings that hold them together, from `plan_survey`."""
+
     buildings: int
     devices: int
     range_m: float

@@ -5,9 +5,9 @@ import numpy as np
 from citymap.city.city_map import CityMap
 from citymap.model.devices import Devices
 from citymap.support.kernels import Ints
+from planner.coordinates import DEVICE_DECIMALS, in_degrees
 from planner.islands import Islands, parts
 from planner.plan import Link, Plan, Site
-from planner.sites import DEVICE_DECIMALS, in_degrees
 from planner.survey.report import AtRange, CriticalBuilding
 
 RANGES_M = range(10, 201, 10)
@@ -15,7 +15,7 @@ MOST_CRITICAL = 10
 
 
 def by_range(islands: Islands) -> tuple[AtRange, ...]:
-    """At the usual ranges, and the survey's own."""
+    """The islands at the usual ranges, and at the survey's own."""
     edges, lengths_m = islands.edges[islands.tree], islands.lengths_m[islands.tree]
     found = []
     for range_m in sorted({*map(float, RANGES_M), islands.range_m}):

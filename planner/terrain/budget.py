@@ -24,6 +24,8 @@ _PROGRESS_STEPS = 100
 
 
 class Budget:
+    """A search's allowance of work, in seconds of CPU that are charged and not measured."""
+
     def __init__(
         self, limit_s: float, stage: str = "", progress: Progress = quietly, by_clock: bool = False
     ) -> None:

@@ -13,12 +13,14 @@ from planner.terrain.radios import Radios
 from planner.terrain.region import Region, Spot
 
 _KEPT_CELLS = 4_000_000
-"""Over all footprints, at 48 bytes each."""
+"""The cache's size in cells, over all footprints, at 48 bytes each."""
 _CALIBRATION_SOURCES, _CALIBRATION_PATHS = 12, 16
 
 
 @dataclass(frozen=True, eq=False)
 class _Footprint:
+    """What an access point at one spot gives each cell."""
+
     paths: Paths
     lacking_db: Floats
     """Each cell's threshold less its signal. At least this, where it is `pending`."""
@@ -40,6 +42,8 @@ def _trace(
 
 
 class Coverage:
+    """A calculator of how far each cell's best signal falls short, with a cache of footprints."""
+
     def __init__(self, region: Region, radios: Radios, model: str, budget: Budget) -> None:
         masts_m = radios.mast_m, radios.access.client_height_m
         self._propagation = Propagation(region, model, radios.access.frequency_mhz, masts_m, budget)
@@ -51,7 +55,7 @@ class Coverage:
         self._footprint = lru_cache(_KEPT_CELLS // len(self._cells))(trace)
 
     def lacking_db(self, spots: Sequence[Spot], floor_db: float = 0.0) -> Floats:
-        """For each spot and cell. Exact for a cell's best spot, or else at most `floor_db`.
+        """Each cell's shortfall from each spot. Exact for its best, or else at most `floor_db`.
 
         ITM only adds loss, so it is run only where it could change a cell's best.
         """
@@ -96,7 +100,7 @@ class Coverage:
 
     @cached_property
     def _itm_markup(self) -> float:
-        """Fitted to a few of this region's own paths."""
+        """ITM's extra loss as a multiple of diffraction, fitted to a few of this region's paths."""
         added_db = base_db = 0.0
         for place in self._cells[:: len(self._cells) // _CALIBRATION_SOURCES + 1]:
             paths = self.paths_from(place)

@@ -19,7 +19,7 @@ _KEPT_SPOTS = 100_000
 
 
 class _OutOfBudget(Exception):
-    """scipy's own limits are looked at only between iterations."""
+    """The signal that stops DIRECT, since scipy checks its own limits only between iterations."""
 
 
 def place_by_direct(objective: Objective, count: int) -> list[Spot]:

@@ -1,4 +1,4 @@
-"""`plan terrain`: access points that cover an area and keep a backhaul, over real elevation."""
+"""`plan_terrain`: access points that cover an area and keep a backhaul, over real elevation."""
 
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -16,7 +16,7 @@ from planner.terrain.report import TerrainReport
 if TYPE_CHECKING:
     from citymap.readers import Area
     from citymap.terrain import Terrain
-    from planner.check.terrain import Brief
+    from planner.check.terrain import Requirements
     from planner.terrain.layout import Layout
     from planner.terrain.objective import Problem
 
@@ -75,7 +75,7 @@ def plan_terrain(
         atlas = None if city is None else CityMap.open(Path(city), progress)
         region = Region(terrain, box, cell_m, sea_level_m, atlas)
         problem = Problem(region, hq, equipment, model, weight, any_links)
-        brief = brief_of(problem, terrain)
+        wanted = requirements_of(problem, terrain)
         layouts: list[Layout] = []
         for count in counts:
             stage = f"Placing {count} access points"
@@ -88,7 +88,7 @@ def plan_terrain(
                 placed = place_by_search(objective, count - 1, seed)
             progress("Checking", len(layouts), len(counts))
             layouts.append(layout := lay_out(problem, objective.score(placed)))
-            plan = checked(layout.plan, asdict(layout.figures), brief)
+            plan = checked(layout.plan, asdict(layout.figures), wanted)
         outputs.write(plan)
         if outputs.picture is not None:
             from planner.terrain.plot import draw
@@ -114,14 +114,14 @@ def plan_terrain(
     )
 
 
-def brief_of(problem: "Problem", terrain: "Terrain") -> "Brief":
+def requirements_of(problem: "Problem", terrain: "Terrain") -> "Requirements":
     """What the checker is told: the settings, and the terrain as it was read."""
-    from planner.check.terrain import Brief
+    from planner.check.terrain import Requirements
     from planner.terrain.itm import Itm
 
     region, radios, (lat, lon) = problem.region, problem.radios, problem.hq
     access_m = radios.mast_m, radios.access.client_height_m
-    return Brief(
+    return Requirements(
         terrain=terrain,
         area=region.area,
         sea_level_m=region.sea_level_m,

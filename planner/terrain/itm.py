@@ -19,7 +19,10 @@ _BROADCAST_AT_KNOWN_PLACES = 12
 
 @dataclass(frozen=True)
 class Itm:
-    """The defaults are the model's own for average ground, and give the median loss."""
+    """The model for one frequency and two mast heights.
+
+    The defaults are the model's own for average ground, and give the median loss.
+    """
 
     frequency_mhz: float
     heights_m: tuple[float, float]

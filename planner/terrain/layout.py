@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from citymap.support.kernels import Floats
+from planner.coordinates import DECIMALS
 from planner.plan import Link, Plan, Site
-from planner.sites import DECIMALS
 from planner.terrain.objective import Problem, Score
 from planner.terrain.region import GROUND
 from planner.terrain.report import AccessPoint, TradeOff
@@ -14,6 +14,8 @@ from planner.terrain.report import AccessPoint, TradeOff
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """A finished placement: its plan, its figures, and its coverage for the plot."""
+
     plan: Plan
     access_points: tuple[AccessPoint, ...]
     figures: TradeOff
@@ -72,7 +74,7 @@ def _site(ap: AccessPoint, mast_m: float) -> Site:
 
 
 def _outwards(snr_db: Floats) -> list[int]:
-    """Next comes whichever best hears those before it, so a crew can test each as it goes."""
+    """The order to install in: next is whichever best hears those before, so each can be tested."""
     order, waiting = [0], [*range(1, len(snr_db))]
     while waiting:
         order.append(waiting.pop(int(snr_db[np.ix_(order, waiting)].max(axis=0).argmax())))

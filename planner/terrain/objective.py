@@ -24,6 +24,8 @@ _KEPT_LINKS = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """The task of placing access points: the region, headquarters, the radios and the weights."""
+
     region: Region
     hq: Spot
     radios: Radios
@@ -47,7 +49,7 @@ class Problem:
         return len(self.region.cells) * np.where(is_charged, STRANDED_DB + lacking_db, 0)
 
     def lower_bound(self, aps: int) -> float:
-        """The paper's: no shortfall, and no loss between access points."""
+        """The paper's bound on the objective: no shortfall, and no loss between access points."""
         snr = 10 ** (self.radios.backhaul.lossless_snr_db / 10)
         # Whatever is sent must cross one of the arcs into headquarters.
         return -self.weight * self.utility_bits((aps - 1) * math.log(math.log1p(snr)), aps - 1)
@@ -71,7 +73,10 @@ class Score:
 
 
 class Objective:
-    """Its methods take the spots of the access points other than headquarters."""
+    """The function that a search minimises, which charges its work to a budget.
+
+    Its methods take the spots of the access points other than headquarters.
+    """
 
     def __init__(self, problem: Problem, budget: Budget) -> None:
         self.problem = problem
@@ -91,7 +96,7 @@ class Objective:
         self._link_db = link_db
 
     def __call__(self, aps: Sequence[Spot], cutoff: float = math.inf, guess: bool = False) -> float:
-        """With flow by subgradients. Infinite as soon as it is sure to be over `cutoff`.
+        """The objective, with flow by subgradients. Infinite once it is sure to be over `cutoff`.
 
         `guess` spares the cost of ITM on the paths to clients.
         """
@@ -108,7 +113,7 @@ class Objective:
         return backhaul + (shortfall_db if guess else coverage.shortfall_db(spots))
 
     def score(self, aps: Sequence[Spot]) -> Score:
-        """With real routes, in place of the estimate of their worth."""
+        """Measures a placement with real routes, in place of the estimate of their worth."""
         problem, spots = self.problem, [self.problem.hq, *aps]
         lacking_db = self.coverage.lacking_db(spots, -math.inf)
         least_db = lacking_db.min(axis=0)
@@ -154,7 +159,7 @@ class Objective:
         return snr, reach_db
 
     def _flow_worth(self, snr: Floats, needed: float) -> float:
-        """Weighted. The estimate stops short once it is below what is `needed`."""
+        """The flow's weighted value. The estimate stops once it is below what is `needed`."""
         problem, senders = self.problem, len(snr) - 1
         if not problem.weight:
             return 0.0

@@ -33,16 +33,16 @@ def shortfalls_db(lacking_db: Floats, rest_db: Floats) -> Floats:
 
 
 class Pool:
-    """Site 0 is headquarters."""
+    """The candidate sites of a search, with rough figures for each. Site 0 is headquarters."""
 
     def __init__(
-        self, objective: Objective, count: int, until: float, chance: np.random.Generator
+        self, objective: Objective, count: int, until: float, random: np.random.Generator
     ) -> None:
         """For `count` access points. It takes in sites `until` that share of the budget is used."""
         self._problem = problem = objective.problem
         self._budget = objective.budget
         most = min(_MOST_SITES, _MOST_ENTRIES // len(problem.region.cells))
-        spots = [problem.hq, *_candidates(problem, count, chance)[:most]]
+        spots = [problem.hq, *_candidates(problem, count, random)[:most]]
         places = problem.region.places(spots)
         snr_db = np.full((len(spots), len(spots)), -np.inf)
         rows: list[Floats] = []
@@ -76,8 +76,8 @@ class Pool:
         return costs
 
 
-def _candidates(problem: Problem, count: int, chance: np.random.Generator) -> list[Spot]:
-    """In an order in which any first part is spread over all that the backhaul could reach."""
+def _candidates(problem: Problem, count: int, random: np.random.Generator) -> list[Spot]:
+    """Sites, ordered so that any first few are spread over all that the backhaul could reach."""
     region, backhaul, hq = problem.region, problem.radios.backhaul, np.array(problem.hq)
     hop_m = free_range_m(backhaul.frequency_mhz, backhaul.lossless_snr_db - backhaul.least_snr_db)
     land_m = (region.land - hq) / region.degrees_a_metre
@@ -86,14 +86,14 @@ def _candidates(problem: Problem, count: int, chance: np.random.Generator) -> li
     land, land_m = region.land[away_m <= farthest_m], land_m[away_m <= farthest_m]
 
     radii_m = np.geomspace(1, max(min(hop_m, away_m.max()), 1), _NEAR_HQ)
-    turns = chance.uniform(0, 2 * np.pi, _NEAR_HQ)
+    turns = random.uniform(0, 2 * np.pi, _NEAR_HQ)
     near_m = radii_m[:, None] * np.column_stack([np.cos(turns), np.sin(turns)])
     near = [region.ashore(hq + it * region.degrees_a_metre) for it in near_m]
-    picked = _spread(land_m, region.places(land)[:, GROUND], chance)
+    picked = _spread(land_m, region.places(land)[:, GROUND], random)
     return list(dict.fromkeys([*near, *((lat, lon) for lat, lon in land[picked].tolist())]))
 
 
-def _spread(land_m: Floats, ground_m: Floats, chance: np.random.Generator) -> Ints:
+def _spread(land_m: Floats, ground_m: Floats, random: np.random.Generator) -> Ints:
     """From ever smaller blocks, the point that stands out most from the block's own slope.
 
     The highest point of a block on a hillside is merely its upper edge.
@@ -108,12 +108,12 @@ def _spread(land_m: Floats, ground_m: Floats, chance: np.random.Generator) -> In
             it - (np.bincount(blocks, it) / sizes)[blocks] for it in (*land_m.T, ground_m)
         )
         # A centimetre of noise breaks the ties on a plain.
-        relief_m += chance.uniform(0, 0.01, len(blocks))
+        relief_m += random.uniform(0, 0.01, len(blocks))
         summit_m = relief_m.copy()
         for along in (north, east):
             slopes = np.bincount(blocks, along * relief_m) / (np.bincount(blocks, along**2) + 1)
             relief_m -= slopes[blocks] * along
         for height_m in (relief_m, summit_m):
             tops = ndimage.maximum_position(height_m, blocks, np.arange(len(sizes)))
-            picked.append(chance.permutation(np.ravel(tops)))
+            picked.append(random.permutation(np.ravel(tops)))
     return np.concatenate(picked)

@@ -41,7 +41,7 @@ def hata_db(frequency_mhz: float, length_m: Floats, masts_m: tuple[float, float]
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """From one place to each of many."""
+    """The radio paths from one place to each of many, with their losses before ITM."""
 
     source: Floats
     targets: Floats
@@ -53,6 +53,8 @@ class Paths:
 
 
 class Propagation:
+    """The model of path loss over a region, for one frequency and two mast heights."""
+
     def __init__(
         self,
         region: Region,

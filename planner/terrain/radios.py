@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Access:
-    """From an access point to a client: equation 1 of the paper."""
+    """The radio link from an access point to a client: equation 1 of the paper."""
 
     frequency_mhz: float = 2437.0
     power_dbm: float = 20.0
@@ -27,7 +27,7 @@ class Access:
 
 @dataclass(frozen=True)
 class Backhaul:
-    """Between two access points: equations 3 and 4."""
+    """The radio link between two access points: equations 3 and 4."""
 
     frequency_mhz: float = 5800.0
     power_dbm: float = 23.0
@@ -52,6 +52,8 @@ class Backhaul:
 
 @dataclass(frozen=True)
 class Radios:
+    """An access point's equipment: its mast, and its two radios."""
+
     mast_m: float = 5.0
     access: Access = Access()
     backhaul: Backhaul = Backhaul()

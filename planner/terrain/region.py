@@ -15,7 +15,7 @@ from citymap.readers import Area
 from citymap.support.from_node import InputError
 from citymap.support.kernels import Bools, Floats
 from citymap.terrain import Terrain
-from planner.sites import DECIMALS
+from planner.coordinates import DECIMALS
 
 Spot = tuple[float, float]
 """Latitude and longitude. Across the date line, longitudes run on past 180."""
@@ -31,7 +31,7 @@ _METRES_A_DEGREE = 111_200.0
 _LATTICE = 256
 """Points a side at which dry land is looked for."""
 _LEAST_STEP_M = 5.0
-"""Along a profile, however fine the raster."""
+"""The shortest step along a profile, however fine the raster."""
 _SEA_BED_M = -450
 """No land is lower."""
 _SHORE_SAMPLES = 2
@@ -52,6 +52,8 @@ def sides_m(area: Area) -> Floats:
 
 
 class Region:
+    """The area to cover: its ground, its dry land, and its lattice of cells."""
+
     def __init__(
         self,
         terrain: Terrain,
@@ -112,7 +114,7 @@ class Region:
         return np.column_stack([*on_raster, *in_space, ground_m])
 
     def is_sea(self, spots: Floats) -> Bools:
-        """By the nearest sample."""
+        """Whether each spot is in water, by the raster's nearest sample or by the map."""
         at = self.terrain.locate(spots[:, 0], spots[:, 1])
         is_sea = ndimage.map_coordinates(self._sea, at, order=0, mode="nearest")
         return np.asarray(is_sea | self._within(self._water, spots))

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class AccessPoint:
+    """One access point of a plan over terrain."""
+
     id: str
     lat: float
     lon: float
@@ -33,11 +35,13 @@ class TradeOff:
 
 @dataclass(frozen=True, kw_only=True)
 class TerrainReport:
+    """The figures of a plan over terrain, from `plan_terrain`."""
+
     method: str
     model: str
     seed: int
     aps: int
-    """With the one at headquarters. Of a range, the most."""
+    """Headquarters is included. For a range of numbers, this is the largest."""
     objective: float
     """`shortfall_db` − `weight` × `flow` + `penalty`. Lower is better."""
     lower_bound: float

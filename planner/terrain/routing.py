@@ -21,13 +21,15 @@ _CHORDS = 12
 _NARROWING = 3
 _BESIDE = np.array([-2, -1, 1, 2])
 _TOLL = 1e-5
-"""On all flow, so that none goes round in circles."""
+"""A small cost on all flow, so that none goes round in circles."""
 _NEGLIGIBLE = 1e-4
-"""Of what its sender can get through to headquarters."""
+"""An arc is dropped below this share of what its sender can get through to headquarters."""
 
 
 @dataclass(frozen=True, eq=False)
 class Routing:
+    """The traffic on each backhaul link, and the power that it takes."""
+
     flows: Floats
     """From each node to each."""
     powers: Floats

@@ -15,8 +15,8 @@ from planner.terrain.pool import Pool
 from planner.terrain.region import Spot
 
 # Each stage ends when this share of the budget is used.
-_POOL_UNTIL, _SWAPS_UNTIL, _HEATS_UNTIL, _JUDGING_UNTIL, _FINAL_UNTIL = 0.2, 0.45, 0.65, 0.7, 0.8
-_HEATS = 6
+_POOL_UNTIL, _SWAPS_UNTIL, _TRIALS_UNTIL, _JUDGING_UNTIL, _FINAL_UNTIL = 0.2, 0.45, 0.65, 0.7, 0.8
+_TRIALS = 6
 """How many placements are nudged a little, to see which is worth the rest of the budget."""
 _SHORTLIST = 3
 """How many of a swap's most promising sites are evaluated."""
@@ -28,26 +28,27 @@ _FRESH_START = 0.1
 _NUDGES = (0.001, 0.1)
 """The shortest and longest, as shares of the side of the land that one access point serves."""
 _TOGETHER = 0.15
-"""The chance that a second is nudged too, as a link at its limit needs both ends to move."""
+"""The chance that a second access point is nudged too: a link at its limit needs both ends to
+move."""
 
 Sites = tuple[int, ...]
 
 
 def place_by_search(objective: Objective, count: int, seed: int) -> list[Spot]:
-    chance = stream(seed, "terrain")
-    pool = Pool(objective, count, _POOL_UNTIL, chance)
-    starts = _Swaps(objective, pool, chance).best_placements(count)[:_HEATS]
-    heats = []
+    random = stream(seed, "terrain")
+    pool = Pool(objective, count, _POOL_UNTIL, random)
+    starts = _Swaps(objective, pool, random).best_placements(count)[:_TRIALS]
+    trials = []
     for done, sites in enumerate(starts, 1):
-        until = _SWAPS_UNTIL + (_HEATS_UNTIL - _SWAPS_UNTIL) * done / len(starts)
-        heats.append(_nudge(objective, [pool.spots[it] for it in sites], until, True, chance))
-    heat = _truly_best(objective, heats, _JUDGING_UNTIL)
-    final = _nudge(objective, heat, _FINAL_UNTIL, True, chance)
-    return _nudge(objective, _truly_best(objective, [final, heat], 1), 1, False, chance)
+        until = _SWAPS_UNTIL + (_TRIALS_UNTIL - _SWAPS_UNTIL) * done / len(starts)
+        trials.append(_nudge(objective, [pool.spots[it] for it in sites], until, True, random))
+    winner = _truly_best(objective, trials, _JUDGING_UNTIL)
+    final = _nudge(objective, winner, _FINAL_UNTIL, True, random)
+    return _nudge(objective, _truly_best(objective, [final, winner], 1), 1, False, random)
 
 
 def _truly_best(objective: Objective, placements: list[list[Spot]], until: float) -> list[Spot]:
-    """Of as many as the budget lets it measure with ITM, the likeliest first."""
+    """The best placement by ITM, of as many as the budget can measure, the likeliest first."""
     ranked = sorted(placements, key=lambda aps: objective(aps, guess=True))
     best, least = ranked[0], math.inf
     for aps in ranked:
@@ -61,10 +62,10 @@ def _truly_best(objective: Objective, placements: list[list[Spot]], until: float
 class _Swaps:
     """Iterated local search over the pool."""
 
-    def __init__(self, objective: Objective, pool: Pool, chance: np.random.Generator) -> None:
+    def __init__(self, objective: Objective, pool: Pool, random: np.random.Generator) -> None:
         self._objective = objective
         self._pool = pool
-        self._chance = chance
+        self._chance = random
         self._values: dict[Sites, float] = {}
 
     def best_placements(self, count: int) -> list[Sites]:
@@ -80,7 +81,7 @@ class _Swaps:
                 current = found
         unlike: list[Sites] = []
         for sites in sorted(optima, key=lambda it: (self._value(it), it)):
-            if len(unlike) < _HEATS and all(len({*sites} - {*it}) > count // 3 for it in unlike):
+            if len(unlike) < _TRIALS and all(len({*sites} - {*it}) > count // 3 for it in unlike):
                 unlike.append(sites)
         return unlike
 
@@ -125,7 +126,7 @@ class _Swaps:
 
 
 def _nudge(
-    objective: Objective, aps: list[Spot], until: float, guess: bool, chance: np.random.Generator
+    objective: Objective, aps: list[Spot], until: float, guess: bool, random: np.random.Generator
 ) -> list[Spot]:
     """Repeats each random move for as long as it helps. Moves come in all lengths, as hills do."""
     region, budget = objective.problem.region, objective.budget
@@ -134,10 +135,10 @@ def _nudge(
     side_m = region.cell_m * math.sqrt(len(region.cells) / len(aps))
     value = objective(aps, guess=guess)
     while budget.share_used() < until:
-        length_m = side_m * math.exp(chance.uniform(*np.log(_NUDGES)))
-        step = chance.normal(0, length_m, 2) * region.degrees_a_metre
-        moving = 1 + (len(aps) > 1 and chance.random() < _TOGETHER)
-        rows = chance.choice(len(aps), moving, replace=False).tolist()
+        length_m = side_m * math.exp(random.uniform(*np.log(_NUDGES)))
+        step = random.normal(0, length_m, 2) * region.degrees_a_metre
+        moving = 1 + (len(aps) > 1 and random.random() < _TOGETHER)
+        rows = random.choice(len(aps), moving, replace=False).tolist()
         while budget.share_used() < until:
             moved = [region.ashore(it + step) if row in rows else it for row, it in enumerate(aps)]
             budget.charge(3 * CALL_S)

@@ -11,7 +11,7 @@ import numpy as np
 from citymap.support.kernels import Floats, Ints, kernel
 
 ITERATIONS = 500
-"""The paper's."""
+"""As many as the paper runs."""
 _FIRST_STEP, _LAST_STEP = 0.3, 0.003
 """The paper gives no steps. These came nearest the optimum on random networks."""
 _IDLE_PRICE = 0.1

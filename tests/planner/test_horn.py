@@ -8,9 +8,9 @@ from planner.horn import best_first
 
 @pytest.mark.parametrize("seed", range(30))
 def test_no_order_of_a_forest_waits_less(seed):
-    chance = Random(seed)
-    parents = [chance.randrange(-1, node) for node in range(6)]
-    gains, costs = chance.choices([0, 0, 1, 5, 20], k=6), chance.choices([0, 1, 1, 3], k=6)
+    random = Random(seed)
+    parents = [random.randrange(-1, node) for node in range(6)]
+    gains, costs = random.choices([0, 0, 1, 5, 20], k=6), random.choices([0, 1, 1, 3], k=6)
 
     def is_allowed(order):
         return all(parents[node] in (-1, *order[:at]) for at, node in enumerate(order))

@@ -46,7 +46,7 @@ def furnish(map_file: Path, folder: Path) -> Path:
 def phones(folder: Path, city: Path, address: str) -> Iterator[list["subprocess.Popen[bytes]"]]:
     places = json.loads((folder / PLACES).read_text())
     choices = [LinkChoice(attach=address, at=tuple(at)) for at in places]
-    event_loop.run(lambda: _acquaint(folder, city, choices))
+    event_loop.run(lambda: _swap_cards(folder, city, choices))
     with ExitStack() as stack:
         windows = []
         for number, name in enumerate(NAMES):
@@ -61,7 +61,7 @@ def phones(folder: Path, city: Path, address: str) -> Iterator[list["subprocess.
 
 
 def _close(window: "subprocess.Popen[bytes]") -> None:
-    """It must be gone before its folder is, and after Ctrl-C `Popen`'s own exit does not wait."""
+    """Waits for a phone to exit before its folder goes. After Ctrl-C, `Popen` would not wait."""
     window.terminate()
     with suppress(subprocess.TimeoutExpired):
         window.wait(CLOSING_S)
@@ -69,7 +69,7 @@ def _close(window: "subprocess.Popen[bytes]") -> None:
     window.wait()
 
 
-async def _acquaint(folder: Path, city: Path, choices: list[LinkChoice]) -> None:
+async def _swap_cards(folder: Path, city: Path, choices: list[LinkChoice]) -> None:
     async def set_up(name: str, choice: LinkChoice) -> None:
         states.create(folder / name, name, read_public_key(city / "authority.pub"))
         with states.opened(folder / name) as state:

@@ -30,7 +30,7 @@ PARTING_S = 3.0
 def show_town(
     town: int | Path, protocol: str, settings: RunSettings, has_phones: bool = False
 ) -> None:
-    """`town` is a map, a city, or how many buildings to generate.
+    """Runs a town under the dashboard. `town` is a map, a city, or a number of buildings.
 
     With phones and no terminal, it lasts until their windows are closed.
     """
@@ -48,7 +48,7 @@ def show_town(
         try:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
             theirs.close()
-            import_module("tui.app")  # Meanwhile.
+            import_module("tui.app")  # It loads while the town is built.
             address = _await_address(pipe)
             if has_phones:
                 _show_with_phones(Path(folder), address)
@@ -78,14 +78,14 @@ def _await_address(pipe: Connection) -> str:
     with showing_progress() as progress:
         while True:
             try:
-                news = pipe.recv()
+                message = pipe.recv()
             except EOFError:
                 raise InputError("the town stopped before it was ready; see above") from None
-            if isinstance(news, InputError | OSError):
-                raise news
-            if isinstance(news, str):
-                return news
-            progress(*news)
+            if isinstance(message, InputError | OSError):
+                raise message
+            if isinstance(message, str):
+                return message
+            progress(*message)
 
 
 def _run_town(
@@ -97,13 +97,13 @@ def _run_town(
     settings: RunSettings,
     has_phones: bool,
 ) -> None:
-    """It ends when the pipe closes, so neither it nor the folder outlives a killed dashboard."""
+    """The swarm's process. It ends when the pipe closes, so nothing outlives a killed dashboard."""
     parents.close()
-    for number in (signal.SIGINT, signal.SIGHUP):  # They are the dashboard's.
+    for number in (signal.SIGINT, signal.SIGHUP):  # The dashboard handles these.
         signal.signal(number, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, signals.SIGNALS)
-    logging.disable()  # The terminal too.
+    logging.disable()  # The dashboard owns the terminal.
 
     def progress(stage: str, done: int, total: int) -> None:
         pipe.send((stage, done, total))

@@ -99,11 +99,11 @@ def _follow(log: CallLog, shown: dict[int, object]) -> NoReturn:
 def _answer(log: CallLog, flags: Namespace) -> None:
     text = None if flags.text is None else text_or_input(flags.text, MAX_ANSWER_BYTES)
     call = log.answer(flags.call, text, flags.close)
-    news = f"Call {call.id} is {call.state}."
+    status_text = f"Call {call.id} is {call.state}."
     if call.seen < call.serial and not call.is_over:
-        news += f" The desk's node is telling {call.name}; `citymesh desk list"
-        news += f"{' --all' * call.has_ended}` shows when they have it."
-    show(record_of(call), news, flags.json)
+        status_text += f" The desk's node is telling {call.name}; `citymesh desk list"
+        status_text += f"{' --all' * call.has_ended}` shows when they have it."
+    show(record_of(call), status_text, flags.json)
 
 
 def _export(log: CallLog, flags: Namespace) -> None:

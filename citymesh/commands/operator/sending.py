@@ -33,7 +33,7 @@ def add_sending(parser: Parser) -> None:
 
 
 def sign_and_send(flags: Namespace, sign: Callable[[City, Issuer], Sequence[Signed]]) -> int:
-    """Nothing is signed for good until the flags, the link and the area have proved right."""
+    """Signs, then saves or sends. The ledger changes only once flags, link and area prove right."""
     city, choice = City.open(flags.city), link_of(flags)
     if choice is None and flags.output is None:
         raise InputError(f"there is no link; give {LINK_FLAGS}, or save it with -o FILE")

@@ -46,11 +46,11 @@ def _plan(flags: Namespace) -> None:
     try:
         with showing_progress() as progress:
             report = plan_robust(**keywords(flags), progress=progress)
-    except NoPlanFits as refusal:
+    except NoPlanFits as error:
         if flags.json:
             why = {
-                "smallest_budget": refusal.smallest_budget,
-                "sites_at_fault": refusal.sites_at_fault,
+                "smallest_budget": error.smallest_budget,
+                "sites_at_fault": error.sites_at_fault,
             }
             show({"fits": False, "budget": flags.budget, "nodes": 0, "users": 0, **why}, "", True)
         raise

@@ -22,7 +22,7 @@ from node.links.choice import LinkChoice
 from node.support.errors import InputError
 
 PLACE_PATIENCE_S = 10.0
-"""To find out where this person is, before saying so."""
+"""How long `safe --place` waits for a router, to learn which building this person is in."""
 
 
 def sos(flags: Namespace) -> int:
@@ -40,18 +40,18 @@ def sos(flags: Namespace) -> int:
             raise InputError("you have made no call; make one with `citymesh msg sos`")
         with if_interrupted("this is saved, and tried again by every `citymesh msg read`"):
             outcome = go_online(state, choice, flags.timeout, Session.until_heard)
-        calling, call = outcome.client.sos_sender, state.sos.latest()
+        sender, call = outcome.client.sos_sender, state.sos.latest()
         assert call is not None
         show(*view.sos(call), flags.json)
-        if calling.trouble:
-            complain(f"this is not saved, so later commands will not know of it: {calling.trouble}")
-        if calling.is_heard and call.state not in (CallState.QUEUED, CallState.CANCELLING):
+        if sender.trouble:
+            complain(f"this is not saved, so later commands will not know of it: {sender.trouble}")
+        if sender.is_heard and call.state not in (CallState.QUEUED, CallState.CANCELLING):
             return 0
-        causes = [f"{desk.name} {why}" for desk, why in calling.troubles().items()]
+        causes = [f"{desk.name} {why}" for desk, why in sender.troubles().items()]
         cause = "; ".join(causes) or "no desk has answered"
-        if not (calling.desks or call.desks):
+        if not (sender.desks or call.desks):
             cause = "this city lists no desk, and none has been announced here"
-        complain(f"{_not_done(call)}: {outcome.trouble or cause}; {_next_step(call, calling)}")
+        complain(f"{_not_done(call)}: {outcome.trouble or cause}; {_next_step(call, sender)}")
     return UNFINISHED
 
 
@@ -63,8 +63,8 @@ def _not_done(call: Call) -> str:
     return f"NO DESK IS KNOWN TO HAVE {'THE CHANGE' if call.desks else 'YOUR CALL'} YET"
 
 
-def _next_step(call: Call, calling: SosSender) -> str:
-    again = "run this again" if calling.trouble else "`citymesh msg read --follow` keeps trying"
+def _next_step(call: Call, sender: SosSender) -> str:
+    again = "run this again" if sender.trouble else "`citymesh msg read --follow` keeps trying"
     return again if call.is_over else f"seek help in other ways too, and {again}"
 
 
@@ -147,7 +147,7 @@ def _meant(state: ClientState, words: str) -> Sequence[Person]:
 
 
 def recipient(state: ClientState, words: str) -> Person | Group:
-    """Any contact can name a group. So words that might mean a person never pick one."""
+    """The person or group that is meant. Any contact can name a group, so a clash is refused."""
     if as_fingerprint(words) is not None or (found := state.groups.named(words)) is None:
         return state.people.find(words)
     if any(looks(person.name) == looks(words) for person in state.people.contacts()):

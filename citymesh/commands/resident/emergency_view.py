@@ -28,7 +28,7 @@ _CALL_MEANINGS = {
 
 
 def languages(chosen: str | None) -> list[str]:
-    """As gettext finds them."""
+    """The chosen language, or else the locale's, as gettext would find them."""
     names = ("LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG")
     setting = chosen or next(filter(None, map(os.environ.get, names)), "")
     return [it.split(".")[0] for it in setting.split(":") if it]
@@ -98,12 +98,12 @@ def sos(call: Call) -> View:
         f"Need: {need_word(call.need)}, for {people}" + (f", in {building}" if building else ""),
     ]
     for at in call.desks:
-        news = "has closed it" if at.is_closed else "has answered" if at.answer else "has it"
+        status_text = "has closed it" if at.is_closed else "has answered" if at.answer else "has it"
         if at.revision < call.revision:
-            news = "has an earlier version"
+            status_text = "has an earlier version"
         elif call.is_over:
-            news = "knows that you have cancelled"
-        lines += [f"{at.office.name} {news}", *barred(at.answer)]
+            status_text = "knows that you have cancelled"
+        lines += [f"{at.office.name} {status_text}", *barred(at.answer)]
     return fields, "\n".join(lines)
 
 

@@ -15,7 +15,8 @@ CONTACT = "A whole fingerprint, or a name that exactly one contact has."
 
 
 def declare(parser: Parser) -> None:
-    parser.inner.description = "Private mail. Start with `init`, swap cards, then `send` and `read`."
+    about = "Private mail. Start with `init`, swap cards, then `send` and `read`."
+    parser.inner.description = about
     parser.set_example("send --state ana Bo 'We are at the school'")
 
     def command(

@@ -21,7 +21,7 @@ from node.support.errors import InputError
 
 FOLLOW_EVERY_S = 0.25
 OTHERS_DONE_AFTER_S = 1.0
-"""Another command on the same state is taken to have ended once it has written nothing so long."""
+"""Another command on the same state counts as ended once it has written nothing for this long."""
 
 
 def read(flags: Namespace) -> int:
@@ -30,7 +30,7 @@ def read(flags: Namespace) -> int:
         choice = required_link(state, flags)
         outcome = go_online(state, choice, flags.timeout, Session.until_visited)
         languages = emergency_view.languages(flags.language)
-        _print_news(state, languages, flags.new, flags.json, view.reach(outcome.client))
+        _print_held(state, languages, flags.new, flags.json, view.reach(outcome.client))
         if outcome.client.disk_trouble:
             raise InputError(f"{outcome.client.disk_trouble}; unsaved mail stays in your inboxes")
         report_visits(outcome)
@@ -48,7 +48,7 @@ async def _follow(state: ClientState, choice: LinkChoice, languages: list[str]) 
 
 
 async def _stay_online(state: ClientState, choice: LinkChoice) -> NoReturn:
-    """Starts afresh after another command, which takes the pushes and may leave mail queued."""
+    """Reconnects after any other command, which takes the pushes and may leave mail queued."""
     told = ""
     while True:
         seen = _others_writes(state)
@@ -73,12 +73,12 @@ async def _keep_printing(state: ClientState, languages: list[str]) -> NoReturn:
         await trio.sleep(FOLLOW_EVERY_S)
         has_mail = state.received.unread() and state.received.newest() > shown[0]
         if has_mail or (state.bulletins.unread() and state.bulletins.newest() > shown[1]):
-            shown = _print_news(state, languages, True, False, None, after=shown)
+            shown = _print_held(state, languages, True, False, None, after=shown)
         if call != (call := state.sos.latest()) and call is not None:
             show(*emergency_view.sos(call), False)
 
 
-def _print_news(
+def _print_held(
     state: ClientState,
     languages: list[str],
     only_new: bool,
@@ -86,7 +86,7 @@ def _print_news(
     more: dict[str, object] | None,
     after: tuple[int, int] = (0, 0),
 ) -> tuple[int, int]:
-    """Mail, then alerts and any open call, which stay in view. Returns the last id of each."""
+    """Prints mail, then alerts and any open call. Returns the last letter's and alert's ids."""
     held, alerts, call = state.received.messages(), state.bulletins.alerts(), state.sos.latest()
     shown = [it for it in held if (it.is_new or not only_new) and it.id > after[0]]
     fields, text = view.messages(state, shown, only_new)

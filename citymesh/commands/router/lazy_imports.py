@@ -7,7 +7,7 @@ from types import ModuleType
 
 
 def save_memory() -> None:
-    """OpenSSL takes 5 MiB, and is needed only for https."""
+    """Defers or blocks optional modules. OpenSSL takes 5 MiB, and is needed only for https."""
     _put_off("ssl")
     _put_off("idna")
     optional = ["bz2", "lzma"]  # To shutil.

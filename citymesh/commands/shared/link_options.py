@@ -8,7 +8,7 @@ from node.links.choice import MESH_PORT, LinkChoice, parse_numbers
 from node.support.errors import InputError
 
 TOKEN_VARIABLE = "CITYMESH_TOKEN"
-"""As in `node.telemetry`, which a router is spared."""
+"""The same as in `node.telemetry`, which is not imported so that a router need not load it."""
 
 
 def add_link(parser: Parser, *, is_client: bool, remembers: bool = True) -> None:

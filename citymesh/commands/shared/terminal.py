@@ -15,7 +15,7 @@ UNFINISHED = 1
 PREVIEW_CHARS = 48
 
 View = tuple[dict[str, object], str]
-"""A thing's JSON fields, and its words."""
+"""Something to print: its JSON fields, and its text."""
 
 
 def show(fields: Mapping[str, object], text: str, as_json: bool) -> None:
@@ -23,7 +23,7 @@ def show(fields: Mapping[str, object], text: str, as_json: bool) -> None:
 
 
 def say(text: str) -> None:
-    """What the terminal cannot encode, such as a file's name from another locale, is a `?`."""
+    """Prints a result. What the terminal cannot encode, such as a foreign file name, is a `?`."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     print(text.encode(encoding, "replace").decode(encoding), flush=True)
 
@@ -47,23 +47,23 @@ def local_date(unix_s: int, always: bool = False) -> str | None:
 
 
 def complain(message: str) -> None:
-    """One line, whatever the file names in it hold."""
+    """Prints a message on standard error, as one line whatever the file names in it hold."""
     if sys.stderr is not None:  # If it is closed, `print` would put this among the results.
         print(f"citymesh: {one_line(message)}", file=sys.stderr)
 
 
 @contextmanager
-def if_interrupted(news: str) -> Iterator[None]:
-    """For work that Ctrl-C does not undo."""
+def if_interrupted(message: str) -> Iterator[None]:
+    """Prints the message on Ctrl-C, for work that the interrupt does not undo."""
     try:
         yield
     except KeyboardInterrupt:
-        complain(news)
+        complain(message)
         raise
 
 
 def log_to_stderr(level: int) -> None:
-    """With no dates: a router's are wrong, and its supervisor adds its own."""
+    """Logs with no dates: a router's are wrong, and its supervisor adds its own."""
     logging.basicConfig(level=level, format="%(levelname)s %(message)s")
 
 

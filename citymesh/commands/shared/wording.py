@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 
 def lines(heading: str, rows: Mapping[str, object], notes: Sequence[str] = ()) -> str:
-    """A row with nothing to say is left out."""
+    """A report: its heading, then named rows and notes. A row with nothing to say is left out."""
     named = [*rows.items(), *(("Note", it) for it in notes)]
     return "\n".join([heading, *(f"  {name:<12}{text}" for name, text in named if text)])
 

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from citymap.model.grid import Grid
-from planner.check.cover import Demands, check_cover
+from planner.check.cover import Requirements, check_cover
 from planner.check.links import FaultyPlan
 from planner.plan import Link, Plan, Site
 
@@ -30,7 +30,7 @@ PLAN = Plan(
     ],
     [Link(0, 1, "backhaul", {"snr_db": 25.0, "basis": "estimated"})],
 )
-DEMANDS = Demands(["t", "u", "v"], 0.6, 25, 20, 60, 3, 0.5, max_load=2, gateways=["a"])
+WANTED = Requirements(["t", "u", "v"], 0.6, 25, 20, 60, 3, 0.5, max_load=2, gateways=["a"])
 
 
 def changed(row, **properties):
@@ -40,11 +40,11 @@ def changed(row, **properties):
 
 
 def test_a_sound_plan_passes_and_overlapping_outlines_count_once():
-    assert check_cover(PLAN, DEMANDS, GRID, np.array([SHED, SHED])) == 2
+    assert check_cover(PLAN, WANTED, GRID, np.array([SHED, SHED])) == 2
 
 
 @pytest.mark.parametrize(
-    ("plan", "demands", "fault"),
+    ("plan", "wanted", "fault"),
     [
         (PLAN, {"coverage": 0.7}, "covers only 2 of 3"),
         (PLAN, {"access_db": 30.1}, "30.00 dB, under"),
@@ -67,12 +67,12 @@ def test_a_sound_plan_passes_and_overlapping_outlines_count_once():
         (changed(1, gateway=True), {}, "gateway mark"),
     ],
 )
-def test_a_spoiled_plan_is_caught(plan, demands, fault):
+def test_a_spoiled_plan_is_caught(plan, wanted, fault):
     with pytest.raises(FaultyPlan, match=fault):
-        check_cover(plan, replace(DEMANDS, **demands), GRID, np.array([SHED]))
+        check_cover(plan, replace(WANTED, **wanted), GRID, np.array([SHED]))
 
 
 def test_a_failed_reading_outweighs_a_good_estimate():
     plan = replace(PLAN, links=[Link(0, 1, "backhaul", {"snr_db": 25.0, "basis": "measured"})])
     with pytest.raises(FaultyPlan, match=r"12\.00 dB, under"):
-        check_cover(plan, replace(DEMANDS, readings={("a", "b"): 12}), GRID, np.array([SHED]))
+        check_cover(plan, replace(WANTED, readings={("a", "b"): 12}), GRID, np.array([SHED]))

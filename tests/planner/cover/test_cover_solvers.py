@@ -9,13 +9,13 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
 from planner.cover import backbone
+from planner.cover.assignment import Assignment
 from planner.cover.best import fewest_nodes
 from planner.cover.bound import lower_bound
 from planner.cover.discs import cover_with_discs
 from planner.cover.paper import minimize_nodes
 from planner.cover.problem import Problem, targets_needed
 from planner.cover.rays import Obstacles
-from planner.cover.service import Service
 from planner.cover.signal import Links
 
 NONE = np.empty(0, np.int64)
@@ -23,17 +23,17 @@ NONE = np.empty(0, np.int64)
 
 def scattered(seed, sites=12, targets=60, max_load=60, gateways=0):
     """Discs with a fifth of their links missing, and a chain that keeps the sites connected."""
-    chance = np.random.default_rng(seed)
-    at, spots = chance.random((sites, 2)), chance.random((targets, 2))
+    random = np.random.default_rng(seed)
+    at, spots = random.random((sites, 2)), random.random((targets, 2))
     at = at[at[:, 0].argsort()]
     covers = (np.linalg.norm(at[:, None] - spots, axis=2) < 0.35) & (
-        chance.random((sites, targets)) < 0.8
+        random.random((sites, targets)) < 0.8
     )
     near = np.triu(np.linalg.norm(at[:, None] - at, axis=2) < 0.3, 1) | np.eye(
         sites, k=1, dtype=bool
     )
-    access, backhaul = (Links(np.argwhere(it), chance.random(it.sum())) for it in (covers, near))
-    wired = np.sort(chance.choice(sites, gateways, replace=False))
+    access, backhaul = (Links(np.argwhere(it), random.random(it.sum())) for it in (covers, near))
+    wired = np.sort(random.choice(sites, gateways, replace=False))
     needed = int(0.85 * matched(access, np.ones(sites, bool), targets, max_load))
     return Problem(sites, targets, access, backhaul, needed, max_load, wired, wired), at, spots
 
@@ -56,9 +56,9 @@ def is_valid(problem, rows):
 
 
 def test_depth_in_buildings_is_what_shapely_cuts_out():
-    chance = np.random.default_rng(1)
+    random = np.random.default_rng(1)
     courtyard = shapely.box(0, 0, 60, 60).difference(shapely.box(20, 20, 40, 40))
-    blobs = shapely.buffer(shapely.points(chance.uniform(-100, 100, (25, 2))), 14, quad_segs=2)
+    blobs = shapely.buffer(shapely.points(random.uniform(-100, 100, (25, 2))), 14, quad_segs=2)
     outlines = np.append(blobs, [courtyard, shapely.box(60, 0, 80, 30)])
     obstacles, union = Obstacles(outlines), shapely.union_all(outlines)
     # In a courtyard, indoors, on a corner, on a wall, and level with corners due west.
@@ -68,9 +68,9 @@ def test_depth_in_buildings_is_what_shapely_cuts_out():
         (0, 0),
         (80, 11),
         (120, 20),
-        *chance.uniform(-90, 90, (9, 2)),
+        *random.uniform(-90, 90, (9, 2)),
     ]:
-        ends = np.vstack([chance.uniform(-130, 130, (150, 2)), start, (-125, start[1] + 1e-3)])
+        ends = np.vstack([random.uniform(-130, 130, (150, 2)), start, (-125, start[1] + 1e-3)])
         lines = shapely.linestrings([[start, end] for end in ends])
         expected = shapely.length(shapely.intersection(lines, union))
         assert obstacles.depths_m(np.array(start, float), ends) == pytest.approx(expected, abs=0.01)
@@ -86,15 +86,15 @@ def test_a_path_from_corner_to_corner_along_a_wall_is_inside_both_ways():
 @pytest.mark.parametrize("max_load", [1, 4, 9, 60])
 def test_service_stays_a_maximum_matching_as_nodes_come_and_go(max_load):
     problem = scattered(max_load, sites=20, max_load=max_load)[0]
-    service = Service(problem, np.zeros(20, bool))
+    assignment = Assignment(problem, np.zeros(20, bool))
     for step, site in enumerate(np.random.default_rng(0).integers(20, size=80).tolist()):
-        (service.remove if service.nodes[site] else service.add)(site)
+        (assignment.remove if assignment.nodes[site] else assignment.add)(site)
         if step % 10 == 0:
-            service.prefer_strongest()
-        assert service.served == matched(problem.access, service.nodes, 60, max_load)
-        assert service.loads.sum() == service.served
-        assert service.loads.max() <= max_load
-        assert all(problem.covers[it, at] for at, it in enumerate(service.owner) if it >= 0)
+            assignment.prefer_strongest()
+        assert assignment.served == matched(problem.access, assignment.nodes, 60, max_load)
+        assert assignment.loads.sum() == assignment.served
+        assert assignment.loads.max() <= max_load
+        assert all(problem.covers[it, at] for at, it in enumerate(assignment.owner) if it >= 0)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from planner.check.links import FaultyPlan
-from planner.check.robust import Offer, Terms, checked
+from planner.check.robust import GivenSite, Requirements, checked
 from planner.plan import Link, Plan, Site
 
 RING = [(0, 1), (1, 2), (2, 3), (3, 0)]
@@ -15,13 +15,13 @@ RING = [(0, 1), (1, 2), (2, 3), (3, 0)]
 def square(roles=("gateway", "", "required", ""), paths=(0, 2, 2, 2), links=RING, **terms):
     """Four sites of 5 users, 111 m apart round a square."""
     places = [(0.0, 10.0), (0.0, 10.001), (0.001, 10.001), (0.001, 10.0)]
-    offers = [Offer(*places[it], f"s{it}", roles[it], 5, paths[it]) for it in range(4)]
+    offers = [GivenSite(*places[it], f"s{it}", roles[it], 5, paths[it]) for it in range(4)]
     nodes = []
     for it in offers:
         about = {role: it.role == role for role in ("gateway", "required")}
         about |= {"users": 5, "paths": it.paths}
         nodes.append(Site(it.lat, it.lon, id=it.id, properties=about))
-    terms = Terms(offers, **{"range_m": 120, "budget": 4, **terms})
+    terms = Requirements(offers, **{"range_m": 120, "budget": 4, **terms})
     return Plan(nodes, [Link(*it) for it in links]), [0, 1, 2, 3], terms
 
 

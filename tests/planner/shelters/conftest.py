@@ -29,8 +29,8 @@ def problem_of():
 @pytest.fixture(scope="session")
 def scattered(problem_of):
     def make(seed, shelters, budget, side_m=1500):
-        chance = np.random.default_rng(seed)
-        rows = chance.random((shelters, 3)) * (side_m, side_m, 900) + (0, 0, 10)
+        random = np.random.default_rng(seed)
+        rows = random.random((shelters, 3)) * (side_m, side_m, 900) + (0, 0, 10)
         return problem_of([(0, 0), (side_m, -300)], rows.round(), budget)
 
     return make

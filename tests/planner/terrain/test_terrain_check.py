@@ -7,7 +7,7 @@ from citymap.city.city_map import CityMap
 from planner.check.links import FaultyPlan
 from planner.check.terrain import checked
 from planner.terrain.budget import Budget
-from planner.terrain.entry import brief_of
+from planner.terrain.entry import requirements_of
 from planner.terrain.layout import lay_out
 from planner.terrain.objective import Objective
 
@@ -16,7 +16,7 @@ ON_THE_RIDGE, BEYOND_IT = (10.512, 20.512), (10.511, 20.519)
 
 def made(problem, *aps):
     layout = lay_out(problem, Objective(problem, Budget(math.inf)).score(aps))
-    return layout.plan, asdict(layout.figures), brief_of(problem, problem.region.terrain)
+    return layout.plan, asdict(layout.figures), requirements_of(problem, problem.region.terrain)
 
 
 @pytest.fixture(scope="module")

@@ -52,9 +52,9 @@ def test_a_greater_weight_trades_coverage_for_flow(problem):
 
 
 def test_a_cutoff_turns_away_only_what_is_over_it(problem):
-    objective, chance = Objective(problem, Budget(math.inf)), np.random.default_rng(0)
+    objective, random = Objective(problem, Budget(math.inf)), np.random.default_rng(0)
     for _ in range(10):
-        aps = [*map(problem.region.ashore, chance.choice(problem.region.land, 3))]
+        aps = [*map(problem.region.ashore, random.choice(problem.region.land, 3))]
         value = objective(aps)
         assert objective(aps, value + 0.01) == value
         assert objective(aps, value - 1) == math.inf

@@ -1,4 +1,4 @@
-"""Between a solver's metres and a plan's degrees."""
+"""Conversions between a solver's metres and a plan's degrees."""
 
 import numpy as np
 
@@ -6,11 +6,12 @@ from citymap.model.grid import Grid
 from citymap.support.kernels import Floats
 
 DECIMALS = 7
-"""About a centimetre."""
+"""Decimals of a degree in a plan, which place a relay to about a centimetre."""
 DEVICE_DECIMALS = 10
-"""For devices that are read back, since a link between two may have nothing to spare."""
+"""Devices get more, since they are read back and a link between two may have nothing to spare."""
 ROUNDING_M = 0.05
-"""What a solver leaves unused of a link to a new relay, which covers its rounding."""
+"""A solver leaves this much of the range unused, so that rounding a relay's place breaks no
+link."""
 
 
 def in_metres(grid: Grid, lat: Floats, lon: Floats) -> Floats:

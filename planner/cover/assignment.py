@@ -12,7 +12,9 @@ from planner.cover.problem import Lists, Problem
 NOBODY = -1
 
 
-class Service:
+class Assignment:
+    """An assignment of targets to nodes that serves the most, kept so as nodes come and go."""
+
     def __init__(self, problem: Problem, nodes: Bools) -> None:
         self._problem = problem
         self.nodes = nodes.copy()
@@ -38,7 +40,7 @@ class Service:
         self._mend()
 
     def prefer_strongest(self) -> None:
-        """As many are served, and by their strongest node where its load allows."""
+        """Reassigns each target to its strongest node where loads allow. As many are served."""
         access = self._problem.access
         access = access.take(self.nodes[access.ends[:, 0]])
         room = [self._problem.max_load] * len(self.nodes)
