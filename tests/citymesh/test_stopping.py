@@ -75,12 +75,12 @@ def test_an_error_that_a_library_makes_of_it_is_not_shown(ending):
 
 def test_trio_finishes_its_step_first(ending):
     work = f"""import trio
-from node import running
+from node.support import event_loop
 async def step():
     {STOP}
     print('whole')
     await trio.sleep(60)
-running.run(step)"""
+event_loop.run(step)"""
     assert ending(work, [signal.SIGINT]) == (143, "whole\n")
 
 
