@@ -1,19 +1,12 @@
 """The phone app. Internal: the public API is the `citymesh` package.
 
-With no Kivy in them, so that they also run in Android's background service:
+From the top layer down:
 
-- `phone` keeps a person's `inbox.client` on the network, and says how things stand. `relay`
-  forwards for others, and `scout` asks a router which city this is.
-- `platform` is all that differs between a desktop and `android`. `notifier` picks what to announce.
-- `service` runs a phone while the app is off the screen. The two take `turns`.
-- `phrases` words each state, `words` translates, and `pasting` finds a card in a message.
-
-On the screen:
-
-- `app` holds the `screens`, each with its layout in a `.kv` file, inside the `shell`. They are
-  made of `widgets` and a `map_view`, in a `theme`. `sweeper` frees those that have been left.
-- `typesetting` draws text in any script, with no markup, from `runs`, `fonts` and `wrapping`.
-  `qr` draws and reads codes.
+- `ui` is all that needs Kivy. The screens are in `ui/screens/`.
+- `android` is the platform on a real phone. Its entry scripts are in `deploy/android/`.
+- `background` runs the phone while the app is off the screen, and posts notifications.
+- `text` has the translations, the words for each state, and the fonts.
+- `core` keeps a person's `inbox.client` on the network.
 """
 
 import os

@@ -15,16 +15,16 @@ from typing import Any
 
 from jnius import JavaException, autoclass
 
-from mobile.platform import Battery, Platform
-from mobile.words import _
+from mobile.core.platform import Battery, Platform
+from mobile.text.translation import _
 
 SERVICE_CLASS = "org.citymesh.citymesh.ServiceMesh"
 """python-for-android makes it from `package.*` and `services` in buildozer.spec."""
-ONGOING_ID, NEWS_ID = 1, 2
+ONGOING_ID, ANNOUNCEMENT_ID = 1, 2
 """The first is the one that python-for-android gives the service's notification."""
 ALARMS, MAIL, ONGOING = "alarms", "mail", "ongoing"
 """Notification channels. Android keeps a channel's sound for good, so a change needs a new name."""
-SHAKING_MS = [0, 2000, 500, 1000, 500, 1000]
+VIBRATION_MS = [0, 2000, 500, 1000, 500, 1000]
 CAMERA, NOTIFICATIONS = "android.permission.CAMERA", "android.permission.POST_NOTIFICATIONS"
 
 log = logging.getLogger(__name__)
@@ -37,11 +37,11 @@ _API: int = autoclass("android.os.Build$VERSION").SDK_INT
 
 
 class Android(Platform):
-    """`context` is this process's activity or service."""
+    """The `Platform` of an Android phone. `context` is this process's activity or service."""
 
     picks_files = True
-    _insists = False
-    """Whether an alarm rings until it is seen."""
+    _rings_until_seen = False
+    """Whether an alarm repeats its sound until the person looks at it."""
 
     def __init__(self, context: Any) -> None:
         super().__init__()
@@ -52,15 +52,18 @@ class Android(Platform):
         self._bound_to: int | None = None
         self._has_asked = False
         self._requests = count(1)
-        self._choosing: dict[int, Callable[[Any], None]] | None = None
+        self._on_chosen: dict[int, Callable[[Any], None]] | None = None
 
     @property
     def state_folder(self) -> Path:
-        """Android's backups pass over it."""
+        """The folder for the person's state. Android leaves it out of its backups."""
         return Path(self._context.getNoBackupFilesDir().getAbsolutePath()) / "state"
 
     def start(self, folder: Path) -> None:
-        """It may be called again. The service finds `state_folder` itself, also when restarted."""
+        """Start the service. It is safe to call this again.
+
+        The service finds `state_folder` by itself, since Android may restart it without the app.
+        """
         from android.permissions import request_permissions
 
         try:
@@ -83,13 +86,19 @@ class Android(Platform):
     # Wi-Fi.
 
     def network(self) -> str:
-        """Android names the access point only to an app that may know where the phone is."""
+        """The Wi-Fi's handle and frequency.
+
+        Android names the access point itself only to an app that may know where the phone is.
+        """
         if (network := self._wifi_network()) is None:
             return ""
         return f"{network.getNetworkHandle()} {self._wifi.getConnectionInfo().getFrequency()}"
 
     def find_gateway(self) -> str:
-        """It also ties new sockets to the Wi-Fi, which Android shuns if it has no Internet."""
+        """The address of the Wi-Fi's router.
+
+        This also binds new sockets to the Wi-Fi, which Android avoids if it has no Internet.
+        """
         network = self._wifi_network()
         handle = None if network is None else network.getNetworkHandle()
         if (last := self._bound_to) != handle:
@@ -127,9 +136,9 @@ class Android(Platform):
             builder.setCategory(_Notification.CATEGORY_ALARM)
             builder.setVisibility(_Notification.VISIBILITY_PUBLIC)
         notification = builder.build()
-        if is_alarm and self._insists:
+        if is_alarm and self._rings_until_seen:
             notification.flags |= _Notification.FLAG_INSISTENT
-        self._notifications.notify(tag, NEWS_ID, notification)
+        self._notifications.notify(tag, ANNOUNCEMENT_ID, notification)
 
     def _builder(self, channel: str, icon: str, title: str, text: str) -> Any:
         self._make_channels()
@@ -150,14 +159,14 @@ class Android(Platform):
         return builder
 
     def _make_channels(self) -> None:
-        """Making one again only renames it, which follows the language."""
+        """Making a channel again only renames it, so the names follow the language."""
         manager, make = self._notifications, autoclass("android.app.NotificationChannel")
         alarms = make(ALARMS, _("Emergency alerts"), manager.IMPORTANCE_HIGH)
         sound = autoclass("android.media.AudioAttributes$Builder")()
         sound.setUsage(autoclass("android.media.AudioAttributes").USAGE_ALARM)  # Also when muted.
         tone = autoclass("android.provider.Settings$System").DEFAULT_ALARM_ALERT_URI
         alarms.setSound(tone, sound.build())
-        alarms.setVibrationPattern(SHAKING_MS)
+        alarms.setVibrationPattern(VIBRATION_MS)
         mail = make(MAIL, _("Messages"), manager.IMPORTANCE_HIGH)
         mail.enableVibration(True)
         ongoing = make(ONGOING, _("Connection"), manager.IMPORTANCE_LOW)
@@ -210,23 +219,23 @@ class Android(Platform):
         self._choose(intent, write)
 
     def _choose(self, intent: Any, use: Callable[[Any], None]) -> None:
-        """By the Storage Access Framework, which needs no permission."""
+        """Open the Storage Access Framework's file picker, which needs no permission."""
         from android.activity import bind
 
-        if self._choosing is None:
-            self._choosing = {}
+        if self._on_chosen is None:
+            self._on_chosen = {}
             bind(on_activity_result=self._chosen)
         request = next(self._requests)
-        self._choosing[request] = use
+        self._on_chosen[request] = use
         intent.addCategory(_Intent.CATEGORY_OPENABLE)
         try:
             self._context.startActivityForResult(intent, request)
         except JavaException:  # The phone's file picker has been disabled.
-            self._choosing.pop(request)(None)
+            self._on_chosen.pop(request)(None)
 
     def _chosen(self, request: int, result: int, intent: Any) -> None:
-        """On Android's own thread, which must not wait for a slow provider."""
-        use = (self._choosing or {}).pop(request, None)
+        """Android calls this on its own thread, which must not wait for a slow file provider."""
+        use = (self._on_chosen or {}).pop(request, None)
         if use is not None and result == _Activity.RESULT_OK and intent is not None:
             threading.Thread(target=use, args=(intent.getData(),), daemon=True).start()
 
@@ -239,9 +248,9 @@ class Android(Platform):
 
 
 class AndroidService(Android):
-    """A `mobile.service.Background` too."""
+    """The `Platform` of the service's process, which is also the service's `Background`."""
 
-    _insists = True
+    _rings_until_seen = True
 
     def __init__(self, context: Any) -> None:
         super().__init__(context)
@@ -263,7 +272,7 @@ class AndroidService(Android):
                 lock.acquire() if is_wanted else lock.release()
 
     def show(self, line: str) -> None:
-        """In place of python-for-android's own notification, whose channel is hidden."""
+        """This replaces python-for-android's own notification, whose channel is hidden."""
         if line != self._line:
             builder = self._builder(ONGOING, "stat_notify_sync_noanim", "CityMesh", line)
             builder.setOngoing(True)
@@ -272,7 +281,7 @@ class AndroidService(Android):
 
     def withdraw(self) -> None:
         while self._tags:
-            self._notifications.cancel(self._tags.pop(), NEWS_ID)
+            self._notifications.cancel(self._tags.pop(), ANNOUNCEMENT_ID)
 
 
 def in_activity() -> Android:

@@ -4,7 +4,7 @@
 
 It is the app's processor time, from the tap on a row until four frames have been drawn. Both
 conversations are in one state, and are opened in turn. Before each tap it pauses until the app has
-freed the last page, which `mobile.sweeper` does after a quiet second.
+freed the last screen, which `mobile.ui.deferred_gc` does after a quiet second.
 """
 
 import statistics
@@ -13,7 +13,7 @@ from random import Random
 from tempfile import TemporaryDirectory
 
 from inbox.crypto.letter import Kind, Letter
-from testbed.phone.handset import Handset
+from testbed.phone.driver import PhoneDriver
 from testbed.phone.screens import TALK, Scene
 from testbed.rig import sending_socket, spelt, wait_until
 
@@ -40,7 +40,7 @@ def main() -> None:
         names = [fill(scene, length) for length in LENGTHS]
         seconds: dict[str, list[float]] = {name: [] for name in names}
         warm_up = fill(scene, 10)  # The first to open would pay for loading the fonts.
-        with Handset(Path(place), "ana", "--router", spelt(silent.getsockname())) as phone:
+        with PhoneDriver(Path(place), "ana", "--router", spelt(silent.getsockname())) as phone:
             phone.tap(*[warm_up, "Back"] * 4)  # One early drawing is slow, whatever it shows.
             for _ in range(OPENINGS):
                 for name in names:

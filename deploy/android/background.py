@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from mobile import android, service
+from mobile import android
+from mobile.background import service
 from node.links import wifi
 from node.support import event_loop
 

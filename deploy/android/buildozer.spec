@@ -14,7 +14,7 @@ fullscreen = 0
 requirements = python3==3.11.13, hostpython3==3.11.13, sqlite3, kivy, pyjnius, android,
     pynacl, pillow, libwebp, pyzbar, libzbar,
     trio==0.35.0, attrs, idna, outcome, sniffio, sortedcontainers,
-    python_bidi==0.4.2, six, defusedxml, polib==1.2.0, segno==1.6.6
+    python_bidi==0.4.2, six, defusedxml, h11==0.16.0, polib==1.2.0, segno==1.6.6
 
 services = mesh:background.py:foreground:sticky:foregroundServiceType=connectedDevice
 

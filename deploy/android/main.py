@@ -1,6 +1,7 @@
 """The activity's entry script."""
 
-from mobile import android, window
+from mobile import android
+from mobile.ui import window
 from node.links import wifi
 from node.support import event_loop
 from node.support.files import make_private_folder
@@ -10,6 +11,6 @@ wifi.find_gateway = platform.find_gateway
 make_private_folder(platform.state_folder)
 window.prepare()
 
-from mobile.app import PhoneApp  # noqa: E402 - this opens the window
+from mobile.ui.app import PhoneApp  # noqa: E402 - this opens the window
 
 event_loop.run(PhoneApp(platform.state_folder, None, None, platform).live)

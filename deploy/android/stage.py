@@ -17,7 +17,7 @@ COPIED = (
 
 
 def files() -> Iterator[tuple[Path, Path]]:
-    """Where each is, and where it goes."""
+    """Each file's path here, and its path in the APK."""
     yield from ((HERE / name, Path(name)) for name in SCRIPTS)
     yield ROOT / "LICENSE", Path("LICENSE")
     for path in (it for package in PACKAGES for it in (ROOT / package).rglob("*")):

@@ -1,24 +1,20 @@
-"""Walks through every screen of the phone app, and saves a picture of each.
+"""A walk through every screen of the phone app.
 
-    python -m testbed.phone.screens OUT [--theme dark] [--language ja] [--text-size 1.5]
-
-It prints whatever is clipped, or too small to tap. The phone is offline, with a state that is
-written here: real letters and alerts, taken in as if they had come over the air.
+The phone is offline, with a state that is written here: real letters and alerts, taken in as if
+they had come over the air.
 """
 
-import argparse
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import citymesh
 from citymap.city.folder import City
 from citymesh.commands.emulate.demo_phones import furnish
 from citymesh.commands.shared.qr import save_qr
-from citymesh.issuing.issuer import issuing
+from citymesh.signing.bulletins import issuing
 from inbox import client
 from inbox.alerts.alert import Alert, Severity, Status, Wording
 from inbox.client import ClientState, folder
@@ -30,12 +26,12 @@ from inbox.directory import ServiceEntry
 from inbox.rpc.messages import SosStatus
 from inbox.support.area import Area, Circle
 from inbox.support.database import Database
-from mobile import names
-from mobile.words import LANGUAGES, _, speak
+from mobile.core import setting_names
+from mobile.text.translation import _, set_language
 from node.tables.authority import city_line
 from node.tables.tiles import TileSet, entry_of
 from node.wire.address import endpoint
-from testbed.phone.handset import Handset
+from testbed.phone.driver import PhoneDriver
 from testbed.rig import sending_socket, spelt
 
 TALK = (
@@ -68,7 +64,7 @@ class Scene(ExitStack):
         self.ana = self.enter_context(folder.opened(place / "ana"))
         self._settle(self.ana)
         self.ana.profile.note_router(endpoint(self.bundle.building, 1), city.bundles()[row])
-        data = city.tiles.sheet(row)
+        data = city.tiles.tile_set(row)
         for tile in TileSet(lambda offset, size: data[offset : offset + size]).tiles():
             self.ana.tiles.keep(entry_of(tile), tile)
 
@@ -87,7 +83,7 @@ class Scene(ExitStack):
         sender.outbox.write(recipient, text, int(time.time()))
 
     def carry(self, sender: ClientState, recipient: ClientState) -> None:
-        """All that one has for the other, and the receipts back."""
+        """Deliver all that the sender has for the recipient, and the receipts in return."""
         for one, other in ((sender, recipient), (recipient, sender)):
             for letter in one.outbox.pending():
                 if one.people.by_id(letter.person).key == other.profile.card.key:
@@ -126,7 +122,7 @@ def _people(scene: Scene) -> None:
     save_qr(card_line(scene.someone("Rui", False).profile.signed_card), scene.place / "card.png")
 
 
-def tour(scene: Scene, phone: Handset) -> Iterator[str]:
+def tour(scene: Scene, phone: PhoneDriver) -> Iterator[str]:
     """Yields each screen's name while it is shown."""
     ana, back, not_now = scene.ana, _("Back"), _("Not now")
     blocking = _("Not a contact: {name}").format(name="Bo")
@@ -186,7 +182,7 @@ def tour(scene: Scene, phone: Handset) -> Iterator[str]:
     yield "alerts"
 
 
-def first_start(scene: Scene, phone: Handset) -> Iterator[str]:
+def first_start(scene: Scene, phone: PhoneDriver) -> Iterator[str]:
     save_qr(city_line(scene.city.authority), scene.place / "poster.png")
     (scene.place / "old.cmbackup").write_bytes(make_backup(scene.place / "ana", "a few long words"))
     yield "welcome"
@@ -197,7 +193,7 @@ def first_start(scene: Scene, phone: Handset) -> Iterator[str]:
     phone.tap(_("Next"))
     yield "city"
     key = bytes(scene.city.authority)
-    phone.do("run", f"from nacl.signing import *; app.page.found([VerifyKey({key!r})])")
+    phone.do("run", f"from nacl.signing import *; app.screen.found([VerifyKey({key!r})])")
     yield "city-code"
     phone.tap(_("Scan the poster"), "poster.png")
     phone.sees(_("Your inbox"))
@@ -207,45 +203,23 @@ def first_start(scene: Scene, phone: Handset) -> Iterator[str]:
 
 
 def walk(
-    place: Path, settings: dict[str, str], look: Callable[[str, Handset], object], density: int = 1
+    place: Path,
+    settings: dict[str, str],
+    look: Callable[[str, PhoneDriver], object],
+    density: int = 1,
 ) -> None:
     """Calls `look` on every screen."""
-    speak([settings[names.LANGUAGE]])
+    set_language([settings[setting_names.LANGUAGE]])
     restyle = f"[*map(app.set, *zip(*{settings!r}.items()))]; app.restyle()"
     try:
         with Scene(place) as scene, sending_socket() as silent:
             _people(scene)
             for state, screens in (("eva", first_start), ("ana", tour)):
-                with Handset(
+                with PhoneDriver(
                     place, state, "--router", spelt(silent.getsockname()), density=density
                 ) as phone:
                     phone.do("run", restyle)
                     for name in screens(scene, phone):
                         look(name, phone)
     finally:
-        speak(["en"])
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("out", type=Path)
-    parser.add_argument("--theme", choices=("light", "dark"), default="light")
-    parser.add_argument("--language", choices=list(LANGUAGES), default="en")
-    parser.add_argument("--text-size", default="1.0", choices=("1.0", "1.25", "1.5"))
-    parser.add_argument("--density", type=int, default=1)
-    flags = parser.parse_args()
-    flags.out.mkdir(parents=True, exist_ok=True)
-
-    def look(name: str, phone: Handset) -> None:
-        phone.do("screenshot", str(flags.out.resolve() / f"{name}.png"))
-        for fault in phone.do("faults"):
-            print(f"{name}: {fault}")
-
-    chosen = (flags.theme, flags.language, flags.text_size)
-    settings = dict(zip((names.THEME, names.LANGUAGE, names.TEXT_SIZE), chosen, strict=True))
-    with TemporaryDirectory() as place:
-        walk(Path(place), settings, look, flags.density)
-
-
-if __name__ == "__main__":
-    main()
+        set_language(["en"])

@@ -23,7 +23,7 @@ from unittest.mock import ANY, MagicMock, Mock
 import pytest
 
 import citymesh
-from mobile.platform import Battery
+from mobile.core.platform import Battery
 from node.links import wifi
 from node.links.choice import AUTO, LinkChoice
 
@@ -295,7 +295,7 @@ def test_fonts_are_found_where_only_byte_code_is_left_as_in_an_apk(staged):
         py_compile.compile(source, source.with_suffix(".pyc"), optimize=2)
         source.unlink()
     code = (
-        "import msgpack; from mobile import fonts\n"
+        "import msgpack; from mobile.text import fonts\n"
         "print(msgpack.fallback.__file__, fonts.ICONS, sep='\\n')\n"
         "for char in '\\u65e5\\u0639\\U0001f600': print(fonts.face_for(char).path)"
     )

@@ -6,7 +6,7 @@ import pytest
 from citymesh.commands.resident import phone
 from inbox.client import folder
 from node.support.errors import InputError
-from testbed.phone.handset import OFFSCREEN
+from testbed.phone.driver import OFFSCREEN
 from testbed.rig import CITYMESH, Process, wait_until
 
 

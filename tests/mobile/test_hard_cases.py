@@ -7,16 +7,16 @@ from inbox.alerts.alert import Status
 from inbox.client import folder
 from inbox.crypto.card import card_line
 from inbox.support.text import MAX_NAME_BYTES, MAX_TEXT_BYTES
-from mobile import names
-from testbed.phone.handset import Handset
+from mobile.core import setting_names
+from testbed.phone.driver import PhoneDriver
 from testbed.phone.screens import Scene
 from testbed.rig import CITYMESH, run, sending_socket, spelt, wait_until
-from tests.inbox.post import Someone, some_inboxes
+from tests.inbox.mail_harness import Someone, some_inboxes
 
 FULL = "Storage is full"
 CAMERA = """
 from kivy.core.image import Image
-from mobile.screens import scanning
+from mobile.ui.screens import qr_scanner
 
 class Camera:
     texture, is_on = None, False
@@ -25,18 +25,18 @@ class Camera:
     def stop(self): self.is_on = False
 
 app.camera, app.picture = Camera(), Image("card.png").texture
-app.platform.has_camera, scanning.open_camera = lambda: True, lambda: app.camera
+app.platform.has_camera, qr_scanner.open_camera = lambda: True, lambda: app.camera
 """
 BACK_ONCE_HELD = """
-from mobile.widgets import HoldAction
+from mobile.ui.widgets.basic import HoldButton
 
-[button] = [it for it in app.page.walk(restrict=True) if isinstance(it, HoldAction)]
+[button] = [it for it in app.screen.walk(restrict=True) if isinstance(it, HoldButton)]
 button.bind(share=lambda _button, share: share and app.back())
 """
 USE_THE_APP_EVERY_FRAME = """
 from kivy.clock import Clock
 
-Clock.schedule_interval(lambda _: app.page.app.changed(), 0)
+Clock.schedule_interval(lambda _: app.screen.app.changed(), 0)
 """
 
 
@@ -52,7 +52,7 @@ def scene(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def window(scene):
-    with Handset(scene.place, "ana", *scene.link) as window:
+    with PhoneDriver(scene.place, "ana", *scene.link) as window:
         yield window
 
 
@@ -80,7 +80,7 @@ def test_the_longest_name_and_hostile_text_fit_at_the_largest_size(scene, phone)
     phone.tap(name)
     phone.sees("\ufffd\ufffd[2J\ufffdevil", "Tap to read it all")
     assert phone.do("faults") == []
-    assert phone.do("run", "result = app.page.ids.scroll.height") > 400
+    assert phone.do("run", "result = app.screen.ids.scroll.height") > 400
     phone.tap("\n".join("a" * 20) + "…")
     phone.sees("Show more")
     assert len(phone.do("texts")) < 30
@@ -97,7 +97,7 @@ def test_mixed_text_is_edited_in_the_order_of_typing_and_a_huge_paste_is_refused
     phone.fill("Message", "many words " * 90_000)
     phone.tap("Send")
     phone.sees("Too long")
-    phone.do("run", "app.page.ids.composer.text = ''")
+    phone.do("run", "app.screen.ids.composer.text = ''")
 
 
 def test_earlier_messages_say_how_many_are_unread_and_an_overtaken_one_is_shown(scene, phone):
@@ -134,7 +134,7 @@ def test_the_camera_reads_a_card_and_is_let_go(scene, phone):
     phone.sees("from another city")
 
 
-def test_leaving_the_page_during_the_hold_sends_no_sos(scene, phone):
+def test_leaving_the_screen_during_the_hold_sends_no_sos(scene, phone):
     phone.tap("SOS")
     phone.do("run", BACK_ONCE_HELD)
     phone.tap("Hold to send SOS", hold_s=1.8)
@@ -166,18 +166,18 @@ def test_on_a_full_disk_a_draft_waits_for_room_and_alerts_and_an_sos_still_work(
     phone.sees("Not received yet")
     fill_disk(phone, False)
     phone.tap("Back")
-    draft = names.draft_of(scene.ana.people.find("Bo").id)
+    draft = setting_names.draft_of(scene.ana.people.find("Bo").id)
     assert scene.ana.settings.get(draft) == "Keep this"
     phone.tap("Bo", "Send")
     assert (scene.ana.outbox.texts()[-1].text, scene.ana.settings.get(draft)) == ("Keep this", "")
 
 
-def test_pages_that_have_been_left_are_freed(phone):
+def test_screens_that_have_been_left_are_freed(phone):
     """Kivy itself holds on to the last."""
     phone.tap(*["Bo", "Back"] * 3)
     wait_until(lambda: phone.do("run", "import gc; result = gc.isenabled()"))
     kinds = "[type(it).__name__ for it in gc.get_objects()]"
-    count = f"import gc; gc.collect(); gc.collect(); result = {kinds}.count('ChatPage')"
+    count = f"import gc; gc.collect(); gc.collect(); result = {kinds}.count('ChatScreen')"
     assert phone.do("run", count) <= 1
 
 
@@ -189,7 +189,7 @@ def test_a_new_phone_says_what_is_wrong_until_it_can_restore_a_backup(scene, pho
     phone.sees("Saved", "citymesh.cmbackup")
     (scene.place / "photo.cmbackup").write_bytes(b"something else")
     key = ("--authority", scene.place / "city/authority.pub")
-    with Handset(scene.place, "new", *scene.link, *key) as new:
+    with PhoneDriver(scene.place, "new", *scene.link, *key) as new:
         fill_disk(new)
         new.fill("Name", "Eva")
         new.tap("Next")
@@ -216,6 +216,6 @@ def test_a_new_phone_says_what_is_wrong_until_it_can_restore_a_backup(scene, pho
 
 
 def test_a_signal_lets_the_frame_that_is_due_finish(scene):
-    with Handset(scene.place, "other", *scene.link) as other:
+    with PhoneDriver(scene.place, "other", *scene.link) as other:
         other.do("run", USE_THE_APP_EVERY_FRAME)
         assert other.stop() == 0, other.log

@@ -22,7 +22,7 @@ from node.tables.tiles import (
 )
 from node.wire import local
 from testbed.rig import write_squares
-from tests.inbox.post import new_state
+from tests.inbox.mail_harness import new_state
 from tests.mobile.town import in_town
 from tests.node.ether import AUTHORITY, OTHER_AUTHORITY
 
@@ -33,12 +33,12 @@ def tile(square, serial=2, key=AUTHORITY):
     return sign_tile(square, serial, "Credit", [ring], key)
 
 
-def sheet(*tiles):
+def tile_set(*tiles):
     data = pack_tile_set(tiles)
     return TileSet(lambda offset, size: data[offset : offset + size])
 
 
-def pieces_asked_for(phone):
+def chunks_asked_for(phone):
     asks = [it.payload for it in phone.spot.said(local.Upstream) if it.port == TILES_PORT]
     return [it for it in asks if it.startswith(PIECE)]
 
@@ -47,8 +47,8 @@ def pieces_asked_for(phone):
 @in_town
 async def test_each_tile_is_fetched_once_also_from_the_next_router(town, loss):
     town.loss = loss
-    town.router(0, sheet=sheet(tile(1), tile(2)))
-    town.router(5, sheet=sheet(tile(2), tile(3)))
+    town.router(0, tile_set=tile_set(tile(1), tile(2)))
+    town.router(5, tile_set=tile_set(tile(2), tile(3)))
     phone = town.phone(0)
     await trio.sleep(120)
     assert phone.state.tiles.open(2) == open_tile(tile(2))
@@ -57,7 +57,7 @@ async def test_each_tile_is_fetched_once_also_from_the_next_router(town, loss):
     phone.look_for_router()
     await trio.sleep(120)
     assert phone.state.tiles.serials() == {1: 2, 2: 2, 3: 2}
-    assert len(set(pieces_asked_for(phone))) == -(-len(tile(3)) // CHUNK_BYTES)
+    assert len(set(chunks_asked_for(phone))) == -(-len(tile(3)) // CHUNK_BYTES)
 
 
 @in_town
@@ -69,11 +69,11 @@ async def test_a_forged_tile_or_an_older_one_is_not_kept_whatever_the_index_says
     altered = good[:20] + bytes([good[20] ^ 1]) + good[21:]
     data = pack_tile_set([tile(1, key=OTHER_AUTHORITY), altered, tile(3, serial=1), old, tile(5)])
     data = data.replace(old[5:13], tile(4, serial=9)[5:13], 1)
-    town.router(0, sheet=TileSet(lambda offset, size: data[offset : offset + size]))
+    town.router(0, tile_set=TileSet(lambda offset, size: data[offset : offset + size]))
     phone = town.phone(0, state)
     await trio.sleep(60)
     assert state.tiles.serials() == {3: 2, 4: 2, 5: 2}
-    assert (phone.client.tile_fetcher.refused, phone.standing.tiles_to_come) == (3, 0)
+    assert (phone.client.tile_fetcher.refused, phone.status.tiles_to_come) == (3, 0)
 
 
 @in_town
@@ -81,21 +81,21 @@ async def test_a_router_with_no_map_does_not_keep_it_from_coming_from_another_th
     bare, phone = town.router(0), town.phone(0)
     await trio.sleep(10)
     town.stop(bare)
-    town.router(0, device=2, sheet=sheet(tile(1)))
+    town.router(0, device=2, tile_set=tile_set(tile(1)))
     await trio.sleep(300)
     assert phone.state.tiles.serials() == {1: 2}
 
 
 @in_town
 async def test_on_a_full_disk_the_map_waits_in_silence_and_comes_once_there_is_room(town):
-    town.router(0, sheet=sheet(tile(1), tile(2)))
+    town.router(0, tile_set=tile_set(tile(1), tile(2)))
     phone = town.phone(0)
     phone.state.database.is_failing = True
     await trio.sleep(10)
     phone.spot.sent.clear()
     await trio.sleep(300)
     assert phone.client.tile_fetcher.trouble
-    assert pieces_asked_for(phone) == []
+    assert chunks_asked_for(phone) == []
     phone.state.database.is_failing = False
     await trio.sleep(60)
     assert (phone.state.tiles.serials(), phone.client.tile_fetcher.trouble) == ({1: 2, 2: 2}, None)
@@ -103,10 +103,10 @@ async def test_on_a_full_disk_the_map_waits_in_silence_and_comes_once_there_is_r
 
 @in_town
 async def test_a_map_that_its_router_could_not_read_is_asked_for_again_after_a_rest(town):
-    served = sheet(tile(1))
+    served = tile_set(tile(1))
     served.receive = lambda *_: None
-    town.router(0, sheet=served)
-    phone = town.phone(0, look_every_s=60)
+    town.router(0, tile_set=served)
+    phone = town.phone(0, poll_every_s=60)
     await trio.sleep(120)
     del served.receive
     await trio.sleep(tile_fetcher.REST_S)
@@ -114,7 +114,7 @@ async def test_a_map_that_its_router_could_not_read_is_asked_for_again_after_a_r
 
 
 def test_the_farthest_tiles_give_way(monkeypatch):
-    monkeypatch.setattr(tile_fetcher, "TILES_KEPT", 2)
+    monkeypatch.setattr("inbox.client.store.tiles.TILES_KEPT", 2)
     store = new_state("Ana").tiles
     for square in (0, 1000, 1):
         store.keep(entry_of(tile(square)), tile(square))
@@ -145,7 +145,7 @@ def test_a_map_across_the_date_line_has_each_building_where_it_stands(tmp_path):
     lons = (179.9993, 179.9998, -179.9997)
     file = write_squares(tmp_path / "map.geojson", [(-16.8, lon) for lon in lons])
     citymesh.build(file, tmp_path / "city", protocol="flood")
-    data = City.open(tmp_path / "city").tiles.sheet(0)
+    data = City.open(tmp_path / "city").tiles.tile_set(0)
     tiles = TileSet(lambda offset, size: data[offset : offset + size]).tiles()
     drawn = [ring for it in tiles for ring in open_tile(it).rings]
     assert len(drawn) == 3

@@ -6,10 +6,10 @@ from inbox.directory import ServiceEntry
 from inbox.rpc.messages import SosStatus
 from inbox.support.area import Area
 from inbox.support.needs import Need
-from mobile import phrases
-from mobile.notifier import Notifier
-from mobile.platform import Platform
-from tests.inbox.post import new_state
+from mobile.background.notifier import Notifier
+from mobile.core.platform import Platform
+from mobile.text import formatting
+from tests.inbox.mail_harness import new_state
 
 
 def test_a_desks_answer_sounds_the_alarm_once():
@@ -27,7 +27,7 @@ def test_a_desks_answer_sounds_the_alarm_once():
 def test_each_severity_has_its_own_words_while_the_alert_stands():
     def words(severity, standing=Standing.CURRENT):
         alert = Alert(Status.ACTUAL, severity, False, Area(), ())
-        return phrases.severity(HeldAlert(1, "", None, alert, standing, False, True))
+        return formatting.severity(HeldAlert(1, "", None, alert, standing, False, True))
 
     assert len(set(map(words, Severity))) == len(Severity)
     assert words(Severity.UNKNOWN) == words(Severity.EXTREME, Standing.CANCELLED) == ""

@@ -8,12 +8,12 @@ from inbox.client import State, folder, session
 from inbox.client.protocol import inbox_search
 from inbox.rpc.messages import INBOX_PORT
 from inbox.support.needs import Need
-from mobile import phrases
-from mobile.names import RELAYING
-from mobile.phone import Phone, Reach, Relaying, link_for
-from mobile.platform import Battery, Platform
-from mobile.relay import LINGER_S, is_phone
-from mobile.scout import scout
+from mobile.core.city_discovery import discover_cities
+from mobile.core.phone import Connection, Phone, RelayState, link_for
+from mobile.core.platform import Battery, Platform
+from mobile.core.relay import LINGER_S, is_phone
+from mobile.core.setting_names import RELAYING
+from mobile.text import formatting
 from node.links import wifi
 from node.links.choice import LinkChoice
 from node.links.wifi import linux_gateway
@@ -21,7 +21,7 @@ from node.tables.authority import read_public_key
 from node.wire import local
 from node.wire.address import building_of
 from testbed.rig import UNICAST, Rig, Street, link, spelt
-from tests.inbox.post import new_state
+from tests.inbox.mail_harness import new_state
 from tests.mobile.town import Device, in_town, texts, until, write
 from tests.node.ether import AUTHORITY, OTHER_AUTHORITY, address, at, bundle_of
 
@@ -36,7 +36,7 @@ async def test_an_idle_phone_sends_at_most_one_frame_a_minute_at_20_percent_loss
     monkeypatch.setattr(session, "SystemRandom", lambda: Random(1))
     home = town.router(0)
     inboxes = [town.router(it, inbox=how != "no inbox") for it in (1, 2, 3)]
-    phone = town.phone(-1, look_every_s=300)
+    phone = town.phone(-1, poll_every_s=300)
     await trio.sleep(60)
     assert len(phone.state.profile.card.inboxes) == (0 if how == "no inbox" else 3)
     town.stop(*{"one dark": inboxes[2:], "all dark": inboxes, "offline": [home]}.get(how, []))
@@ -53,7 +53,7 @@ async def test_only_another_router_makes_a_phone_hurry_after_inboxes_long_dark(
     town, is_same_router
 ):
     home, inboxes = town.router(0), [town.router(it, inbox=True) for it in (1, 2, 3)]
-    phone = town.phone(-1, look_every_s=300)
+    phone = town.phone(-1, poll_every_s=300)
     await trio.sleep(60)
     town.stop(*inboxes)
     await trio.sleep(3 * HOUR_S)
@@ -71,7 +71,7 @@ async def test_only_another_router_makes_a_phone_hurry_after_inboxes_long_dark(
 @in_town
 async def test_a_new_phone_asks_for_the_city_ever_more_seldom_but_at_once_on_a_new_wifi(town):
     choice, found = town.choice(0), []
-    town.nursery.start_soon(scout, choice, found.append)
+    town.nursery.start_soon(discover_cities, choice, found.append)
     await trio.sleep(600)
     choice.spot.sent.clear()
     await trio.sleep(HOUR_S)
@@ -95,8 +95,8 @@ async def test_an_sos_made_offline_does_not_wait_for_the_next_search(town):
     phone.state.sos.call(Need.FIRE, 1, "", 0)
     phone.wake()
     await trio.sleep(3)
-    assert phone.standing.reach is Reach.CONNECTED
-    assert phone.standing.is_calling
+    assert phone.status.connection is Connection.CONNECTED
+    assert phone.status.is_calling
 
 
 @in_town
@@ -104,21 +104,21 @@ async def test_another_citys_router_is_named_only_while_the_phone_is_on_its_wifi
     foreign, phone = town.router(0, authority=OTHER_AUTHORITY), town.phone(0)
     write(phone, new_state("Bo"), "Hello")
     await trio.sleep(20)
-    line = phrases.standing(phone.standing)[1]
+    line = formatting.status_line(phone.status)[1]
     assert "another city" in line
     assert "1 message waiting" in line
     assert phone.state.profile.bundle is None
     town.stop(foreign)
     phone.device.wifi = "another"
     await trio.sleep(20)
-    assert phrases.standing(phone.standing)[1] == "Offline · 1 message waiting"
+    assert formatting.status_line(phone.status)[1] == "Offline · 1 message waiting"
 
 
 async def relaying_phone(town, building):
     router, phone = town.router(building), town.phone(building)
     phone.state.settings.put(RELAYING, "yes")
     await trio.sleep(10)
-    assert phone.standing.relaying is Relaying.ON
+    assert phone.status.relaying is RelayState.ON
     return router, phone
 
 
@@ -137,7 +137,7 @@ async def test_a_relay_carries_mail_across_its_dead_routers_gap_until_its_batter
     await trio.sleep(10)
     second = write(ana, bo.state, "Later")
     await trio.sleep(60)
-    assert (relay.standing.relaying, second()) == (Relaying.LOW_BATTERY, State.QUEUED)
+    assert (relay.status.relaying, second()) == (RelayState.LOW_BATTERY, State.QUEUED)
     relay.device.charge = Battery(0.1, True)
     await trio.sleep(300)
     assert texts(bo.state) == ["Over the gap", "Later"]
@@ -152,11 +152,11 @@ async def test_a_relay_hands_its_bundle_on_but_neither_phone_relays_by_a_phones_
     await trio.sleep(300)
     assert is_phone(other.client.guest.router)
     assert other.state.profile.signed_bundle == bundle_of(2)[0]
-    assert other.standing.relaying is Relaying.NO_PLACE
-    assert (relay.standing.reach, relay.standing.relaying) == (Reach.OFFLINE, Relaying.ON)
+    assert other.status.relaying is RelayState.NO_PLACE
+    assert (relay.status.connection, relay.status.relaying) == (Connection.OFFLINE, RelayState.ON)
     await trio.sleep(LINGER_S)
-    assert relay.standing.relaying is Relaying.NO_PLACE
-    assert other.standing.reach is Reach.OFFLINE
+    assert relay.status.relaying is RelayState.NO_PLACE
+    assert other.status.connection is Connection.OFFLINE
 
 
 @in_town
@@ -179,10 +179,10 @@ async def test_mail_waits_in_the_inbox_while_the_disk_is_full_and_the_line_says_
     state = write(ana, bo.state, "Hello")
     await trio.sleep(20)
     assert state() == State.STORED
-    assert phrases.standing(bo.standing)[1] == f"Connected\n{phrases.disk_full()}"
+    assert formatting.status_line(bo.status)[1] == f"Connected\n{formatting.disk_full()}"
     bo.state.database.is_failing = False
     await trio.sleep(900)
-    assert (state(), phrases.standing(bo.standing)[1]) == (State.DELIVERED, "Connected")
+    assert (state(), formatting.status_line(bo.status)[1]) == (State.DELIVERED, "Connected")
 
 
 def fake_root(root, *routes):
@@ -212,7 +212,7 @@ def test_on_real_sockets_phones_find_a_node_by_the_wifi_and_by_broadcast(tmp_pat
         async with trio.open_nursery() as nursery:
             nursery.start_soon(ana.run)
             nursery.start_soon(bo.run)
-            await until(lambda: ana.standing.reach is Reach.OFFLINE)
+            await until(lambda: ana.status.connection is Connection.OFFLINE)
             fake_root(root, ("wlan0", "0300007F", 600, "00000000"))
             await until(lambda: bo.state.profile.card.inboxes and ana.state.tiles.serials())
             write(ana, bo.state, "Hello")
@@ -232,7 +232,7 @@ def test_on_real_sockets_phones_find_a_node_by_the_wifi_and_by_broadcast(tmp_pat
             state.settings.put(RELAYING, "yes")
             phones.append(Phone(state, link_for(state, given), Device()))
         trio.run(talk, *phones, tmp_path / "root")
-        assert [it.standing.relaying for it in phones] == [Relaying.IMPOSSIBLE, Relaying.ON]
+        assert [it.status.relaying for it in phones] == [RelayState.IMPOSSIBLE, RelayState.ON]
 
 
 @pytest.mark.parametrize(

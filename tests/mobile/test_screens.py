@@ -3,11 +3,11 @@ import re
 import polib
 import pytest
 
-from mobile import names
-from mobile.catalogues import template
-from mobile.fonts import face_for, has
-from mobile.theme import THEMES
-from mobile.words import LANGUAGES, LOCALE
+from mobile.core import setting_names
+from mobile.text.catalogues import template
+from mobile.text.fonts import face_for, has
+from mobile.text.translation import LANGUAGES, LOCALE
+from mobile.ui.theme import THEMES
 from testbed.phone.screens import walk
 
 
@@ -19,10 +19,14 @@ def test_no_screen_clips_or_has_a_small_target_at_the_largest_text(tmp_path):
         screens.append(name)
         faults.extend(f"{name}: {it}" for it in phone.do("faults"))
         if name == "alerts":
-            phone.do("run", "app.page.ids.cards.children[0].children[0].size_hint_x = 2")
+            phone.do("run", "app.screen.ids.cards.children[0].children[0].size_hint_x = 2")
             assert any("sticks out" in it for it in phone.do("faults"))
 
-    walk(tmp_path, {names.THEME: "dark", names.LANGUAGE: "es", names.TEXT_SIZE: "1.5"}, look)
+    walk(
+        tmp_path,
+        {setting_names.THEME: "dark", setting_names.LANGUAGE: "es", setting_names.TEXT_SIZE: "1.5"},
+        look,
+    )
     assert faults == []
     assert screens[-1] == "alerts"
 

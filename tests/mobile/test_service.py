@@ -8,10 +8,11 @@ import trio
 from trio.testing import MockClock
 
 from inbox.client import folder
-from mobile import service, words
-from mobile.names import LANGUAGE
-from mobile.platform import Platform
-from mobile.turns import Front
+from mobile.background import service
+from mobile.core.foreground_lock import ForegroundLock
+from mobile.core.platform import Platform
+from mobile.core.setting_names import LANGUAGE
+from mobile.text import translation
 from node.links import wifi
 from testbed.rig import CITYMESH, UNICAST, Rig, Street, link, run, spelt
 from tests.mobile.town import until
@@ -52,7 +53,7 @@ def beside_service(state, story, clock=None):
     try:
         trio.run(main, clock=clock)
     finally:
-        words.speak(["en"])
+        translation.set_language(["en"])
 
 
 @pytest.fixture(scope="module")
@@ -81,9 +82,9 @@ def stranded(town, tmp_path, monkeypatch):
 
 
 def test_it_announces_mail_and_alerts_once_and_only_while_the_app_is_away(town, monkeypatch):
-    monkeypatch.setattr(service, "LOOK_EVERY_S", 0.05)
+    monkeypatch.setattr(service, "POLL_EVERY_S", 0.05)
     street, ana, bo = town
-    front = Front(ana.state)
+    foreground = ForegroundLock(ana.state)
     with folder.opened(ana.state) as state:
         state.settings.put(LANGUAGE, "es")
     alert = [*CITYMESH, "alert", street.city, "Flood", "--translation", "es", "Riada"]
@@ -94,23 +95,25 @@ def test_it_announces_mail_and_alerts_once_and_only_while_the_app_is_away(town, 
             return state.received.unread()
 
     def mail(count):
-        return words.ngettext("{count} unread message", "{count} unread messages", count), False
+        return translation.ngettext(
+            "{count} unread message", "{count} unread messages", count
+        ), False
 
     async def story(device):
-        await until(lambda: device.line == words._("Connected") and device.is_awake)
+        await until(lambda: device.line == translation._("Connected") and device.is_awake)
         await trio.to_thread.run_sync(bo.do, "send", "Ana", "Where are you?")
         await until(lambda: device.shown)
         assert (await trio.to_thread.run_sync(run, alert)).status == 0
         await until(lambda: len(device.shown) > 1)
         assert device.shown == [mail(1), ("Riada", True)]
 
-        front.take()
+        foreground.take()
         await until(lambda: not device.shown)
         await trio.to_thread.run_sync(bo.do, "send", "Ana", "Still there?")
         await trio.sleep(0.5)
         assert (unread(), device.shown, device.line) == (1, [], "")
 
-        front.release()
+        foreground.release()
         await until(lambda: device.shown)
         assert device.shown == [mail(2)]
 
@@ -154,5 +157,7 @@ def test_it_outlasts_a_state_that_cannot_be_opened_and_a_lock_that_cannot_be_mad
 
 
 def test_it_loads_no_kivy():
-    code = "import sys, mobile.service; print(*{'kivy', 'jnius', 'PIL'} & set(sys.modules))"
+    code = (
+        "import sys, mobile.background.service\nprint(*{'kivy', 'jnius', 'PIL'} & set(sys.modules))"
+    )
     assert run([sys.executable, "-c", code]) == (0, "\n", "")

@@ -5,11 +5,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from inbox.crypto.card import card_line
-from mobile.fonts import CJK, EMOJI, USUAL, face_for, has
-from mobile.pasting import DamagedCard, card_in
-from mobile.runs import runs_of
-from mobile.wrapping import wrapped
-from tests.inbox.post import Someone, some_inboxes
+from mobile.core.pasted_card import DamagedCard, card_in
+from mobile.text.fonts import CJK, DEFAULT, EMOJI, face_for, has
+from mobile.text.line_breaks import wrapped
+from mobile.text.text_runs import runs_of
+from tests.inbox.mail_harness import Someone, some_inboxes
 
 CARD = Someone().signed_card(inboxes=some_inboxes(3))
 LINE = card_line(CARD)
@@ -39,7 +39,7 @@ def test_what_is_shaped_together_stays_in_one_run(whole):
 
 def test_each_promised_script_has_a_font():
     assert all(has(face_for(char), char) for char in "ñЖώ们働あアمی٣۴😀✓")
-    assert [run.face for run in runs_of("a们😀")] == [USUAL, CJK, EMOJI]
+    assert [run.face for run in runs_of("a们😀")] == [DEFAULT, CJK, EMOJI]
 
 
 @settings(max_examples=150)

@@ -3,9 +3,9 @@
 import signal
 from functools import partial
 
-from testbed.phone.handset import Handset
+from testbed.phone.driver import PhoneDriver
 from testbed.rig import UNICAST, Rig, Street, link, report_of, together, wait_until
-from tests.live.harness import Run, place, row_city, scenario_file
+from tests.radio_sim.live.harness import Run, place, row_city, scenario_file
 
 GREETING = "Are you [b]safe[/b]? Привет 你好 مرحبا 👍"
 
@@ -58,8 +58,8 @@ def test_two_phones_in_a_live_run(tmp_path):
             return "--attach", town.name, "--at", "{},{}".format(*place(plot))
 
         key = ("--authority", city / "authority.pub")
-        with Handset(tmp_path, "ana", *at(0)) as ana:
-            with Handset(tmp_path, "bo", *at(9), *key) as bo:
+        with PhoneDriver(tmp_path, "ana", *at(0)) as ana:
+            with PhoneDriver(tmp_path, "bo", *at(9), *key) as bo:
                 together([partial(start, ana, "Ana", True), partial(start, bo, "Bo", False)])
                 swap_cards(ana, bo)
                 bo.tap("Back", "Map")
@@ -72,7 +72,7 @@ def test_two_phones_in_a_live_run(tmp_path):
                 bo.tap("Walk here")
                 wait_until(lambda: building_of(bo) != before)
                 write_while_the_other_is_closed(ana, bo)
-            with Handset(tmp_path, "bo", *at(4)) as bo:
+            with PhoneDriver(tmp_path, "bo", *at(4)) as bo:
                 read_and_be_seen_to(ana, bo)
                 assert building_of(bo) != before
             ana.tap("Back", "SOS")
@@ -96,12 +96,12 @@ def test_two_phones_through_real_nodes_with_an_alert_and_an_sos(tmp_path):
         address = (rig.state(2) / "desk.address").read_text()
         report_of("services", "announce", street.city, address, "--name", "Station", *link(wifi[1]))
         desk = partial(report_of, "desk", "list", "--state", rig.state(2))
-        with Handset(tmp_path, "ana", *link(wifi[0])) as ana:
-            with Handset(tmp_path, "bo", *link(wifi[3])) as bo:
+        with PhoneDriver(tmp_path, "ana", *link(wifi[0])) as ana:
+            with PhoneDriver(tmp_path, "bo", *link(wifi[3])) as bo:
                 together([partial(start, ana, "Ana", True), partial(start, bo, "Bo", True)])
                 swap_cards(ana, bo)
                 write_while_the_other_is_closed(ana, bo)
-            with Handset(tmp_path, "bo", *link(wifi[1])) as bo:
+            with PhoneDriver(tmp_path, "bo", *link(wifi[1])) as bo:
                 read_and_be_seen_to(ana, bo)
                 assert building_of(bo) == street.address(1)
                 assert bo.do("run", "result = len(app.phone.state.tiles.serials())")
@@ -127,7 +127,7 @@ def test_two_phones_through_real_nodes_with_an_alert_and_an_sos(tmp_path):
             ana.sees("A desk has answered", "On our way")
             ana.stop(signal.SIGKILL)
 
-        with Handset(tmp_path, "ana") as ana:  # It remembers its link.
+        with PhoneDriver(tmp_path, "ana") as ana:  # It remembers its link.
             ana.sees("Connected", "Draft: half a thought", "Emergency alert", "SOS: A desk")
             ana.tap("Bo")
             ana.sees(GREETING, "half a thought")

@@ -11,8 +11,8 @@ from trio.testing import MockClock
 from inbox.mailbox import LAYOUT, Mailbox, MailStore
 from inbox.rpc.messages import INBOX_PORT
 from inbox.support.database import Database
-from mobile.phone import Phone
-from mobile.platform import Battery, Platform
+from mobile.core.phone import Phone
+from mobile.core.platform import Battery, Platform
 from node.core.link import TrioClock
 from node.device.actor import Actor
 from node.device.router import Router
@@ -21,7 +21,7 @@ from node.routing.protocol import Context
 from node.tables.tiles import NO_TILES
 from node.wire import local
 from testbed.rig import PATIENCE_S
-from tests.inbox.post import new_state
+from tests.inbox.mail_harness import new_state
 from tests.node.ether import AUTHORITY, FLIGHT_S, at, bundle_of
 
 
@@ -96,12 +96,12 @@ class Town:
         self.nursery, self.radios, self.loss, self.random = nursery, [], 0.0, Random(1)
         self._scopes = {}
 
-    def router(self, building, device=1, inbox=False, sheet=NO_TILES, authority=AUTHORITY):
+    def router(self, building, device=1, inbox=False, tile_set=NO_TILES, authority=AUTHORITY):
         signed, bundle = bundle_of(building, authority=authority)
         context = Context(at(building, device), bundle, Random(building))
         mailbox = inbox and Mailbox(MailStore(Database(LAYOUT)), at(building, device))
         services = {INBOX_PORT: mailbox} if inbox else {}
-        router = Router(context, signed, authority.verify_key, services, None, lambda: sheet)
+        router = Router(context, signed, authority.verify_key, services, None, lambda: tile_set)
 
         async def run():
             with closing(Radio(Spot(self, building))) as radio:
@@ -113,10 +113,10 @@ class Town:
     def choice(self, building):
         return OnAir(interfaces=("air",), spot=Spot(self, building))
 
-    def phone(self, building, state=None, look_every_s=1.0):
+    def phone(self, building, state=None, poll_every_s=1.0):
         device = Device()
         phone = Phone(state or new_state("Ana"), self.choice(building), device)
-        phone.device, phone.spot, phone.look_every_s = device, phone.choice.spot, look_every_s
+        phone.device, phone.spot, phone.poll_every_s = device, phone.choice.spot, poll_every_s
         return self._start(phone, phone.run)
 
     def stop(self, *devices):

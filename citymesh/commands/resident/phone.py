@@ -79,11 +79,11 @@ def _open(flags: Namespace, *tasks: "Callable[[Any], Awaitable[object]]") -> Non
     make_private_folder(flags.state)
     log_to_stderr(logging.ERROR)
     with folder.followed(flags.state):
-        from mobile.window import prepare
+        from mobile.ui.window import prepare
 
         prepare((int(window[1]), int(window[2])), None if window[3] is None else int(window[3]))
-        from mobile.app import PhoneApp, stop_on_signals
-        from mobile.platform import Platform
+        from mobile.core.platform import Platform
+        from mobile.ui.app import PhoneApp, stop_on_signals
 
         app = PhoneApp(flags.state, choice, authority, Platform())
         event_loop.run(partial(app.live, stop_on_signals, *tasks))
