@@ -2,10 +2,11 @@
 
 It runs on asyncio in a process of its own, and knows a run only by its `node.telemetry`.
 
-- `sources` and `replay` bring records in and take commands. `model` is what the records add up
-  to, with the map in `atlas`.
-- `app` lays out the `widgets`, and turns keys into commands. `driver` is its terminal.
-- The map is a `viewport` on the atlas, which `painter` draws on a braille `canvas`.
+- `app` lays out the `widgets`, and turns keys into commands. `driver` reads the terminal.
+- `sources` connects to a live run, and `replay` plays a recording. Both yield the same records.
+- `model` is the run's state, built from those records. `atlas` holds its map as arrays.
+- `painter` draws the part of the map that is in the `viewport` on a braille `canvas`.
+- `palette` has the colours and marks, and `formatting` writes numbers.
 """
 
 import os

@@ -21,29 +21,29 @@ from textual.widgets import Input
 from node import telemetry as t
 from tui import palette
 from tui.atlas import points
-from tui.driver import PromptDriver
+from tui.driver import FastEscapeDriver
 from tui.model import Model
 from tui.painter import Marks
 from tui.sources import Source
+from tui.widgets.bars import KeyBar, Legend, StatusBar
 from tui.widgets.detail import TALL_ROWS, Detail
 from tui.widgets.figures import Figures
 from tui.widgets.help import Help
-from tui.widgets.line import KeyLine, Legend, StatusLine
 from tui.widgets.map_view import MapView
 from tui.widgets.message_list import MessageList
 
 REDRAW_S, ASK_S = 0.125, 0.5
 STEP_S = 0.05
-"""About two hops."""
+"""One step of a paused run is about two hops."""
 SPEEDS = (0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
 LOSSES = tuple(step / 20 for step in range(11))
 RADII_M = (25.0, 50.0, 100.0, 150.0, 200.0, 300.0, 500.0, 1000.0, 2000.0)
 EVERYWHERE_M = 1e8
 TRUSTED_S = 0.5
-"""A setting just asked for outranks the ticks that were already on their way."""
+"""For this long, a setting that was just asked for overrides the ticks already on their way."""
 FRESH_NOTICE_S = 5.0
 TOAST_S, MAX_TOASTS, MAX_TOAST_CHARS = 4.0, 3, 240
-"""More would bury the map."""
+"""More toasts, or longer ones, would hide the map."""
 
 # Keys, action, and its name in the command palette. A label puts it in the footer too.
 COMMANDS = (
@@ -88,13 +88,15 @@ THEME = Theme(
 )
 
 
-def neighbour(steps: Sequence[float], now: float, direction: int) -> float:
+def next_step(steps: Sequence[float], now: float, direction: int) -> float:
     """The next of the steps from any value, or the value itself past their end."""
     beyond = [it for it in steps if (it - now) * direction > 1e-9]
     return min(beyond, key=lambda it: abs(it - now), default=now)
 
 
 class Dashboard(App[None]):
+    """The Textual app that shows one `Source`."""
+
     TITLE = "CityMesh"
     CSS_PATH = "app.tcss"
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (130, "-wide")]  # noqa: RUF012
@@ -110,19 +112,19 @@ class Dashboard(App[None]):
     ]
 
     def __init__(self, source: Source) -> None:
-        super().__init__(PromptDriver)
+        super().__init__(FastEscapeDriver)
         self.model, self.marks = Model(), Marks()
         self.source = source
         self.map = MapView(self.model, self.marks)
         self.messages = MessageList(self.model, self.marks)
         self.detail = Detail(self.model, self.marks, source.is_replay)
-        self._status, self._legend = StatusLine(self.model, source), Legend(self.model, self.marks)
+        self._status, self._legend = StatusBar(self.model, source), Legend(self.model, self.marks)
         self._figures = Figures(self.model)
         self._filter = Input(placeholder="name, state or word", id="filter")
         self._filter.border_title, self._filter.border_subtitle = "Filter", "esc clears"
         self._toasts: deque[float] = deque(maxlen=MAX_TOASTS)
         self._asked: tuple[float, dict[str, Any]] = (0.0, {})
-        self._closes_in = False
+        self._zooms_to_path = False
         self._awaited_sender: str | None = None
         self.register_theme(THEME)
         self.theme = THEME.name
@@ -135,10 +137,10 @@ class Dashboard(App[None]):
             with Vertical(id="side"):
                 yield from (self._figures, self.messages, self._filter)
         keys = [(SHORT_KEYS.get(it, it), label, do) for it, do, _, label in COMMANDS if label]
-        yield KeyLine([*keys, ("^p", "palette", "command_palette")])
+        yield KeyBar([*keys, ("^p", "palette", "command_palette")])
 
     def on_mount(self) -> None:
-        self.run_worker(self.source.run(self._take))
+        self.run_worker(self.source.run(self._handle))
         self.set_interval(REDRAW_S, self.redraw)
         self.set_interval(ASK_S, self._ask)
 
@@ -162,7 +164,7 @@ class Dashboard(App[None]):
 
     # Records.
 
-    def _take(self, record: t.Record) -> None:
+    def _handle(self, record: t.Record) -> None:
         model, marks = self.model, self.marks
         if isinstance(record, t.Tick) and time.monotonic() < self._asked[0]:
             record = replace(record, **self._asked[1])
@@ -182,7 +184,7 @@ class Dashboard(App[None]):
                 self._awaited_sender = None
                 self._choose(message=record.id)
             case t.Journey() if record.message == marks.message:
-                self._close_in(record)
+                self._zoom_to(record)
                 self.redraw()
             case t.Inspection():
                 self.detail.redraw()
@@ -195,9 +197,9 @@ class Dashboard(App[None]):
         self._toasts.append(now)
         self.notify(text[:MAX_TOAST_CHARS], severity=severity, timeout=TOAST_S, markup=False)
 
-    def _close_in(self, journey: t.Journey) -> None:
-        if self._closes_in and (atlas := self.model.atlas) and (town := self.model.town):
-            self._closes_in = False
+    def _zoom_to(self, journey: t.Journey) -> None:
+        if self._zooms_to_path and (atlas := self.model.atlas) and (town := self.model.town):
+            self._zooms_to_path = False
             paths = [atlas.places(leg.path) for leg in journey.legs]
             self.map.fit(np.concatenate([points(journey.ends), *paths]), town.range_m)
 
@@ -221,7 +223,7 @@ class Dashboard(App[None]):
         self.source.send(command)
         self._status.redraw()
 
-    # The widgets' news.
+    # Messages from the widgets.
 
     @on(MapView.Chosen)
     def _building_chosen(self) -> None:
@@ -229,7 +231,7 @@ class Dashboard(App[None]):
 
     @on(MessageList.Chosen)
     def _message_chosen(self, event: MessageList.Chosen) -> None:
-        self._closes_in = event.close_in
+        self._zooms_to_path = event.zoom_to_path
         self._choose(message=event.id)
 
     @on(Input.Changed, "#filter")
@@ -256,15 +258,15 @@ class Dashboard(App[None]):
         self._set(t.Step(STEP_S), paused=True)
 
     def action_speed(self, direction: int) -> None:
-        speed = neighbour(SPEEDS, self.model.tick.speed, direction)
+        speed = next_step(SPEEDS, self.model.tick.speed, direction)
         self._set(t.SetSpeed(speed), speed=speed)
 
     def action_loss(self, direction: int) -> None:
-        loss = neighbour(LOSSES, self.model.tick.loss, direction)
+        loss = next_step(LOSSES, self.model.tick.loss, direction)
         self._set(t.SetLoss(loss), loss=loss)
 
     def action_radius(self, direction: int) -> None:
-        self.marks.radius_m = neighbour(RADII_M, self.marks.radius_m, direction)
+        self.marks.radius_m = next_step(RADII_M, self.marks.radius_m, direction)
         self._choose(building=self.marks.building)
 
     def action_power(self, on: bool) -> None:
@@ -319,7 +321,7 @@ class Dashboard(App[None]):
         self.set_focus(self._filter)
 
     def action_clear(self) -> None:
-        """One thing at a time: what was chosen, and then the filter."""
+        """Clear one thing at a time: first the selection, and then the filter."""
         marks = self.marks
         if self._filter.has_focus or (marks.message, marks.building, marks.source) == (None,) * 3:
             self._filter.value, self._filter.display = "", False

@@ -17,7 +17,11 @@ def points(flat: Sequence[float]) -> Floats:
 
 
 class Atlas:
-    """`edges` has the two ends of each wall, and `owners` its building."""
+    """A city's walls and devices, as arrays in metres.
+
+    `edges` has the two ends of each wall, and `edge_rows` the row of each wall's building.
+    `devices` has each device's position, and `device_rows` the row of its building.
+    """
 
     def __init__(self, buildings: Sequence[Building]) -> None:
         self.addresses = [building.address for building in buildings]
@@ -27,37 +31,37 @@ class Atlas:
         of_ring = np.repeat(np.arange(len(rings)), sizes)
         starts = np.flatnonzero(of_ring[:-1] == of_ring[1:])
         self.edges = np.stack([corners[starts], corners[starts + 1]], axis=1)
-        self.owners: Ints = np.array([row for row, _ in rings], np.int64)[of_ring[starts]]
+        self.edge_rows: Ints = np.array([row for row, _ in rings], np.int64)[of_ring[starts]]
         self.devices = points(list(chain.from_iterable(it.devices for it in buildings)))
         counts = [len(it.devices) // 2 for it in buildings]
-        self.homes: Ints = np.repeat(np.arange(len(buildings)), counts)
-        if not len(self.devices) or len(self.homes) != len(self.devices) or not all(counts):
+        self.device_rows: Ints = np.repeat(np.arange(len(buildings)), counts)
+        if not len(self.devices) or len(self.device_rows) != len(self.devices) or not all(counts):
             raise ValueError("a building has no device")
-        sums = np.column_stack([np.bincount(self.homes, axis) for axis in self.devices.T])
+        sums = np.column_stack([np.bincount(self.device_rows, axis) for axis in self.devices.T])
         self.centres: Floats = sums / np.array(counts)[:, None]
         self.has_inbox = np.array([building.inboxes > 0 for building in buildings])
         everything = np.concatenate([corners, self.devices])
         self.low, self.high = everything.min(axis=0), everything.max(axis=0)
 
     def places(self, devices: Sequence[int]) -> Floats:
-        """Of those that there are."""
+        """The positions of these devices. Numbers that name no device are left out."""
         rows = np.array(devices, np.int64)
         return self.devices[rows[(rows >= 0) & (rows < len(self.devices))]]
 
-    def unlit(self, dark_devices: Sequence[int]) -> NDArray[np.bool_]:
+    def dark_buildings(self, dark_devices: Sequence[int]) -> NDArray[np.bool_]:
         """For each building, whether all its devices are dark."""
         is_lit = ~np.isin(np.arange(len(self.devices)), dark_devices)
-        return np.asarray(np.bincount(self.homes, is_lit) == 0)
+        return np.asarray(np.bincount(self.device_rows, is_lit) == 0)
 
     def building_near(self, x: float, y: float, within_m: float) -> int | None:
-        """The one that holds a point, or else the one with the nearest wall or device."""
+        """The building that holds a point, or else the one with the nearest wall or device."""
         start, end = self.edges[:, 0] - (x, y), self.edges[:, 1] - (x, y)
         spans = (start[:, 1] > 0) != (end[:, 1] > 0)
         turn = start[:, 0] * end[:, 1] - end[:, 0] * start[:, 1]
-        crossed = self.owners[spans & ((turn > 0) == (end[:, 1] > 0))]
+        crossed = self.edge_rows[spans & ((turn > 0) == (end[:, 1] > 0))]
         if len(inside := np.flatnonzero(np.bincount(crossed) % 2)):
             return int(inside[np.hypot(*(self.centres[inside] - (x, y)).T).argmin()])
         distances_m = np.hypot(*np.concatenate([start, self.devices - (x, y)]).T)
         nearest = distances_m.argmin()
-        owners = np.concatenate([self.owners, self.homes])
-        return int(owners[nearest]) if distances_m[nearest] <= within_m else None
+        buildings = np.concatenate([self.edge_rows, self.device_rows])
+        return int(buildings[nearest]) if distances_m[nearest] <= within_m else None

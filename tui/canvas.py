@@ -18,7 +18,10 @@ _SPACE = ord(" ")
 
 
 class Canvas:
-    """A cell has one ink, which is an index into a list of styles. Later drawing covers earlier."""
+    """A picture of one viewport, with a character and an ink in each cell.
+
+    An ink is an index into a list of styles. Later drawing covers earlier.
+    """
 
     def __init__(self, view: Viewport) -> None:
         self.view = view
@@ -62,7 +65,7 @@ class Canvas:
         self.chars[cells], self.inks[cells] = ord(char), ink
 
     def shade(self, other: "Canvas", char: str, ink: int) -> None:
-        """Wherever the other has anything."""
+        """Put `char` in every cell in which the other canvas has anything."""
         drawn = other.chars != _SPACE
         self.chars[drawn], self.inks[drawn] = ord(char), ink
 

@@ -17,11 +17,11 @@ from textual.drivers.linux_driver import LinuxDriver
 from textual.messages import ExitApp
 
 IDLE_S = 0.1
-"""Between looks at whether the app has ended."""
+"""How often the input thread checks whether the app has ended."""
 
 
-class _Screen:
-    """Standard output. Textual's writer would die of an error, and leave the app waiting for it."""
+class _Stdout:
+    """Standard output, ignoring errors. One would kill Textual's writer, and hang the app."""
 
     def __init__(self) -> None:
         assert sys.__stdout__ is not None
@@ -37,10 +37,12 @@ class _Screen:
             self._file.flush()
 
 
-class PromptDriver(LinuxDriver):
+class FastEscapeDriver(LinuxDriver):
+    """A terminal driver that reports Esc without delay, and quits when the terminal closes."""
+
     def __init__(self, *arguments: Any, **settings: Any) -> None:
         super().__init__(*arguments, **settings)
-        self._file = _Screen()  # type: ignore[assignment]
+        self._file = _Stdout()  # type: ignore[assignment]
 
     def run_input_thread(self) -> None:
         parser, decoder = XTermParser(), codecs.getincrementaldecoder("utf-8")("replace")

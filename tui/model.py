@@ -1,4 +1,4 @@
-"""What a run's records add up to. All of it is bounded."""
+"""The dashboard's picture of a run. Every collection in it has a bounded size."""
 
 from collections import deque
 from dataclasses import dataclass, field
@@ -9,26 +9,30 @@ import numpy as np
 from node import telemetry as t
 from tui.atlas import Atlas, Floats, points
 
-RIPPLE_S = 0.9
+FRAME_SHOWN_S = 0.9
 """How long a frame stays on the map, by the run's clock or the wall's, whichever is the shorter."""
-MAX_RIPPLES = 64
+BURSTS_KEPT = 64
 NOTICES_KEPT = 50
 
 
-class Ripple(NamedTuple):
+class Burst(NamedTuple):
+    """The places from which frames were sent in one tick."""
+
     t: float
     places: Floats
 
 
 @dataclass
 class Model:
+    """The state of a run, as built up from its telemetry records."""
+
     town: t.Town | None = None
     atlas: Atlas | None = None
-    """Once the whole map has come."""
+    """It is None until the whole map has come."""
     tick: t.Tick = field(default_factory=lambda: t.Tick(0.0, 1.0, False, 0.0, 0.0, []))
     samples: deque[t.Sample] = field(default_factory=lambda: deque(maxlen=t.SAMPLES_KEPT))
     messages: dict[int, t.Message] = field(default_factory=dict)
-    ripples: deque[Ripple] = field(default_factory=lambda: deque(maxlen=MAX_RIPPLES))
+    bursts: deque[Burst] = field(default_factory=lambda: deque(maxlen=BURSTS_KEPT))
     dark: list[int] = field(default_factory=list)
     residents: Floats = field(default_factory=lambda: np.empty((0, 2)))
     attached: Floats = field(default_factory=lambda: np.empty((0, 2)))
@@ -46,16 +50,19 @@ class Model:
     _arriving: list[t.Building] = field(default_factory=list)
 
     @property
-    def ripple_s(self) -> float:
-        """In the run's seconds."""
-        return RIPPLE_S * (1.0 if self.tick.paused else max(self.tick.speed, t.SLOWEST))
+    def frame_shown_s(self) -> float:
+        """How long a frame stays on the map, in the run's seconds."""
+        return FRAME_SHOWN_S * (1.0 if self.tick.paused else max(self.tick.speed, t.SLOWEST))
 
     @property
     def loaded_share(self) -> float:
         return len(self._arriving) / max(self.town.buildings if self.town else 0, 1)
 
+    def journey_of(self, message: int | None) -> t.Journey | None:
+        return self.journey if self.journey and self.journey.message == message else None
+
     def apply(self, record: t.Record) -> None:
-        """Raises `Garbled` for a map that does not add up."""
+        """Take in one record. Raises `Garbled` for a map that is not consistent."""
         match record:
             case t.Town():
                 vars(self).update(vars(Model(record, messages_changed=self.messages_changed + 1)))
@@ -64,7 +71,7 @@ class Model:
             case t.Tick():
                 self.tick, self.has_ticked = record, True
                 if record.aired and self.atlas:
-                    self.ripples.append(Ripple(record.t, self.atlas.places(record.aired)))
+                    self.bursts.append(Burst(record.t, self.atlas.places(record.aired)))
             case t.Sample() if not self.samples or record.t > self.samples[-1].t:
                 self.samples.append(record)
             case t.Message():

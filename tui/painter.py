@@ -14,19 +14,21 @@ from tui.model import Model
 from tui.viewport import Viewport
 
 WALLS_BELOW_M = 8.0
-"""A dot. Any coarser, walls run together into a blot, and a dot for each router shows more."""
+"""Walls are drawn only below this many metres a dot. Coarser, they run together into a blot."""
 DEVICES_BELOW_M = 1.5
 RINGS_FROM_DOTS = 9
 """The radio's range must be this wide on the screen for a frame to be drawn as a ring."""
 MAX_RINGS = 10
-"""From one tick, on the screen. More would hide the map, and are left as dots."""
+"""The most rings on the screen from one tick. More would hide the map, and are left as dots."""
 
 
 class Ink(IntEnum):
+    """What a cell of the map shows. It is an index into `STYLES`."""
+
     BUILDING = 0
     DEVICE = auto()
     DARK = auto()
-    BRUSH = auto()
+    CIRCLE = auto()
     OLD_FRAME = auto()
     FRAME = auto()
     NEW_FRAME = auto()
@@ -50,7 +52,7 @@ STYLES = [
         Ink.BUILDING: p.ink(p.SLATE),
         Ink.DEVICE: p.ink(p.FAINT),
         Ink.DARK: p.ink(p.RUST),
-        Ink.BRUSH: p.ink(p.BLUE),
+        Ink.CIRCLE: p.ink(p.BLUE),
         Ink.OLD_FRAME: p.ink("#9a6234"),
         Ink.FRAME: p.ink(p.ORANGE),
         Ink.NEW_FRAME: p.ink(p.YELLOW, bold=True),
@@ -74,34 +76,34 @@ STYLES = [
 
 @dataclass
 class Marks:
-    """What the user has put on the map."""
+    """The user's cursor and selection on the map."""
 
     cursor: tuple[float, float] = (0.0, 0.0)
     radius_m: float = 150.0
     building: int | None = None
     source: int | None = None
-    """Of a packet that is about to be sent."""
+    """The building from which a packet is about to be sent."""
     message: int | None = None
 
 
 class Painter:
+    """The map's renderer. It keeps the drawn buildings until the view or the power changes."""
+
     def __init__(self) -> None:
-        self._ground: Canvas | None = None
+        self._background: Canvas | None = None
         self._is_dark = np.zeros(0, bool)
-        self._made_of: tuple[object, ...] = ()
+        self._background_inputs: tuple[object, ...] = ()
 
     def paint(self, model: Model, atlas: Atlas, view: Viewport, marks: Marks) -> Canvas:
-        if self._ground is None or self._made_of != (atlas, view, model.dark):
-            self._is_dark = atlas.unlit(model.dark)
-            self._ground = _ground(atlas, view, model.dark, self._is_dark)
-            self._made_of = (atlas, view, model.dark)
-        canvas, cursor = self._ground.copy(), np.array([marks.cursor])
-        journey = (
-            model.journey if model.journey and model.journey.message == marks.message else None
-        )
+        if self._background is None or self._background_inputs != (atlas, view, model.dark):
+            self._is_dark = atlas.dark_buildings(model.dark)
+            self._background = _buildings(atlas, view, model.dark, self._is_dark)
+            self._background_inputs = (atlas, view, model.dark)
+        canvas, cursor = self._background.copy(), np.array([marks.cursor])
+        journey = model.journey_of(marks.message)
         if journey is None:
-            canvas.circles(cursor, marks.radius_m, Ink.BRUSH, every=2.5)
-            _ripples(canvas, model)
+            canvas.circles(cursor, marks.radius_m, Ink.CIRCLE, every=2.5)
+            _frames(canvas, model)
             for alert in model.emergency.alerts:
                 for ring in map(points, alert.rings):
                     canvas.lines(np.stack([ring[:-1], ring[1:]], axis=1), Ink.ALERT)
@@ -109,11 +111,11 @@ class Painter:
             canvas.marks(atlas.centres[atlas.has_inbox & self._is_dark], p.DARK_INBOX, Ink.LOST)
             canvas.marks(atlas.centres[atlas.has_inbox & ~self._is_dark], p.INBOX, Ink.INBOX)
             _services(canvas, model)
-        else:  # Alone, so that it can be read.
+        else:  # A journey is drawn alone, so that it can be read.
             _journey(canvas, atlas, journey)
         for building in (marks.building, marks.source):
             if building is not None:
-                canvas.lines(atlas.edges[atlas.owners == building], Ink.CHOSEN)
+                canvas.lines(atlas.edges[atlas.edge_rows == building], Ink.CHOSEN)
         canvas.marks(model.attached, p.ATTACHED, Ink.NEW_FRAME)
         if marks.source is not None:
             canvas.marks(atlas.centres[[marks.source]], "A", Ink.END)
@@ -122,23 +124,23 @@ class Painter:
         return canvas
 
 
-def _ground(atlas: Atlas, view: Viewport, dark: list[int], is_dark: NDArray[np.bool_]) -> Canvas:
-    canvas, unlit = Canvas(view), Canvas(view)
-    unlit.dots(atlas.places(dark), Ink.DARK)
+def _buildings(atlas: Atlas, view: Viewport, dark: list[int], is_dark: NDArray[np.bool_]) -> Canvas:
+    canvas, shaded = Canvas(view), Canvas(view)
+    shaded.dots(atlas.places(dark), Ink.DARK)
     if view.dot_m >= WALLS_BELOW_M:
         canvas.dots(atlas.devices, Ink.BUILDING)
     else:
         canvas.lines(atlas.edges, Ink.BUILDING)
-        unlit.lines(atlas.edges[is_dark[atlas.owners]], Ink.DARK)
+        shaded.lines(atlas.edges[is_dark[atlas.edge_rows]], Ink.DARK)
         if view.dot_m < DEVICES_BELOW_M:
             canvas.marks(atlas.devices, "·", Ink.DEVICE)
-    canvas.shade(unlit, p.DARK, Ink.DARK)
+    canvas.shade(shaded, p.DARK, Ink.DARK)
     return canvas
 
 
-def _ripples(canvas: Canvas, model: Model) -> None:
+def _frames(canvas: Canvas, model: Model) -> None:
     range_m = model.town.range_m if model.town else 0.0
-    aged = [((model.tick.t - it.t) / model.ripple_s, it.places) for it in model.ripples]
+    aged = [((model.tick.t - it.t) / model.frame_shown_s, it.places) for it in model.bursts]
     aged = [(age, places) for age, places in aged if 0 <= age < 1]
     if range_m / canvas.view.dot_m >= RINGS_FROM_DOTS:
         for age, places in aged:

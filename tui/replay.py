@@ -10,20 +10,23 @@ from dataclasses import replace
 from pathlib import Path
 
 from node import telemetry as t
-from tui.sources import Breath, Take
+from tui.sources import BacklogPacer, RecordHandler
 
 FRAME_S = 0.05
 
 
 class Replay:
-    """Raises `Garbled`, with words to follow the file's name, if it is no recording."""
+    """A `Source` that reads a recording.
+
+    If the file is no recording it raises `Garbled`, with words that follow the file's name.
+    """
 
     is_replay = True
 
     def __init__(self, path: Path) -> None:
         self.trouble = ""
         self._path = path
-        self._take: Take = lambda _record: None
+        self._handle: RecordHandler = lambda _record: None
         self._journeys: dict[int, t.Journey] = {}
         self._tick = t.Tick(0.0, 1.0, False, 0.0, 0.0, [])
         self._now, self._speed, self._stops_at = 0.0, 1.0, math.inf
@@ -49,16 +52,16 @@ class Replay:
                 self._speed = speed
             case t.AskJourney(message):
                 if message in self._journeys:
-                    self._take(self._journeys[message])
+                    self._handle(self._journeys[message])
                 return
             case t.AskBuilding():
                 return
             case _:
-                self._take(t.Refusal("this is a recording, which cannot be changed"))
+                self._handle(t.Refusal("this is a recording, which cannot be changed"))
         self._show(replace(self._tick, aired=[]))
 
-    async def run(self, take: Take) -> None:
-        self._take, breathe = take, Breath()
+    async def run(self, handle_record: RecordHandler) -> None:
+        self._handle, pace = handle_record, BacklogPacer()
         self.trouble, ending = "", "the recording was cut short here"
         try:
             for record in self._records():
@@ -70,9 +73,9 @@ class Replay:
                     if len(self._journeys) > t.MESSAGES_KEPT:
                         del self._journeys[min(self._journeys)]
                 else:
-                    take(record)
+                    handle_record(record)
                     ending = "end of the recording" if isinstance(record, t.Ended) else ending
-                await breathe()
+                await pace()
         except EOFError:
             pass
         except (OSError, zlib.error, t.Garbled):
@@ -81,7 +84,7 @@ class Replay:
 
     def _show(self, tick: t.Tick) -> None:
         self._tick = tick
-        self._take(replace(tick, speed=self._speed, paused=self._stops_at < math.inf))
+        self._handle(replace(tick, speed=self._speed, paused=self._stops_at < math.inf))
 
     async def _wait_for(self, when: float) -> None:
         loop = asyncio.get_running_loop()

@@ -13,6 +13,8 @@ MARGIN = 1.04
 
 @dataclass(frozen=True)
 class Viewport:
+    """The part of the map that is shown: its size in cells, its middle, and its scale."""
+
     columns: int = 1
     rows: int = 1
     x: float = 0.0
@@ -25,7 +27,7 @@ class Viewport:
         return DOTS_ACROSS * self.dot_m, DOTS_DOWN * self.dot_m
 
     def to_dots(self, places: Floats) -> Floats:
-        """Across and down from the top left corner."""
+        """Positions in dots, across and down from the top left corner."""
         middle = (self.columns * DOTS_ACROSS / 2, self.rows * DOTS_DOWN / 2)
         return (places - (self.x, self.y)) * (1 / self.dot_m, -1 / self.dot_m) + middle
 

@@ -1,4 +1,4 @@
-"""The chosen message's story, or the chosen building's devices and table, or else the events."""
+"""The pane under the map."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -10,14 +10,14 @@ from textual.strip import Strip
 
 from node.telemetry import Alert, Inspection, Journey, Message, Services
 from tui import palette as p
-from tui import words
 from tui.atlas import Atlas, Floats
+from tui.formatting import alert_kind, clock, count, duration
 from tui.model import Model
 from tui.painter import Marks
 from tui.widgets.pane import Pane
 
 NARROWEST_CELLS, MAX_LINE_CHARS = 20, 1000
-"""Of lines that are folded to fit."""
+"""Lines are folded to fit only in a pane this wide, and are then cut at this length."""
 TALL_ROWS = 40
 SITE_NEAR_M = 25.0
 HINT = "None yet. Press b for a blackout under the cursor, or click a building or a message."
@@ -33,6 +33,8 @@ _OUTCOMES = {"arrived": p.GREEN, "under way": p.YELLOW, "stalled": p.RED}
 
 
 class Detail(Pane):
+    """The pane with the chosen message's path, the chosen building's devices, or else events."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding(key, f"go({step})", show=False)
         for key, step in (("up", -1), ("down", 1), ("pageup", -8), ("pagedown", 8))
@@ -52,7 +54,7 @@ class Detail(Pane):
         model, marks, atlas = self._model, self._marks, self._model.atlas
         chosen = (marks.message, marks.building)
         message = None if marks.message is None else model.messages.get(marks.message)
-        # With room for it, it stays, so that the map does not jump.
+        # On a tall screen the pane is always shown, so that the map does not jump.
         self.display = chosen != (None, None) or self.app.size.height >= TALL_ROWS
         drawn: tuple[object, ...] = (
             chosen,
@@ -68,23 +70,20 @@ class Detail(Pane):
         self._top, self._chosen, self._drawn = self._top * (chosen == self._chosen), chosen, drawn
         if message is not None:
             self.border_title = Text(f"#{message.id} {message.sender} → {message.recipient}")
-            journey = (
-                model.journey if model.journey and model.journey.message == message.id else None
-            )
-            self.lines = list(_story(message, journey, atlas))
+            self.lines = list(_message_lines(message, model.journey_of(message.id), atlas))
         elif marks.building is not None:
             self.border_title = Text(f"Building {atlas.addresses[marks.building]}")
             if model.inspection and model.inspection.building == marks.building:
-                self.lines = list(_building(model.inspection))
+                self.lines = list(_building_lines(model.inspection))
             else:
-                routers = words.count(int((atlas.homes == marks.building).sum()), "router")
+                routers = count(int((atlas.device_rows == marks.building).sum()), "router")
                 why = "A recording has no tables or counters." if self._is_replay else ""
                 self.lines = [Text(routers), Text(why, p.FAINT)]
             self.lines[:0] = _sites(model.services, atlas.centres[marks.building])
         else:
             self.border_title = Text("Events")
             self.lines = list(map(_alert, model.emergency.alerts)) + [
-                Text.assemble((f"{words.clock(it.t)} ", p.FAINT), it.text)
+                Text.assemble((f"{clock(it.t)} ", p.FAINT), it.text)
                 for it in reversed(model.notices)
             ] or [Text(HINT, p.FAINT)]
         self.lines = [part for line in self.lines for part in self._fold(line)]
@@ -117,9 +116,9 @@ class Detail(Pane):
         self.action_go(-2)
 
 
-def _story(message: Message, journey: Journey | None, atlas: Atlas) -> Iterator[Text]:
+def _message_lines(message: Message, journey: Journey | None, atlas: Atlas) -> Iterator[Text]:
     mark, colour = p.STATES[message.state]
-    took = "" if message.latency_s is None else f", arrived in {words.duration(message.latency_s)}"
+    took = "" if message.latency_s is None else f", arrived in {duration(message.latency_s)}"
     yield Text.assemble(
         (f"{mark} {message.state}", p.ink(colour, bold=True)), took, (f"  {message.text}", p.FAINT)
     )
@@ -129,25 +128,29 @@ def _story(message: Message, journey: Journey | None, atlas: Atlas) -> Iterator[
     if journey.note:
         yield Text(journey.note[:1].upper() + journey.note[1:], p.YELLOW)
     frames, senders = (
-        words.count(journey.frames, "frame"),
-        words.count(len(journey.senders), "router"),
+        count(journey.frames, "frame"),
+        count(len(journey.senders), "router"),
     )
     yield Text(f"{frames}: {senders} sent, {len(journey.quiet):,} kept quiet")
     for leg in sorted(
         journey.legs, key=lambda it: it.outcome != "stalled" or message.latency_s is not None
     ):
         last = leg.path[-1] if leg.path else -1
-        where = f" at {atlas.addresses[atlas.homes[last]]}" if 0 <= last < len(atlas.homes) else ""
+        where = (
+            f" at {atlas.addresses[atlas.device_rows[last]]}"
+            if 0 <= last < len(atlas.device_rows)
+            else ""
+        )
         yield Text.assemble(
             (f"{_LEGS[leg.purpose]:13}", p.FAINT),
-            f"{words.count(max(0, len(leg.path) - 1), 'hop'):>7}  ",
+            f"{count(max(0, len(leg.path) - 1), 'hop'):>7}  ",
             (leg.outcome + where, _OUTCOMES[leg.outcome]),
         )
 
 
 def _alert(alert: Alert) -> Text:
-    reach = f" has reached {alert.reached:,} of {words.count(alert.routers, 'live router')}: "
-    return Text.assemble((words.alert_kind(alert), p.ink(p.RED, bold=True)), reach, alert.text)
+    reach = f" has reached {alert.reached:,} of {count(alert.routers, 'live router')}: "
+    return Text.assemble((alert_kind(alert), p.ink(p.RED, bold=True)), reach, alert.text)
 
 
 def _sites(services: Services, centre: Floats) -> Iterator[Text]:
@@ -161,7 +164,7 @@ def _sites(services: Services, centre: Floats) -> Iterator[Text]:
                 yield Text(f"{kind}: {site.name}", p.ink(p.GREEN, bold=True))
 
 
-def _building(seen: Inspection) -> Iterator[Text]:
+def _building_lines(seen: Inspection) -> Iterator[Text]:
     yield Text(f"{seen.lat},{seen.lon}   serial {seen.serial}", p.FAINT)
     for device in seen.devices:
         line = Text.assemble(
@@ -173,11 +176,11 @@ def _building(seen: Inspection) -> Iterator[Text]:
         yield line
         if device.backlog is not None:
             yield Text(
-                f"  {p.INBOX} an inbox, with {words.count(device.backlog, 'letter')} waiting",
+                f"  {p.INBOX} an inbox, with {count(device.backlog, 'letter')} waiting",
                 p.PURPLE,
             )
     yield Text(
-        f"Table: {words.count(seen.entries, 'entry', 'entries')}, nearest first",
+        f"Table: {count(seen.entries, 'entry', 'entries')}, nearest first",
         p.ink(p.BLUE, bold=True),
     )
     yield from map(Text, seen.table)

@@ -9,7 +9,7 @@ from textual.widget import Widget
 
 from node.telemetry import Sample
 from tui import palette as p
-from tui import words
+from tui.formatting import duration
 from tui.model import Model
 
 BARS = " ▁▂▃▄▅▆▇█"
@@ -19,13 +19,15 @@ SHORTEST_SPAN_S = 0.001
 
 
 class Figure(NamedTuple):
+    """The definition of one live figure: its name, its value in words, and its sparkline."""
+
     name: str
     colour: str
-    words: Callable[[Sample], str]
+    value_text: Callable[[Sample], str]
     height: Callable[[Sample, Sample], float | None]
-    """Given the sample before, and this one."""
+    """A bar's height, given the sample before and this one."""
     least_top: float
-    """So that noise near zero does not fill the sparkline."""
+    """The least value at the top of the scale, so that noise near zero does not fill it."""
 
 
 def _deliveries_per_s(before: Sample, now: Sample) -> float:
@@ -40,7 +42,11 @@ def _delivered(sample: Sample) -> str:
 FIGURES = (
     Figure("delivered", p.GREEN, _delivered, _deliveries_per_s, 1),
     Figure(
-        "latency", p.BLUE, lambda it: words.duration(it.latency_s), lambda _, it: it.latency_s, 1
+        "latency",
+        p.BLUE,
+        lambda it: duration(it.latency_s),
+        lambda _, it: it.latency_s,
+        1,
     ),
     Figure(
         "frames/pkt",
@@ -64,12 +70,12 @@ FIGURES = (
         10,
     ),
     Figure("backlog", p.PURPLE, lambda it: f"{it.backlog:,}", lambda _, it: it.backlog, 10),
-    Figure("lag", p.RED, lambda it: words.duration(it.lag_s), lambda _, it: it.lag_s, 0.5),
+    Figure("lag", p.RED, lambda it: duration(it.lag_s), lambda _, it: it.lag_s, 0.5),
 )
 
 
 def sparkline(heights: Sequence[float | None], least_top: float, rows: int) -> list[str]:
-    """From the top row down. Zero still shows a floor, and the top stays clear of the next line."""
+    """The rows, from the top. Zero still shows a floor, and the top leaves a gap above it."""
     top = max([least_top, *filter(None, heights)])
     eighths = [0 if it is None else 1 + round(max(it, 0) / top * (7 * rows - 2)) for it in heights]
     return [
@@ -79,6 +85,8 @@ def sparkline(heights: Sequence[float | None], least_top: float, rows: int) -> l
 
 
 class Figures(Widget):
+    """The widget that shows the live figures."""
+
     BORDER_TITLE = "Figures"
 
     def __init__(self, model: Model) -> None:
@@ -100,7 +108,7 @@ class Figures(Widget):
         for figure in FIGURES:
             heights = [figure.height(*two) for two in pairwise(samples)]
             *upper, lowest = (it.rjust(width) for it in sparkline(heights, figure.least_top, rows))
-            value = figure.words(samples[-1]) if samples else "–"
+            value = figure.value_text(samples[-1]) if samples else "–"
             lines += [Text(" " * (NAME_CELLS + VALUE_CELLS) + it, figure.colour) for it in upper]
             lines.append(
                 Text.assemble(

@@ -53,6 +53,8 @@ RIGHT = (
 
 
 class Help(ModalScreen[None]):
+    """The modal screen that lists the keys and the marks."""
+
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape,question_mark,q", "dismiss", "Close")]
 
     def compose(self) -> ComposeResult:

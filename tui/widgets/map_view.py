@@ -15,9 +15,10 @@ from textual.geometry import Offset, Region
 from textual.message import Message
 from textual.strip import Strip
 
-from tui import palette, words
+from tui import palette
 from tui.atlas import Atlas, Floats
 from tui.canvas import Canvas
+from tui.formatting import distance
 from tui.model import Model
 from tui.painter import STYLES, Marks, Painter
 from tui.viewport import Viewport
@@ -35,6 +36,8 @@ def _styles_on(base: Style) -> list[Style]:
 
 
 class MapView(Pane):
+    """The pane that shows the map."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         *(
             Binding(prefix + key, f"{action}({across}, {down})", show=False)
@@ -50,7 +53,7 @@ class MapView(Pane):
     ]
 
     class Chosen(Message):
-        """The place under the cursor."""
+        """The message that the user has chosen the place under the cursor."""
 
     def __init__(self, model: Model, marks: Marks) -> None:
         super().__init__()
@@ -106,7 +109,7 @@ class MapView(Pane):
         return None if atlas is None else atlas.building_near(*self._marks.cursor, reach_m)
 
     def zoom(self, steps: int) -> None:
-        self._look(self.view.zoomed(ZOOM**steps, self._marks.cursor))
+        self._show(self.view.zoomed(ZOOM**steps, self._marks.cursor))
 
     def fit_all(self) -> None:
         self._shows_all = True
@@ -114,7 +117,7 @@ class MapView(Pane):
 
     def fit(self, places: Floats, margin_m: float) -> None:
         if len(places):
-            self._look(
+            self._show(
                 self.view.fitted(places.min(axis=0) - margin_m, places.max(axis=0) + margin_m)
             )
 
@@ -127,13 +130,13 @@ class MapView(Pane):
         if 0 <= column < view.columns and 0 <= row < view.rows:
             self.redraw()
         else:
-            self._look(view.panned(across * (view.columns // 4 + 2), down * (view.rows // 4 + 1)))
+            self._show(view.panned(across * (view.columns // 4 + 2), down * (view.rows // 4 + 1)))
 
     def action_pan(self, across: int, down: int) -> None:
         view = self.view.panned(across * (self.view.columns // 4), down * (self.view.rows // 4))
         x, y = self._marks.cursor
         self._marks.cursor = x + view.x - self.view.x, y + view.y - self.view.y
-        self._look(view)
+        self._show(view)
 
     def action_choose(self) -> None:
         self.post_message(self.Chosen())
@@ -148,7 +151,7 @@ class MapView(Pane):
     def on_mouse_move(self, event: events.MouseMove) -> None:
         if self._drag is not None and (moved := self._drag[0] - event.screen_offset):
             self._has_dragged = True
-            self._look(self._drag[1].panned(*moved))
+            self._show(self._drag[1].panned(*moved))
 
     def on_mouse_up(self, event: events.MouseUp) -> None:
         is_click, self._drag = self._drag is not None and not self._has_dragged, None
@@ -165,11 +168,11 @@ class MapView(Pane):
 
     def _wheel(self, event: events.MouseEvent, factor: float) -> None:
         event.stop()
-        self._look(
+        self._show(
             self.view.zoomed(factor, self.view.place_of(*event.get_content_offset_capture(self)))
         )
 
-    def _look(self, view: Viewport) -> None:
+    def _show(self, view: Viewport) -> None:
         """The cursor stays on the screen, so that no key acts on a place that cannot be seen."""
         self.view, self._shows_all = view, False
         column, row = view.cell_of(self._marks.cursor)
@@ -183,4 +186,4 @@ class MapView(Pane):
         power = 10.0 ** math.floor(math.log10(SCALE_CELLS * cell_m))
         length_m = max(it * power for it in (1, 2, 5) if it * power <= SCALE_CELLS * cell_m * 1.001)
         bar = "├" + "─" * (round(length_m / cell_m) - 1) + "┤"
-        return Text(f"{bar} {words.distance(length_m)}", palette.TEXT)
+        return Text(f"{bar} {distance(length_m)}", palette.TEXT)

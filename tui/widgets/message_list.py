@@ -14,17 +14,17 @@ from textual.strip import Strip
 
 from node.telemetry import Message
 from tui import palette as p
-from tui import words
+from tui.formatting import clock, duration
 from tui.model import Model
 from tui.painter import Marks
 from tui.widgets.pane import Pane
 
 WIDE_CELLS = 46
-"""From here on there is room for the time and the text."""
+"""A pane this wide has room for the time and the text."""
 
 
 def matches(message: Message, wanted: str) -> bool:
-    """Every word must be in it, but one that starts with `!` must not."""
+    """Whether the message has every wanted word, and none of those that start with `!`."""
     parts = (f"#{message.id}", message.sender, message.recipient, message.state, message.text)
     text = " ".join(parts).casefold()
     return all(
@@ -35,6 +35,8 @@ def matches(message: Message, wanted: str) -> bool:
 
 
 class MessageList(Pane):
+    """The pane that lists the messages that match the filter."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("up", "go(-1)", show=False),
         Binding("down", "go(1)", show=False),
@@ -42,14 +44,15 @@ class MessageList(Pane):
         Binding("pagedown", "go(10)", show=False),
         Binding("home", "go(-1000000)", show=False),
         Binding("end", "go(1000000)", show=False),
-        Binding("enter", "close_in", show=False),
+        Binding("enter", "zoom_to_path", show=False),
     ]
 
     @dataclass
     class Chosen(textual_message.Message):
+        """The event that the user has chosen a message."""
+
         id: int
-        close_in: bool = False
-        """Whether to zoom to its path."""
+        zoom_to_path: bool = False
 
     def __init__(self, model: Model, marks: Marks) -> None:
         super().__init__()
@@ -74,7 +77,7 @@ class MessageList(Pane):
         newest_first = sorted(model.messages.values(), key=lambda it: -it.id)
         self.rows = [it for it in newest_first if not self.wanted or matches(it, self.wanted)]
         after = self._index(anchor)
-        # It moves down with the list until it would leave the screen.
+        # The chosen row moves down with the list until it would leave the screen.
         if before is None or after is None:
             self._top = 0
         elif self._top or after >= self.size.height:
@@ -91,12 +94,12 @@ class MessageList(Pane):
             return Strip([Segment(set_cell_size(text, width), base + p.ink(p.FAINT))])
         message = self.rows[self._top + y]
         mark, colour = p.STATES[message.state]
-        outcome = message.state if message.latency_s is None else words.duration(message.latency_s)
+        outcome = message.state if message.latency_s is None else duration(message.latency_s)
         names = f"{message.sender} → {message.recipient}"
         parts = [(f"{mark:3}", colour)]
         if width >= WIDE_CELLS:
             parts += [
-                (f"{words.clock(message.t)} ", p.FAINT),
+                (f"{clock(message.t)} ", p.FAINT),
                 (names + "  ", p.TEXT),
                 (message.text, p.FAINT),
             ]
@@ -123,10 +126,10 @@ class MessageList(Pane):
             self._marks.message = self.rows[index].id  # At once, for a key that is held down.
             self.post_message(self.Chosen(self.rows[index].id))
 
-    def action_close_in(self) -> None:
+    def action_zoom_to_path(self) -> None:
         self.action_go(0)
         if self._marks.message is not None:
-            self.post_message(self.Chosen(self._marks.message, close_in=True))
+            self.post_message(self.Chosen(self._marks.message, zoom_to_path=True))
 
     def on_click(self, event: events.Click) -> None:
         cell = event.get_content_offset(self)

@@ -7,7 +7,10 @@ from textual.widget import Widget
 
 
 class Pane(Widget, can_focus=True):
-    """`base` and `width` are for `render_line`. Textual would work both out for every line."""
+    """A base for the widgets that take the focus and draw themselves line by line.
+
+    `base` and `width` are kept for `render_line`, since Textual would work both out for every line.
+    """
 
     base = Style()
     width = 0

@@ -26,5 +26,5 @@ def count(number: int, noun: str, plural: str = "") -> str:
 
 
 def alert_kind(alert: Alert) -> str:
-    """Only one that is known to be real is called an alert."""
+    """An alert's label. Only one that is known to be real is called an alert."""
     return {"actual": "ALERT", "exercise": "EXERCISE"}.get(alert.status, "TEST")

@@ -1,4 +1,4 @@
-"""The lines above and below the map: how the run stands, what the marks mean, and the keys."""
+"""The one-line bars round the map: the run's status, what the marks mean, and the keys."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from textual import events
 from textual.widget import Widget
 
 from tui import palette as p
-from tui import words
+from tui.formatting import alert_kind, clock, count, distance, duration
 from tui.model import Model
 from tui.painter import STYLES, Ink, Marks
 from tui.sources import Source
@@ -17,8 +17,8 @@ from tui.sources import Source
 LAG_WARNING_S = 0.5
 
 
-class Line(Widget):
-    """Shows as many of its parts as fit, and is drawn again only when they change."""
+class Bar(Widget):
+    """A one-line widget that shows as many parts as fit, and is drawn only when they change."""
 
     gap = "  "
 
@@ -44,7 +44,9 @@ class Line(Widget):
         return self._text
 
 
-class StatusLine(Line):
+class StatusBar(Bar):
+    """The top bar, with the run's clock, its settings and any warnings."""
+
     gap = "   "
 
     def __init__(self, model: Model, source: Source) -> None:
@@ -66,16 +68,16 @@ class StatusLine(Line):
             parts.append(Text(f" {'the run has ended' if is_over else trouble[:58]} ", alarm))
         elif tick.paused:
             parts.append(Text(" PAUSED ", p.ink(p.YELLOW, bold=True, reverse=True)))
-        parts += [Text(words.clock(tick.t), p.ink(p.TEXT, bold=True))]
+        parts += [Text(clock(tick.t), p.ink(p.TEXT, bold=True))]
         if tick.lag_s > LAG_WARNING_S:
-            parts.append(Text(f" lagging {words.duration(tick.lag_s)} ", alarm))
+            parts.append(Text(f" lagging {duration(tick.lag_s)} ", alarm))
         for alert in model.emergency.alerts[-1:]:
             reach = math.floor(100 * alert.reached / max(alert.routers, 1))
-            parts.append(Text(f" {words.alert_kind(alert)} {reach}% ", alarm))
+            parts.append(Text(f" {alert_kind(alert)} {reach}% ", alarm))
         if calls := len(model.emergency.calls) // 2:
             parts.append(Text(f" {calls:,} SOS ", alarm))
         if model.missed:
-            parts.append(Text(f"missed {words.count(model.missed, 'record')}", p.RED))
+            parts.append(Text(f"missed {count(model.missed, 'record')}", p.RED))
         parts += [_pair("speed", f"{tick.speed:g}×"), _pair("loss", f"{tick.loss:.0%}")]
         if town := model.town:
             dark = f", {len(model.dark):,} dark" if model.dark else ""
@@ -86,7 +88,9 @@ class StatusLine(Line):
         return parts
 
 
-class Legend(Line):
+class Legend(Bar):
+    """The bar under the map that says what its marks mean."""
+
     def __init__(self, model: Model, marks: Marks) -> None:
         super().__init__()
         self._model = model
@@ -118,7 +122,7 @@ class Legend(Line):
                 (p.INBOX, Ink.INBOX, "inbox"),
                 (p.PHONE, Ink.PHONE, "phone"),
                 (p.DARK, Ink.DARK, "dark"),
-                (p.CURSOR, Ink.CURSOR, words.distance(marks.radius_m)),
+                (p.CURSOR, Ink.CURSOR, distance(marks.radius_m)),
                 *[(p.DESK, Ink.SERVICE, "desk")] * bool(services.desks),
                 *[(p.GATEWAY, Ink.SERVICE, "gateway")] * bool(services.gateways),
                 *[(p.SHELTER, Ink.SERVICE, "shelter")] * bool(services.shelters),
@@ -131,11 +135,14 @@ class Legend(Line):
         ]
 
 
-class KeyLine(Line):
-    """Textual's footer lays the screen out again at each change of focus, which holds up a key."""
+class KeyBar(Bar):
+    """The bottom bar, which lists the main keys.
+
+    Textual's own footer lays the screen out again at each change of focus, which delays a key.
+    """
 
     def __init__(self, keys: Sequence[tuple[str, str, str]]) -> None:
-        """Each is a key, its label and its action."""
+        """Each item is a key, its label and its action."""
         super().__init__()
         self._parts = [
             Text.assemble(
