@@ -102,7 +102,7 @@ class Client:
                 raise InputError(f"{outcome.client.disk_trouble}; unsaved mail stays in the inbox")
             held, alerts = state.received.messages(), state.bulletins.alerts()
             people, group_of = state.people.introductions(), state.groups.of_letter
-            rounds = outcome.client.mail_collector.rounds.values()
+            visit_states = outcome.client.mail_collector.inboxes.values()
             mail = Mail(
                 messages=tuple(
                     Message(
@@ -125,7 +125,7 @@ class Client:
                     )
                     for it in alerts
                 ),
-                inboxes_reached=sum(visits.succeeded for visits in rounds),
+                inboxes_reached=sum(visit.succeeded for visit in visit_states),
             )
             with suppress(StorageError):  # Then they are new once more.
                 state.received.mark_read(max((it.id for it in held), default=0))
@@ -196,8 +196,8 @@ def _sent(state: ClientState, letters: Sequence[outbox.Sent], trouble: str = "")
 
 
 def _tell_desks(state: ClientState, choice: LinkChoice, timeout_s: float) -> Call:
-    client = go_online(state, choice, timeout_s, Session.until_heard).client
+    client = go_online(state, choice, timeout_s, Session.until_acknowledged).client
     call = state.sos.latest()
     assert call is not None
     answers = tuple(it.answer for it in call.desks if it.answer)
-    return Call(state=str(call.state), answers=answers, is_fresh=client.sos_sender.is_heard)
+    return Call(state=str(call.state), answers=answers, is_fresh=client.sos_sender.is_acknowledged)

@@ -4,7 +4,6 @@ Each is loaded only if it is asked for, which spares a plain relay SQLite's memo
 """
 
 import logging
-import time
 from collections.abc import Awaitable, Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
@@ -19,7 +18,7 @@ from node.wire.address import format_address
 from node.wire.datagram import Service
 
 if TYPE_CHECKING:
-    from inbox.desk.log import Logged
+    from inbox.desk.log import LoggedCall
     from inbox.gateway.settings import Settings
 
 INBOX_MB = 32
@@ -45,15 +44,18 @@ def open_services(
     stack: ExitStack,
     *,
     inbox_mb: int | None,
-    has_desk: bool,
+    desk_date: Callable[[], float] | None,
     gateway: "Settings | None",
 ) -> RouterServices:
-    """Their databases are in the folder `state`, and are closed with the `stack`."""
+    """Their databases are in the folder `state`, and are closed with the `stack`.
+
+    There is a desk if `desk_date` is given. It tells the Unix time, with which calls are labelled.
+    """
     opened = RouterServices()
     if inbox_mb is not None:
         _open_inbox(opened, inbox_mb, state, endpoint, stack)
-    if has_desk:
-        _open_desk(opened, state, endpoint, stack)
+    if desk_date is not None:
+        _open_desk(opened, state, endpoint, stack, desk_date)
     if gateway is not None:
         _open_gateway(opened, gateway, state, endpoint, stack)
     return opened
@@ -72,18 +74,20 @@ def _open_inbox(
     opened.services[INBOX_PORT], opened.counters["inbox"] = mailbox, mailbox.counters
 
 
-def _open_desk(opened: RouterServices, state: Path, endpoint: int, stack: ExitStack) -> None:
+def _open_desk(
+    opened: RouterServices, state: Path, endpoint: int, stack: ExitStack, date: Callable[[], float]
+) -> None:
     from inbox.desk import LAYOUT, CallLog, Desk
     from inbox.desk.log import FILE_NAME
     from inbox.support.database import Database
     from inbox.support.needs import need_word
 
-    def log_call(call: "Logged") -> None:
+    def log_call(call: "LoggedCall") -> None:
         where = format_address(call.building)
         log.warning("call %d is %s: %s, in %s", call.id, call.state, need_word(call.need), where)
 
     database = stack.enter_context(closing(Database(LAYOUT, state / FILE_NAME)))
-    desk = Desk(CallLog(database), time.time)
+    desk = Desk(CallLog(database), date)
     desk.on_call = log_call
     opened.services[DESK_PORT], opened.counters["desk"] = desk, desk.counters
     _publish_address(state, Role.DESK, endpoint, desk.log.identity.key)
@@ -106,7 +110,7 @@ def _open_gateway(
         raise InputError("[[peers]] lists this gateway's own address; give the other gateway's")
     gateway = Gateway(EmailService(spool, smtp is not None), Bridge(spool.identity, keys))
     opened.services[GATEWAY_PORT] = gateway
-    opened.counters.update(email=gateway.post.counters, bridge=gateway.bridge.counters)
+    opened.counters.update(email=gateway.email.counters, bridge=gateway.bridge.counters)
     if smtp is not None:
         opened.tasks.append(partial(keep_sending, gateway, smtp))
     if peers:

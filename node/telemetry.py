@@ -377,10 +377,10 @@ class Ended:
 Command = (Pause | Step | SetSpeed | SetLoss | SetPower | SendPacket | SendAlert | CallForHelp) | (
     AskBuilding | AskJourney
 )
-News = (
+Update = (
     Town | Block | Tick | Sample | Power | Phones | Message | Journey | Inspection | Notice | Gap
 ) | (Services | Emergency | Ended)
-Record = Hello | Command | Move | Air | Accepted | Refusal | Roamed | News
+Record = Hello | Command | Move | Air | Accepted | Refusal | Roamed | Update
 
 _NAMES = {kind: re.sub(r"\B(?=[A-Z])", "_", kind.__name__).lower() for kind in get_args(Record)}
 _KINDS = {name: kind for kind, name in _NAMES.items()}

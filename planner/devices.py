@@ -13,7 +13,7 @@ MIN_RANGE_M, MAX_RANGE_M = 5, 5000
 
 
 def city_devices(
-    atlas: "CityMap",
+    city_map: "CityMap",
     devices: PathName | None,
     columns: tuple[str | None, str | None],
     area_per_device_m2: float,
@@ -24,4 +24,4 @@ def city_devices(
     from citymap.points import Columns
 
     path = None if devices is None else Path(devices)
-    return devices_of(atlas, path, Columns(*columns), area_per_device_m2, seed)
+    return devices_of(city_map, path, Columns(*columns), area_per_device_m2, seed)

@@ -104,13 +104,13 @@ def straight(start: Floats, end: Floats, range_m: float) -> Floats:
     return np.linspace(start, end, count + 2)[1:-1]
 
 
-def kinds_of_site(relays: Floats, atlas: CityMap) -> list[str]:
+def kinds_of_site(relays: Floats, city_map: CityMap) -> list[str]:
     """What the crew will find at each place."""
     points, kinds = np.asarray(shapely.points(relays)), np.full(len(relays), "open ground")
     nearby: list[tuple[str, Shapes, float]] = [
-        ("road", atlas.ground.roads, ROADSIDE_M),
-        ("building", atlas.buildings.real.outlines, 0.0),
-        ("bridge", atlas.ground.bridges, 1.0),
+        ("road", city_map.ground.roads, ROADSIDE_M),
+        ("building", city_map.buildings.real.outlines, 0.0),
+        ("bridge", city_map.ground.bridges, 1.0),
     ]
     for kind, shapes, within_m in nearby:
         kinds[shapely.STRtree(points).query(shapes, "dwithin", within_m)[1]] = kind

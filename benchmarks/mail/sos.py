@@ -19,7 +19,7 @@ import trio
 import citymesh
 from citymap.city.folder import City
 from citymap.support.progress import quietly
-from inbox.desk.log import Logged
+from inbox.desk.log import LoggedCall
 from inbox.rpc.messages import FRAGMENT_BYTES
 from node.core.actions import DeliveryStatus
 from node.wire.datagram import DATAGRAM_SERVICE
@@ -85,7 +85,7 @@ async def measure(
     called: dict[bytes, float] = {}
     arrived: dict[bytes, float] = {}
 
-    def note(_desk: int, call: Logged) -> None:
+    def note(_desk: int, call: LoggedCall) -> None:
         arrived.setdefault(call.caller, scheduler.now)
 
     async with trio.open_nursery() as nursery:

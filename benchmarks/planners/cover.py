@@ -23,9 +23,9 @@ CREWS = 3
 
 def square(map_file: Path, north_m: float = 0) -> str:
     """A square kilometre round the median of the buildings."""
-    atlas = CityMap.open(map_file)
-    x, y = np.median(atlas.buildings.centroids, axis=0)
-    lat, lon = atlas.grid.to_degrees([x - 500, x + 500], [y + north_m - 500, y + north_m + 500])
+    city_map = CityMap.open(map_file)
+    x, y = np.median(city_map.buildings.centroids, axis=0)
+    lat, lon = city_map.grid.to_degrees([x - 500, x + 500], [y + north_m - 500, y + north_m + 500])
     return f"{lon[0]:.5f},{lat[0]:.5f},{lon[1]:.5f},{lat[1]:.5f}"
 
 

@@ -32,7 +32,7 @@ from citymap.model.ground import Ground
 from citymap.model.services_section import ServicesSection, load_services
 from citymap.support.kernels import Floats
 from citymap.support.progress import Progress, quietly
-from node.device.node import PROTOCOLS
+from node.routing.registry import PROTOCOLS
 from node.support.errors import InputError, require_range
 from node.support.files import real_path, replacing
 from node.support.versions import refuse_newer

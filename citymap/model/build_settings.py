@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from node.device.node import PROTOCOLS
+from node.routing.registry import PROTOCOLS
 from node.support.errors import InputError, require_range
 
 DEFAULT_PROTOCOL = "resilient"

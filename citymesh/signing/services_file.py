@@ -9,8 +9,9 @@ from inbox.alerts.keys import read_key_line
 from inbox.directory import Delegate, Role, ServiceEntry, Shelter, read_address_line
 from inbox.support import records
 from inbox.support.area import MAX_POINTS, Area, Circle, distance_m
-from inbox.support.text import MAX_NAME_BYTES, harmless_lines, is_name
+from inbox.support.text import MAX_NAME_BYTES, is_name
 from node.support.errors import InputError
+from node.support.harmless import harmless_lines
 from node.support.toml_file import PLACE, TEXT, Rule, Table, read_toml
 from node.wire.address import building_of
 

@@ -21,7 +21,7 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import Annotated, NamedTuple
 
-from inbox.alerts.lifetime import MAX_LIFETIME_S as MAX_LIFETIME_S
+from inbox.alerts.lifetime import MAX_LIFETIME_S
 from inbox.crypto.identity import SIGNATURE_BYTES, Identity, Key, verify
 from inbox.support import records
 from inbox.support.area import Area

@@ -81,7 +81,7 @@ class BulletinGeocast:
         self.store = BulletinStore(bytes(context.authority), takes_drills)
         self.counters = GeocastCounters()
         self.on_taken: Callable[[StoredBulletin], None] = lambda _held: None
-        self.standing: Sequence[bytes] = ()
+        self.extra_parts: Sequence[bytes] = ()
         """Signed parts that an emulated run gives all its routers for their guests."""
         self._context = context
         self._disk = disk
@@ -234,7 +234,7 @@ class BulletinGeocast:
                 yield from (
                     (it, held.edition, self.left_s(held, now)) for it in held.parts.values()
                 )
-        yield from ((signed, 0, MAX_LIFETIME_S) for signed in self.standing)
+        yield from ((signed, 0, MAX_LIFETIME_S) for signed in self.extra_parts)
 
     def _save(self, now: float) -> None:
         """A warning that cannot be saved must still be passed on."""

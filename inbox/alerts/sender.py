@@ -52,7 +52,7 @@ class AreaComponent(Protocol):
 class Delivery:
     """The progress of a bulletin to one component or, with none, to the sender's own router."""
 
-    piece: AreaComponent | None
+    component: AreaComponent | None
     missing: dict[bytes, bytes]
     """The signed parts that have no good verdict yet, by nonce."""
     due: float = -math.inf
@@ -95,14 +95,14 @@ class BulletinSender:
         self._started: float | None = None
 
     @property
-    def is_passed(self) -> bool:
+    def is_accepted(self) -> bool:
         """Whether the sender's router has found it good."""
         return not self._own.missing
 
     @property
     def is_over(self) -> bool:
         is_trying = any(it.missing and it.due < math.inf for it in self.deliveries)
-        return self.refusal is not None or (self.is_passed and not is_trying)
+        return self.refusal is not None or (self.is_accepted and not is_trying)
 
     @property
     def next_timer(self) -> float:
@@ -140,7 +140,7 @@ class BulletinSender:
                 delivery.has_no_route, delivery.due = True, -math.inf
 
     def _hear(self, delivery: Delivery, nonce: bytes, verdict: Verdict, source: Peer) -> None:
-        if delivery.piece is not None:
+        if delivery.component is not None:
             if verdict is Verdict.TAKEN:
                 del delivery.missing[nonce]
         elif verdict not in (Verdict.TAKEN, Verdict.ELSEWHERE):
@@ -153,31 +153,31 @@ class BulletinSender:
                 )
 
     def _set_targets(self, components: Sequence[AreaComponent], is_taken_here: bool) -> None:
-        sizes = [piece.buildings for piece in components]
+        sizes = [component.buildings for component in components]
         major = min(max(sizes, default=0), MAJOR_SHARE * sum(sizes))
-        for piece in components:
-            self.deliveries.append(delivery := self._delivery(piece))
-            if piece.has_source and is_taken_here:
+        for component in components:
+            self.deliveries.append(delivery := self._delivery(component))
+            if component.has_source and is_taken_here:
                 delivery.missing.clear()
-            elif piece.buildings < major and not self._insists:
-                delivery.most_tries = int(piece.is_sure)
+            elif component.buildings < major and not self._insists:
+                delivery.most_tries = int(component.is_sure)
 
     def _under_way(self) -> list[Delivery]:
         if self.guest.router is None or self.refusal is not None:
             return []
         return [it for it in (self._own, *self.deliveries) if it.missing]
 
-    def _delivery(self, piece: AreaComponent | None) -> Delivery:
-        return Delivery(piece, {self._random.randbytes(NONCE_BYTES): it for it in self._parts})
+    def _delivery(self, component: AreaComponent | None) -> Delivery:
+        return Delivery(component, {self._random.randbytes(NONCE_BYTES): it for it in self._parts})
 
     def _try(self, delivery: Delivery, left_s: float, now: float) -> None:
-        if delivery.piece is None:
+        if delivery.component is None:
             tries, delivery.to = 0, self.guest.router or 0
         elif delivery.tries == delivery.most_tries:
             delivery.due = math.inf
             return
         else:
-            tries, entries = delivery.tries, delivery.piece.entries
+            tries, entries = delivery.tries, delivery.component.entries
             delivery.to = endpoint(entries[tries % len(entries)], ANY_DEVICE)
         delivery.tries += 1
         delivery.due, delivery.has_no_route = now + SEND_RETRIES.wait_s(tries), False

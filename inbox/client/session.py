@@ -60,13 +60,13 @@ class Session:
             lambda: client.guest.router is not None and not client.bulletin_fetcher.is_busy
         )
 
-    async def until_heard(self) -> None:
+    async def until_acknowledged(self) -> None:
         """Until a desk has the latest call for help, unless there is no desk to try."""
         client = self.client
         await self.until_joined()
         call = client.state.sos.latest()
         if client.sos_sender.desks or (call and call.desks):
-            await self.until(lambda: client.sos_sender.is_heard)
+            await self.until(lambda: client.sos_sender.is_acknowledged)
         await self._until_quiet(PATIENCE_S)
 
     async def until_emailed(self, number: int) -> None:
@@ -88,9 +88,11 @@ class Session:
         client = self.client
 
         def has_read_one() -> bool:
-            return any(visit.succeeded for visit in client.mail_collector.rounds.values())
+            return any(visit.succeeded for visit in client.mail_collector.inboxes.values())
 
-        await self.until(lambda: (has_read_one() and not client.is_seeking) or client.disk_trouble)
+        await self.until(
+            lambda: (has_read_one() and not client.is_searching) or client.disk_trouble
+        )
         with trio.move_on_after(PATIENCE_S):
             await self.until_joined()
         await self._until_quiet(VISIT_PATIENCE_S, only_while=self._awaits_a_listed_inbox)
@@ -114,17 +116,17 @@ class Session:
         client = self.client
         await self.until(lambda: client.guest.router is not None)
         await self._until_quiet(VISIT_PATIENCE_S, only_while=self._awaits_a_listed_inbox)
-        client.seek_inboxes(
-            [it for it, visit in client.mail_collector.rounds.items() if not visit.succeeded]
+        client.search_for_inboxes(
+            [it for it, visit in client.mail_collector.inboxes.items() if not visit.succeeded]
         )
         self._actor.reschedule()
-        await self.until(lambda: not client.is_seeking)
+        await self.until(lambda: not client.is_searching)
         await self._until_quiet(VISIT_PATIENCE_S, only_while=self._awaits_a_listed_inbox)
         await self._until_quiet(PATIENCE_S)
 
     def _awaits_a_listed_inbox(self) -> bool:
-        rounds = self.client.mail_collector.rounds.values()
-        return any(visit.is_listed and not visit.succeeded for visit in rounds)
+        visit_states = self.client.mail_collector.inboxes.values()
+        return any(visit.is_listed and not visit.succeeded for visit in visit_states)
 
     def _may_need_a_bridge(self) -> bool:
         bridges, outbox = self.client.rpc.bridges, self.client.state.outbox

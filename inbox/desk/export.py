@@ -3,23 +3,22 @@
 import csv
 import io
 import json
-import unicodedata
 from collections.abc import Sequence
 
 from inbox.crypto.identity import fingerprint
-from inbox.desk.log import Logged
+from inbox.desk.log import LoggedCall
 from inbox.support.needs import need_word
-from inbox.support.text import harmless_lines, iso_date
+from inbox.support.text import iso_date
+from node.support.harmless import inert
 from node.wire.address import format_address
 
 COLUMNS = (
     *("id", "state", "need", "people", "name", "fingerprint", "building", "lat", "lon"),
     *("heard_from", "note", "received", "changed", "answer", "answer_seen"),
 )
-_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def record_of(call: Logged) -> dict[str, object]:
+def record_of(call: LoggedCall) -> dict[str, object]:
     values = (
         *(call.id, call.state, need_word(call.need), call.people, call.name),
         *(fingerprint(call.caller), format_address(call.building), call.lat, call.lon),
@@ -30,7 +29,7 @@ def record_of(call: Logged) -> dict[str, object]:
     return dict(zip(COLUMNS, values, strict=True))
 
 
-def as_geojson(calls: Sequence[Logged]) -> bytes:
+def as_geojson(calls: Sequence[LoggedCall]) -> bytes:
     """A call whose coordinates are unknown has a null geometry, and is not left out."""
     features = [
         {
@@ -47,7 +46,7 @@ def as_geojson(calls: Sequence[Logged]) -> bytes:
     return json.dumps(collection, ensure_ascii=False, indent=1).encode() + b"\n"
 
 
-def as_csv(calls: Sequence[Logged]) -> bytes:
+def as_csv(calls: Sequence[LoggedCall]) -> bytes:
     """With a byte-order mark, without which Excel does not take it for UTF-8."""
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
@@ -55,20 +54,3 @@ def as_csv(calls: Sequence[Logged]) -> bytes:
     for call in calls:
         writer.writerow(inert(it) if isinstance(it, str) else it for it in record_of(call).values())
     return text.getvalue().encode("utf-8-sig")
-
-
-def inert(text: str) -> str:
-    """One line, which a spreadsheet shows as it is.
-
-    One that splits at semicolons does not see the quotes, so what follows each is guarded too.
-    """
-
-    def guarded(cell: str) -> str:
-        start = "".join(
-            it
-            for it in unicodedata.normalize("NFKC", cell)
-            if it.isprintable() and not it.isspace() and it != '"'
-        )
-        return f"'{cell}" if start.startswith(_FORMULA_STARTS) else cell
-
-    return ";".join(map(guarded, " ".join(harmless_lines(text)).split(";")))

@@ -41,7 +41,7 @@ LAYOUT = Layout(
 )
 
 
-class Logged(NamedTuple):
+class LoggedCall(NamedTuple):
     """A call for help as a desk has it: one row of the table `calls`."""
 
     id: int
@@ -78,7 +78,7 @@ class Logged(NamedTuple):
         return "closed" if self.is_closed else "answered" if self.is_answered else "open"
 
     @property
-    def said(self) -> tuple[object, ...]:
+    def details(self) -> tuple[object, ...]:
         """What its caller can change, less the coordinates, which the building gives."""
         return self[3:10]
 
@@ -102,19 +102,19 @@ class CallLog:
         self.database = self._db = database
         self.identity = stored_identity(database)
 
-    def calls(self, also_ended: bool = False) -> list[Logged]:
+    def calls(self, also_ended: bool = False) -> list[LoggedCall]:
         return self._select("? OR NOT (is_over OR is_closed) ORDER BY id", also_ended)
 
-    def by_id(self, number: int) -> Logged:
+    def by_id(self, number: int) -> LoggedCall:
         for call in self._select("id = ?", number if 0 < number < 1 << 62 else 0):
             return call
         raise InputError(f"this desk has no call {number}; see `citymesh desk list --all`")
 
-    def unseen(self, most: int) -> list[Logged]:
+    def unseen(self, most: int) -> list[LoggedCall]:
         """The calls whose callers have yet to get the last answer, newest first."""
         return self._select("seen < serial ORDER BY id DESC LIMIT ?", most)
 
-    def take(self, sos: Sos, source: Peer, channel: bytes, date: int) -> Logged | None:
+    def take(self, sos: Sos, source: Peer, channel: bytes, date: int) -> LoggedCall | None:
         """Save a call, or return None if there is no room. One that has changed is open again.
 
         It can change under one revision, if the caller's disk has lost what they last sent.
@@ -124,7 +124,7 @@ class CallLog:
         route = (source.endpoint.to_bytes(8), source.port, channel)
         is_there = known is not None and known.building == sos.building
         place = sos.place or ((known.lat, known.lon) if known and is_there else (None, None))
-        said = (sos.revision, sos.is_over, *sos[4:9], *place, sos.written)
+        details = (sos.revision, sos.is_over, *sos[4:9], *place, sos.written)
         if known is None:
             with db.writing():
                 if not self._make_room(sos, heard_from := building_of(source.endpoint)):
@@ -133,14 +133,14 @@ class CallLog:
                     "INSERT INTO calls (caller, number, revision, is_over, name, need, people,"
                     " note, building, lat, lon, written, received, changed, heard_from, endpoint,"
                     f" port, channel) VALUES ({', '.join('?' * 18)})",
-                    *(*name, *said, date, date, heard_from, *route),
+                    *(*name, *details, date, date, heard_from, *route),
                 )
-        elif sos.revision >= known.revision and said[:7] != known.said:
+        elif sos.revision >= known.revision and details[:7] != known.details:
             db.write(
                 "UPDATE calls SET (revision, is_over, name, need, people, note, building, lat,"
                 f" lon, written, changed) = ({', '.join('?' * 11)}), is_closed = 0,"
                 " is_answered = 0 WHERE id = ?",
-                *(*said, date, known.id),
+                *(*details, date, known.id),
             )
         is_current = known is not None and sos.revision >= known.revision
         if known and is_current and (route != known[-3:] or known.seen < sos.seen):
@@ -151,7 +151,7 @@ class CallLog:
             )
         return self._select("caller = ? AND number = ?", *name)[0]
 
-    def answer(self, number: int, text: str | None, close: bool = False) -> Logged:
+    def answer(self, number: int, text: str | None, close: bool = False) -> LoggedCall:
         if text is not None and (size := len(encode_text(text))) > MAX_ANSWER_BYTES:
             raise InputError(
                 f"the answer has {size:,} bytes, over the limit of {MAX_ANSWER_BYTES}; shorten it"
@@ -187,5 +187,7 @@ class CallLog:
         db.rows(f"UPDATE calls SET is_over = 1 WHERE {is_earlier} AND {is_open}", *name)
         return True
 
-    def _select(self, where: str, *values: object) -> list[Logged]:
-        return list(map(Logged._make, self._db.rows(f"SELECT * FROM calls WHERE {where}", *values)))
+    def _select(self, where: str, *values: object) -> list[LoggedCall]:
+        return list(
+            map(LoggedCall._make, self._db.rows(f"SELECT * FROM calls WHERE {where}", *values))
+        )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from inbox.desk.log import CallLog, Logged
+from inbox.desk.log import CallLog, LoggedCall
 from inbox.rpc.messages import Reason, Refused, Sos
 from inbox.rpc.server import RpcCounters, RpcServer
 from inbox.support.area import is_place
@@ -43,7 +43,7 @@ class Desk:
     def __init__(self, log: CallLog, date: Callable[[], float]) -> None:
         self.log = log
         self.counters = DeskCounters()
-        self.on_call: Callable[[Logged], None] = lambda _call: None
+        self.on_call: Callable[[LoggedCall], None] = lambda _call: None
         self.next_timer = -math.inf
         self._date = date
         self._rpc = RpcServer(log.identity, self.counters)
@@ -71,8 +71,8 @@ class Desk:
         if call is None:
             self.counters.refused += 1
             return incoming.reply(Refused(Reason.FULL))
-        if self._reported.get(call.id, now) != hash(call.said):
-            self._reported.put(call.id, hash(call.said), now)
+        if self._reported.get(call.id, now) != hash(call.details):
+            self._reported.put(call.id, hash(call.details), now)
             self.counters.calls += 1
             self.on_call(call)
         return incoming.reply(call.status)

@@ -9,7 +9,8 @@ from email.utils import formatdate
 
 from inbox.crypto.identity import fingerprint
 from inbox.gateway.message import Message
-from inbox.support.text import date_of, harmless_lines
+from inbox.support.text import date_of
+from node.support.harmless import harmless_lines
 
 _POLICY = policy.SMTP.clone(refold_source="none")
 """Parsing or refolding a header decodes the encoded words in it, line breaks and all."""

@@ -5,8 +5,9 @@ from typing import Annotated, NamedTuple
 
 from inbox.support import records
 from inbox.support.records import InvalidData
-from inbox.support.text import encode_text, harmless_lines, is_name
+from inbox.support.text import encode_text, is_name
 from node.support.errors import InputError
+from node.support.harmless import harmless_lines
 
 MAX_ADDRESS_BYTES, MAX_SUBJECT_BYTES, SALT_BYTES = 254, 200, 16
 _ATOM, _LABEL = r"[\w#$&'*+/=^`{}~-]+", r"[a-z0-9](?:[a-z0-9-]{0,61}[a-z0-9])?"

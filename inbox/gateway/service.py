@@ -11,8 +11,8 @@ from node.wire.datagram import Datagram, Peer
 class Gateway:
     """The service that joins a gateway's e-mail and its bridge on one port."""
 
-    def __init__(self, post: EmailService, bridge: Bridge) -> None:
-        self.post = post
+    def __init__(self, email: EmailService, bridge: Bridge) -> None:
+        self.email = email
         self.bridge = bridge
         self.on_email: Callable[[], None] = lambda: None
         """Called when the uplink may have a job."""
@@ -21,18 +21,18 @@ class Gateway:
 
     @property
     def next_timer(self) -> float:
-        return min(self.post.next_timer, self.bridge.next_timer)
+        return min(self.email.next_timer, self.bridge.next_timer)
 
     def receive(self, source: Peer, payload: bytes, now: float) -> bytes | None:
         if payload.startswith((BRIDGED, REPLY)):
             self.bridge.receive(source, payload, now)
             self.on_bridge()
             return None
-        reply = self.post.receive(source, payload, now)
+        reply = self.email.receive(source, payload, now)
         self.on_email()
         return reply
 
     def poll(self, now: float) -> list[Datagram]:
-        datagrams = [*self.bridge.poll(now), *self.post.poll(now)]
+        datagrams = [*self.bridge.poll(now), *self.email.poll(now)]
         self.on_bridge()
         return datagrams

@@ -21,7 +21,7 @@ RESOLVE_EVERY_S = 30.0
 
 
 async def keep_sending(gateway: Gateway, smtp: Smtp, changed: Callable[[], None]) -> NoReturn:
-    service, uplink = gateway.post, Uplink(smtp)
+    service, uplink = gateway.email, Uplink(smtp)
     results: SimpleQueue[Result] = SimpleQueue()
 
     def work(job: Job) -> None:

@@ -5,12 +5,11 @@ import unicodedata
 from datetime import UTC, datetime
 
 from node.support.errors import InputError
+from node.support.harmless import is_control
 
 MAX_TEXT_BYTES = 16 << 10
 MAX_NAME_BYTES = 64
 PLAUSIBLE_DATES = range(1_700_000_000, 7_000_000_000)
-_REORDERING = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
-"""They can turn the rest of a line round. The marks and joiners that scripts need are let be."""
 _BLANK = re.compile(
     "[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180f\u2065\u2800\u3164\ufe00-\ufe0f\uffa0"
     "\ufff0-\ufff8\U000e0000-\U000e0fff]"
@@ -44,20 +43,14 @@ def checked_name(name: str) -> str:
 
 
 def is_name(name: str) -> bool:
-    is_plain = not any(map(_acts, name)) and name == name.strip()
-    return is_plain and bool(looks(name)) and len(name.encode()) <= MAX_NAME_BYTES
+    is_plain = not any(map(is_control, name)) and name == name.strip()
+    return is_plain and bool(name_key(name)) and len(name.encode()) <= MAX_NAME_BYTES
 
 
-def looks(name: str) -> str:
+def name_key(name: str) -> str:
     """The same for names that differ only in case, width, spacing or invisible characters."""
     # What is invisible goes first, since it can keep an accent from joining its letter.
     return _visible(unicodedata.normalize("NFKC", _visible(name)).casefold())
-
-
-def harmless_lines(text: str) -> list[str]:
-    """With a visible stand-in for each character that a terminal would obey."""
-    lines = text.replace("\r\n", "\n").replace("\t", "    ").split("\n")
-    return ["".join("\ufffd" if _acts(char) else char for char in line) for line in lines]
 
 
 def date_of(unix_s: int, always: bool = False) -> datetime | None:
@@ -77,7 +70,3 @@ def _visible(text: str) -> str:
     return "".join(
         char for char in _BLANK.sub("", text) if unicodedata.category(char) not in unseen
     )
-
-
-def _acts(char: str) -> bool:
-    return char in _REORDERING or unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp")

@@ -54,7 +54,7 @@ class PhoneStatus(NamedTuple):
     is_disk_full: bool = False
     is_other_city: bool = False
     """The last router to answer had a bundle that this city's authority did not sign."""
-    is_seeking: bool = False
+    is_searching: bool = False
     relaying: RelayState = RelayState.OFF
     tiles_to_come: int = 0
     inboxes_reached: tuple[bytes, ...] = ()
@@ -129,9 +129,9 @@ class Phone:
 
     def renew_inboxes(self) -> None:
         """Replace the inboxes that have failed to answer, and find more if there are too few."""
-        if (client := self.client) is not None and not client.is_seeking:
-            rounds = client.mail_collector.rounds.items()
-            client.seek_inboxes([inbox for inbox, visits in rounds if visits.failures])
+        if (client := self.client) is not None and not client.is_searching:
+            visit_states = client.mail_collector.inboxes.items()
+            client.search_for_inboxes([inbox for inbox, visit in visit_states if visit.failures])
             self.wake()
 
     def walk_to(self, place: Place) -> None:
@@ -185,17 +185,17 @@ class Phone:
             self._lost_at = now
             if not is_phone(router) and state.profile.bundle_here:
                 self._last_fixed_router = now, state.profile.signed_bundle or b""
-        rounds = client.mail_collector.rounds.items()
+        visit_states = client.mail_collector.inboxes.items()
         call = state.sos.latest()
         self.status = PhoneStatus(
             connection,
             state.outbox.waiting(),
             bool(client.disk_trouble or client.tile_fetcher.trouble or self.has_unsaved),
             router is None and bool(client.guest.trouble),
-            client.is_seeking,
+            client.is_searching,
             self._update_relay(client, nursery, now),
             client.tile_fetcher.tiles_to_come,
-            tuple(inbox.key for inbox, visits in rounds if visits.succeeded),
+            tuple(inbox.key for inbox, visit in visit_states if visit.succeeded),
             call is not None and call.state in (CallState.QUEUED, CallState.CANCELLING),
         )
         if router is not None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from inbox.alerts.alert import Severity, Status
 from inbox.client import State
-from inbox.client.store.bulletins import HeldAlert, Standing
+from inbox.client.store.bulletins import AlertState, HeldAlert
 from inbox.client.store.contents import SAFE
 from inbox.client.store.people import Introduction, Trust
 from inbox.client.store.sos import Call, CallState
@@ -13,9 +13,10 @@ from inbox.client.store.threads import Entry
 from inbox.crypto.letter import Kind
 from inbox.support.area import Place, direction, distance_m
 from inbox.support.needs import Need
-from inbox.support.text import date_of, harmless_lines
+from inbox.support.text import date_of
 from mobile.core.phone import Connection, PhoneStatus, RelayState
 from mobile.text.translation import _, ngettext
+from node.support.harmless import harmless_lines
 
 PREVIEW_CHARS = 80
 
@@ -106,7 +107,7 @@ def letter(entry: Entry) -> str:
 
 
 def is_alarming(held: HeldAlert) -> bool:
-    return held.alert.status == Status.ACTUAL and held.standing == Standing.CURRENT
+    return held.alert.status == Status.ACTUAL and held.state == AlertState.CURRENT
 
 
 def alert_title(held: HeldAlert) -> str:
@@ -116,12 +117,12 @@ def alert_title(held: HeldAlert) -> str:
         Status.TEST: _("Test. Not a real alert."),
     }[Status(held.alert.status)]
     ending = {
-        Standing.CURRENT: _("Updated") if held.is_update else "",
-        Standing.CANCELLED: _("Cancelled"),
-        Standing.MOVED: _("No longer for this area"),
-        Standing.EXPIRED: _("Ended"),
-        Standing.REVOKED: _("Do not trust"),
-    }[held.standing]
+        AlertState.CURRENT: _("Updated") if held.is_update else "",
+        AlertState.CANCELLED: _("Cancelled"),
+        AlertState.MOVED: _("No longer for this area"),
+        AlertState.EXPIRED: _("Ended"),
+        AlertState.REVOKED: _("Do not trust"),
+    }[held.state]
     return f"{ending}: {kind}" if ending else kind
 
 
@@ -133,7 +134,7 @@ def severity(held: HeldAlert) -> str:
         Severity.SEVERE: _("Severity: severe"),
         Severity.EXTREME: _("Severity: extreme"),
     }
-    return words.get(held.alert.severity, "") if held.standing == Standing.CURRENT else ""
+    return words.get(held.alert.severity, "") if held.state == AlertState.CURRENT else ""
 
 
 def need(which: int) -> str:

@@ -10,7 +10,7 @@ from kivy.properties import StringProperty
 from kivy.uix.floatlayout import FloatLayout
 from kivy.uix.widget import Widget
 
-from inbox.client.store.bulletins import HeldAlert, Standing
+from inbox.client.store.bulletins import AlertState, HeldAlert
 from mobile.core.phone import Phone
 from mobile.text import formatting
 from mobile.text.translation import _
@@ -86,7 +86,7 @@ class Shell(Filled, FloatLayout):
             tab.count = state.received.unread()
         alerts, call = state.bulletins.alerts(), state.sos.latest()
         banners: list[tuple[str, str, str, Callable[[], BaseScreen]]] = []
-        if current := [it for it in alerts if it.standing == Standing.CURRENT]:
+        if current := [it for it in alerts if it.state == AlertState.CURRENT]:
             worst = max(current, key=lambda it: (formatting.is_alarming(it), it.id))
             fill = "danger" if formatting.is_alarming(worst) else "caution"
             banners.append(("alert", formatting.alert_title(worst), fill, AlertsScreen))

@@ -4,32 +4,12 @@ from typing import Any
 
 from node.access.geocast import GEOCAST_PORT
 from node.core.actions import Action
-from node.routing.flood import Flood
-from node.routing.paper.protocol import Paper
-from node.routing.protocol import Context, RoutingProtocol
-from node.routing.resilient import Resilient
+from node.routing.protocol import RoutingProtocol
 from node.support.errors import InputError
-from node.tables.bundle import Bundle, BundleError
 from node.wire.datagram import DATAGRAM_SERVICE
 from node.wire.frames import MAX_PAYLOAD_BYTES, ForeignFrame, MalformedFrame, Packet, Priority
 
-PROTOCOLS: dict[str, type[RoutingProtocol[Any]]] = {
-    "resilient": Resilient,
-    "paper": Paper,
-    "flood": Flood,
-}
 _TO_GEOCAST_PORT = GEOCAST_PORT.to_bytes(4)
-
-
-def protocol_for(context: Context) -> RoutingProtocol[Any]:
-    """The state machine of the protocol that the bundle names."""
-    return protocol_class(context.bundle)(context)
-
-
-def protocol_class(bundle: Bundle) -> type[RoutingProtocol[Any]]:
-    if (name := bundle.protocol) not in PROTOCOLS:
-        raise BundleError(f"the bundle is for the protocol {name!r}; upgrade CityMesh to run it")
-    return PROTOCOLS[name]
 
 
 def may_be_geocast(packet: Packet) -> bool:

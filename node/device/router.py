@@ -12,8 +12,9 @@ from node.access.geocast import GEOCAST_PORT, Geocast, GeocastContext
 from node.access.host import Host
 from node.core.actions import Action, Deliver, ReplyPath
 from node.core.timer_queue import TimerQueue
-from node.device.node import Node, protocol_for
+from node.device.node import Node
 from node.routing.protocol import Context
+from node.routing.registry import protocol_for
 from node.tables.bundle import Bundle
 from node.tables.tiles import NO_TILES, TILES_PORT, TileSet
 from node.wire import local

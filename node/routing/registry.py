@@ -1,19 +1,39 @@
-"""Whether a router can route by a bundle. A faulty build is signed too, and reaches them all.
-
-It reads the whole table, so it is for a real router, and not for each of an emulator's thousands.
-"""
+"""The routing protocols by name, and the check that a bundle suits the one that it names."""
 
 from itertools import pairwise
+from typing import Any
 
-from node.device.node import protocol_class
+from node.routing.flood import Flood
 from node.routing.paper.protocol import Paper
+from node.routing.protocol import Context, RoutingProtocol
 from node.routing.resilient import Resilient
 from node.routing.resilient.rank import NOWHERE, entry_route
 from node.tables.bundle import MALFORMED, Bundle, BundleError
 from node.wire.address import ADDRESS_BITS
 
+PROTOCOLS: dict[str, type[RoutingProtocol[Any]]] = {
+    "resilient": Resilient,
+    "paper": Paper,
+    "flood": Flood,
+}
+
+
+def protocol_for(context: Context) -> RoutingProtocol[Any]:
+    """The state machine of the protocol that the bundle names."""
+    return protocol_class(context.bundle)(context)
+
+
+def protocol_class(bundle: Bundle) -> type[RoutingProtocol[Any]]:
+    if (name := bundle.protocol) not in PROTOCOLS:
+        raise BundleError(f"the bundle is for the protocol {name!r}; upgrade CityMesh to run it")
+    return PROTOCOLS[name]
+
 
 def require_runnable(bundle: Bundle) -> None:
+    """Refuses a bundle that a router cannot route by. A faulty build is signed too.
+
+    It reads the whole table, so it is for a real router, not for an emulator's thousands.
+    """
     protocol, table = protocol_class(bundle), bundle.table
     is_sound = all(one < other for one, other in pairwise((0, *table.keys, 2 << ADDRESS_BITS)))
     if protocol is Paper:

@@ -6,7 +6,7 @@
 A tile has the outer rings of the buildings whose addresses are in one square of the grid. Each ring
 is latitudes and longitudes in turn, each as the change from the last corner in the tile.
 
-A guest sends `INDEX` and gets it back with the set's index, nearest first. It sends `PIECE` with a
+A guest sends `INDEX` and gets it back with the set's index, nearest first. It sends `CHUNK` with a
 square and a number, and gets those back with the bytes.
 """
 
@@ -34,7 +34,7 @@ UNITS_A_DEGREE = 250_000
 """Under half a metre."""
 MAX_TILE_BYTES, MAX_UNPACKED_BYTES, MAX_TILES = 256 << 10, 2 << 20, 64
 CHUNK_BYTES = 1100
-INDEX, PIECE = bytes([TILE_FORMAT, 0]), bytes([TILE_FORMAT, 1])
+INDEX, CHUNK = bytes([TILE_FORMAT, 0]), bytes([TILE_FORMAT, 1])
 ENTRY, WANTED = struct.Struct(">III"), struct.Struct(">IB")
 _TILE, _SET = b"CMTL" + bytes([TILE_FORMAT]), b"CMMP" + bytes([TILE_FORMAT])
 _HEAD = struct.Struct(">5sII")
@@ -144,9 +144,9 @@ class TileSet:
     def receive(self, source: Peer, payload: bytes, now: float) -> bytes | None:
         if payload == INDEX:
             return INDEX + self._index
-        if not payload.startswith(PIECE) or len(payload) != len(PIECE) + WANTED.size:
+        if not payload.startswith(CHUNK) or len(payload) != len(CHUNK) + WANTED.size:
             return None
-        square, number = WANTED.unpack_from(payload, len(PIECE))
+        square, number = WANTED.unpack_from(payload, len(CHUNK))
         offset, size = self._tiles.get(square, (0, 0))
         left = max(0, size - number * CHUNK_BYTES)
         try:

@@ -56,20 +56,22 @@ def plan_bridge(
     if budget is not None:
         budget = whole("--budget", budget, 0, 10**9)
     with opening(output, plot, [city, devices, so_far]) as outputs:
-        atlas = CityMap.open(Path(city), progress)
-        done = read_so_far(None if so_far is None else Path(so_far), atlas.grid)
-        atlas = with_installed(atlas, done)
+        city_map = CityMap.open(Path(city), progress)
+        done = read_so_far(None if so_far is None else Path(so_far), city_map.grid)
+        city_map = with_installed(city_map, done)
         placed, notes = city_devices(
-            atlas, devices, (lat_column, lon_column), area_per_device_m2, seed
+            city_map, devices, (lat_column, lon_column), area_per_device_m2, seed
         )
         islands = Islands.of(placed.xy, float(range_m))
-        bridging = bridge(atlas, islands, method, budget, seed, progress, done.circles(atlas.grid))
+        bridging = bridge(
+            city_map, islands, method, budget, seed, progress, done.circles(city_map.grid)
+        )
         left, largest = len(bridging.unjoined) + 1, int(bridging.backbone.sizes.max())
-        shown = beside_gaps(atlas.buildings, placed, bridging.backbone.relays, range_m)
+        shown = beside_gaps(city_map.buildings, placed, bridging.backbone.relays, range_m)
         claims = (range_m, budget, left, largest, shown)
-        plan = checked(bridging.plan(), atlas.grid, atlas.ground, *claims)
+        plan = checked(bridging.plan(), city_map.grid, city_map.ground, *claims)
         require_clear(plan.with_role("relay"), done.refused)
-        outputs.write(done.added_to(plan, installed_in(atlas, done)))
+        outputs.write(done.added_to(plan, installed_in(city_map, done)))
         if outputs.picture:
             from planner.bridge.plot import plot_bridging
 
@@ -77,7 +79,7 @@ def plan_bridge(
     relays = plan.with_role("relay")
     notes += done.notes
     if relays:
-        notes += _assumptions(atlas, None if devices else seed)
+        notes += _assumptions(city_map, None if devices else seed)
     return BridgeReport(
         method=method,
         seed=seed,
@@ -102,15 +104,15 @@ def _longest_link_m(plan: Plan) -> float | None:
     return max((float(link.properties["length_m"] or 0) for link in plan.links), default=None)
 
 
-def _assumptions(atlas: "CityMap", seed: int | None) -> Iterator[str]:
+def _assumptions(city_map: "CityMap", seed: int | None) -> Iterator[str]:
     if seed is not None:
         yield (
             f"the devices' places are guessed, with seed {seed}, and the plan fits those alone; "
             "give the real ones with --devices before installing"
         )
-    if not len(atlas.ground.roads):
+    if not len(city_map.ground.roads):
         yield "the map has no roads, so a crew is assumed to get to any dry place"
-    if not len(atlas.ground.water):
+    if not len(city_map.ground.water):
         yield "the map has no water, so all ground is assumed to be dry"
-    if count := len(atlas.buildings.relays):
+    if count := len(city_map.buildings.relays):
         yield f"the relays that stand already ({count:,}) count as devices, and are listed again"

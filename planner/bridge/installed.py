@@ -15,27 +15,27 @@ from planner.plan import Site
 from planner.so_far import SoFar, places_of
 
 
-def with_installed(atlas: CityMap, so_far: SoFar) -> CityMap:
+def with_installed(city_map: CityMap, so_far: SoFar) -> CityMap:
     """The map, as if the city had been built with the crew's installed relays too."""
     if not so_far.installed:
-        return atlas
-    sites = installed_in(atlas, so_far)
-    xy = places_of(sites, atlas.grid)
-    for row in np.flatnonzero(shapely.distance(atlas.frame, shapely.points(xy)) > MAX_AWAY_M):
+        return city_map
+    sites = installed_in(city_map, so_far)
+    xy = places_of(sites, city_map.grid)
+    for row in np.flatnonzero(shapely.distance(city_map.frame, shapely.points(xy)) > MAX_AWAY_M):
         raise InputError(
             f"the installed relay at {sites[row].lat},{sites[row].lon} is over "
             f"{MAX_AWAY_M / 1000:g} km from the map; correct it, or delete its row"
         )
     relays = Relays(xy, [it.id for it in sites])
-    return replace(atlas, buildings=with_other_relays(atlas.grid, atlas.buildings, relays))
+    return replace(city_map, buildings=with_other_relays(city_map.grid, city_map.buildings, relays))
 
 
-def installed_in(atlas: CityMap, so_far: SoFar) -> list[Site]:
+def installed_in(city_map: CityMap, so_far: SoFar) -> list[Site]:
     """The crew's relays in order, then the city's others. A build with the plan keeps them all."""
-    own = atlas.buildings.relays
+    own = city_map.buildings.relays
     if so_far.installed:
-        marked = KDTree(places_of(so_far.installed, atlas.grid))
+        marked = KDTree(places_of(so_far.installed, city_map.grid))
         own = own.take(np.asarray(marked.query(own.centroids)[0]) > SIDE_M)
-    places = in_degrees(atlas.grid, own.centroids, DEVICE_DECIMALS)
+    places = in_degrees(city_map.grid, own.centroids, DEVICE_DECIMALS)
     others = [Site(*it, "installed", str(name)) for it, name in zip(places, own.ids, strict=True)]
     return [*so_far.installed, *others]

@@ -32,19 +32,19 @@ NO_WAY = {"best": "no way round the water was found", "paper": "no road leads ro
 class Bridging:
     """The result of either method: the relays, and the islands that they leave apart."""
 
-    atlas: CityMap
+    city_map: CityMap
     backbone: Backbone
     """Its relays are in the order to install them."""
     unjoined: tuple[Unjoined, ...]
 
     def plan(self) -> Plan:
         """The plan, whose sites are the backbone's points: every device, and then the relays."""
-        backbone, grid = self.backbone, self.atlas.grid
+        backbone, grid = self.backbone, self.city_map.grid
         islands = backbone.islands
         sites = [Site(*it, "device") for it in in_degrees(grid, islands.xy, DEVICE_DECIMALS)]
         places, kinds = (
             in_degrees(grid, backbone.relays),
-            kinds_of_site(backbone.relays, self.atlas),
+            kinds_of_site(backbone.relays, self.city_map),
         )
         for place, kind, devices in zip(places, kinds, growth(backbone)[1:], strict=True):
             sites.append(Site(*place, properties={"site": kind, "largest_island": devices}))
@@ -53,7 +53,7 @@ class Bridging:
 
 
 def bridge(
-    atlas: CityMap,
+    city_map: CityMap,
     islands: Islands,
     method: str,
     budget: int | None,
@@ -61,10 +61,10 @@ def bridge(
     progress: Progress,
     refused: Shapes | None = None,
 ) -> Bridging:
-    land = Land(atlas.ground, atlas.frame, refused)
+    land = Land(city_map.ground, city_map.frame, refused)
     shores = shores_of(islands, land)
     if method == "paper":
-        whole = chosen = Backbone(islands, paper_relays(islands, land, atlas.ground, progress))
+        whole = chosen = Backbone(islands, paper_relays(islands, land, city_map.ground, progress))
         if budget is not None and len(whole.relays) > budget:
             chosen = cut_to_budget(whole, budget)
     else:
@@ -73,18 +73,18 @@ def bridge(
         whole = chosen = shrink(Backbone(islands, spans.chosen).pruned())
         if budget is not None and len(whole.relays) > budget:
             chosen = best_for_budget(whole, spans.spare, land, budget, shrink, progress)
-        chosen = settle(chosen, land, atlas.ground)
+        chosen = settle(chosen, land, city_map.ground)
     also = ", or a refused place bars the way" if refused is not None and len(refused) else ""
     reasons = [
         (shores, WATER + also),
         (whole.groups, NO_WAY[method] + also),
         (chosen.groups, BUDGET),
     ]
-    return Bridging(atlas, in_order(chosen), _unjoined(atlas, chosen, reasons))
+    return Bridging(city_map, in_order(chosen), _unjoined(city_map, chosen, reasons))
 
 
 def _unjoined(
-    atlas: CityMap, plan: Backbone, reasons: list[tuple[Ints, str]]
+    city_map: CityMap, plan: Backbone, reasons: list[tuple[Ints, str]]
 ) -> tuple[Unjoined, ...]:
     """The islands left apart. Each reason has island labels, which differ where it parts two."""
     islands, largest = plan.islands, int(plan.sizes.argmax())
@@ -93,7 +93,7 @@ def _unjoined(
     rows = np.flatnonzero(one != other)
     devices = islands.edges[rows].ravel()
     groups, firsts = np.unique(plan.groups[islands.labels[devices]], return_index=True)
-    places = in_degrees(atlas.grid, islands.xy[devices[firsts]], 6)
+    places = in_degrees(city_map.grid, islands.xy[devices[firsts]], 6)
     found = []
     for group, first, (lat, lon) in zip(groups.tolist(), firsts.tolist(), places, strict=True):
         if group != largest:

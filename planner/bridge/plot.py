@@ -19,7 +19,7 @@ def plot_bridging(path: Path, bridging: Bridging) -> None:
     )
     is_joined = plan.groups[islands.labels] == plan.sizes.argmax()
     was_largest = is_joined & (islands.labels == islands.labels[is_joined].min())
-    with drawing(path, title, plan.xy, bridging.atlas, charts=1) as picture:
+    with drawing(path, title, plan.xy, bridging.city_map, charts=1) as picture:
         for shown, colour, name in (
             (was_largest, BLUE, "largest island"),
             (is_joined & ~was_largest, SKY, "joined to it"),
@@ -28,7 +28,7 @@ def plot_bridging(path: Path, bridging: Bridging) -> None:
             label = f"{name} ({shown.sum():,})"
             picture.points(islands.xy[shown], label, s=dot_size(len(islands.xy)), c=colour)
         picture.lines(plan.xy[plan.tree], "link", colors="black", lw=0.7, zorder=4)
-        picture.relays(plan.relays, first_number=len(bridging.atlas.buildings.relays) + 1)
+        picture.relays(plan.relays, first_number=len(bridging.city_map.buildings.relays) + 1)
         chart = picture.charts[0]
         shares = np.array(growth(plan)) / len(islands.xy)
         chart.plot(shares, drawstyle="steps-post", color=RED, marker="o", markevery=[0, -1])

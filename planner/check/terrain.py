@@ -37,7 +37,7 @@ class Requirements:
     terrain: Terrain
     area: Area
     sea_level_m: float | None
-    atlas: CityMap | None
+    city_map: CityMap | None
     hq: tuple[float, float]
     cells: Floats
     step_m: float
@@ -65,8 +65,8 @@ def checked(plan: Plan, claims: Mapping[str, float], wanted: Requirements) -> Pl
     paths = _Paths(wanted)
     masts = paths.ends(np.array([(it.lat, it.lon) for it in plan.sites]), wanted.radios["mast_m"])
     _check_sites(plan.sites, masts, claims["aps"], wanted)
-    if wanted.atlas is not None:
-        require_dry(Plan(plan.sites[1:]), wanted.atlas.grid, wanted.atlas.ground)
+    if wanted.city_map is not None:
+        require_dry(Plan(plan.sites[1:]), wanted.city_map.grid, wanted.city_map.ground)
     signals_dbm = _backhaul_dbm(plan.sites, masts, paths, wanted)
     rates_bps = _check_links(plan, signals_dbm, wanted)
     lacks_db = _check_connection(plan, signals_dbm, wanted)

@@ -110,10 +110,10 @@ def plan_cover(
 
     notes: list[str] = []
     with opening(output, plot, [city, sites, gateways, targets, links, so_far]) as outputs:
-        atlas = CityMap.open(Path(city), progress)
-        done = read_so_far(None if so_far is None else Path(so_far), atlas.grid)
+        city_map = CityMap.open(Path(city), progress)
+        done = read_so_far(None if so_far is None else Path(so_far), city_map.grid)
         notes += done.notes
-        study, grid_m = study_of(atlas, sources, settings, done, notes, progress)
+        study, grid_m = study_of(city_map, sources, settings, done, notes, progress)
         survey = rounds = None
         if simulate_crew_db is not None:
             placement, rounds = simulate_crew(study, method, seed, simulate_crew_db)
@@ -193,7 +193,7 @@ def _checked(plan: Plan, study: "Study", placement: "Placement") -> tuple[Plan, 
     from planner.check.water import require_dry
     from planner.cover.signal import Signals
 
-    atlas, sites = study.region.atlas, study.sites
+    city_map, sites = study.region.city_map, study.sites
 
     def by_id(signals: Signals, others: list[str]) -> Table:
         return {(sites.ids[one], others[other]): it for (one, other), it in signals.items()}
@@ -209,9 +209,9 @@ def _checked(plan: Plan, study: "Study", placement: "Placement") -> tuple[Plan, 
         doubt_db=placement.doubt_db,
         **asdict(study.settings),
     )
-    covered = check_cover(plan, wanted, atlas.grid, atlas.buildings.outlines)
+    covered = check_cover(plan, wanted, city_map.grid, city_map.buildings.outlines)
     from_map = [it for it in plan.with_role("relay") if it.properties["site"] != "file"]
-    require_dry(Plan(from_map), atlas.grid, atlas.ground)
+    require_dry(Plan(from_map), city_map.grid, city_map.ground)
     return measured(plan, lambda *_: math.inf), covered
 
 

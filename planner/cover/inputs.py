@@ -41,7 +41,7 @@ class Sources:
 
 
 def study_of(
-    atlas: CityMap,
+    city_map: CityMap,
     sources: Sources,
     settings: Settings,
     so_far: SoFar,
@@ -51,12 +51,12 @@ def study_of(
     """The study, and the spacing of its targets if they are a grid."""
     files = {"site": sources.sites, "gateway": sources.gateways, "target": sources.targets}
     sites, gateways, targets = (
-        None if path is None else places.read_places(path, sources.columns, atlas, kind, notes)
+        None if path is None else places.read_places(path, sources.columns, city_map, kind, notes)
         for kind, path in files.items()
     )
     given = [it.xy for it in (targets or sites, gateways) if it] if targets or sites else []
     progress("Laying out sites and targets", 0, 1)
-    region = Region.of(atlas, sources.area, np.vstack([np.empty((0, 2)), *given]), notes)
+    region = Region.of(city_map, sources.area, np.vstack([np.empty((0, 2)), *given]), notes)
     grid_m = None
     if targets is None:
         grid_m = sources.grid_m or places.usual_grid_m(region)
@@ -69,10 +69,12 @@ def study_of(
         sites = _map_sites(region, spacing_m, notes)
     if gateways is not None:
         sites = places.with_gateways(sites, gateways)
-    sites = places.clear_of(places.with_installed(sites, so_far, atlas.grid), so_far, atlas.grid)
+    sites = places.clear_of(
+        places.with_installed(sites, so_far, city_map.grid), so_far, city_map.grid
+    )
     if not sites:
         raise InputError("every site is refused; add --sites, or give a smaller radius_m")
-    _note_odd_sites(sites, atlas, notes)
+    _note_odd_sites(sites, city_map, notes)
     progress("Laying out sites and targets", 1, 1)
     study = Study(region, sites, targets.by_neighbourhood(), settings, progress=progress)
     if sources.links is not None:
@@ -90,7 +92,7 @@ def _leaving_streets_if_need_be(
         study.problem({})
     except NoPlan as fault:
         spots = places.open_sites(study.region, spacing_m)
-        spots = places.clear_of(spots, so_far, study.region.atlas.grid)
+        spots = places.clear_of(spots, so_far, study.region.city_map.grid)
         is_far = KDTree(study.sites.xy).query(spots.xy)[0] > OFF_STREET_M
         study = replace(study, sites=study.sites + spots.take(np.flatnonzero(is_far)))
         try:
@@ -127,13 +129,13 @@ def _map_sites(region: Region, spacing_m: float, notes: list[str]) -> Places:
     return sites
 
 
-def _note_odd_sites(sites: Places, atlas: CityMap, notes: list[str]) -> None:
+def _note_odd_sites(sites: Places, city_map: CityMap, notes: list[str]) -> None:
     """The user knows the ground, so their sites are kept."""
     own = sites.take(sites.having("", "gateway", "required"))
     points = shapely.STRtree(np.asarray(shapely.points(own.xy)))
     for shapes, remark in (
-        (atlas.buildings.outlines, "inside a building, whose loss counts even on its roof"),
-        (atlas.ground.water, "over water"),
+        (city_map.buildings.outlines, "inside a building, whose loss counts even on its roof"),
+        (city_map.ground.water, "over water"),
     ):
         rows = np.unique(points.query(shapes, "contains")[1])
         if len(rows):

@@ -76,16 +76,16 @@ class Places:
 
 
 def read_places(
-    path: Path, columns: Columns, atlas: CityMap, kind: str, notes: list[str]
+    path: Path, columns: Columns, city_map: CityMap, kind: str, notes: list[str]
 ) -> Places:
     """`kind` is `site`, `gateway` or `target`."""
-    near = (atlas.grid.lat, atlas.grid.lon)
+    near = (city_map.grid.lat, city_map.grid.lon)
     points = read_points(path, columns, wants=["role"] if kind == "site" else [], near=near)
     if not len(points):
         raise InputError(f"{path} has no {kind}s; list some, or leave --{kind}s out")
     notes += points.notes
-    xy = in_metres(atlas.grid, points.lat, points.lon)
-    is_near = shapely.contains_xy(atlas.frame.buffer(OFF_MAP_M), *xy.T)
+    xy = in_metres(city_map.grid, points.lat, points.lon)
+    is_near = shapely.contains_xy(city_map.frame.buffer(OFF_MAP_M), *xy.T)
     for row in np.flatnonzero(~is_near).tolist():
         raise InputError(
             f"{path}, {points.rows[row]}: {points.lat[row]},{points.lon[row]} is off the map; "
@@ -146,14 +146,16 @@ def clear_of(sites: Places, so_far: SoFar, grid: Grid) -> Places:
 def street_sites(region: Region, spacing_m: float) -> Places:
     lines = shapely.segmentize(region.streets, spacing_m / _STEPS_A_SPACING)
     xy = shapely.get_coordinates(lines)
-    return Places.at(_thinned(xy[region.is_open(xy)], spacing_m), region.atlas.grid, "S", "street")
+    return Places.at(
+        _thinned(xy[region.is_open(xy)], spacing_m), region.city_map.grid, "S", "street"
+    )
 
 
 def open_sites(region: Region, spacing_m: float) -> Places:
     """Sites on open ground, for where the map has no street."""
     xy = _open_grid(region, usual_grid_m(region))
     return Places.at(
-        _thinned(xy[region.is_in_town(xy)], spacing_m), region.atlas.grid, "P", "off street"
+        _thinned(xy[region.is_in_town(xy)], spacing_m), region.city_map.grid, "P", "off street"
     )
 
 
@@ -174,7 +176,7 @@ def grid_targets(region: Region, grid_m: float, notes: list[str]) -> Places:
             f"{(~in_town).sum():,} of {len(xy):,} outdoor grid points are over {TOWN_M:g} m from "
             "any street or building, and do not count; to cover them, give --targets"
         )
-    return Places.at(xy[in_town], region.atlas.grid, "T")
+    return Places.at(xy[in_town], region.city_map.grid, "T")
 
 
 def _open_grid(region: Region, grid_m: float) -> Floats:

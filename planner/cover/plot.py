@@ -16,12 +16,12 @@ _MAP_POINTS = 680
 
 
 def draw(path: Path, study: Study, plan: Plan, title: str, grid_m: float | None) -> None:
-    atlas, relays = study.region.atlas, plan.with_role("relay")
-    xy = in_metres(atlas.grid, *np.array([(it.lat, it.lon) for it in plan.sites]).T)
+    city_map, relays = study.region.city_map, plan.with_role("relay")
+    xy = in_metres(city_map.grid, *np.array([(it.lat, it.lon) for it in plan.sites]).T)
     nodes, targets = xy[: len(relays)], xy[len(relays) :]
     covered = np.array([it.properties["covered"] for it in plan.with_role("target")], bool)
     outline = shapely.get_coordinates(study.region.outline)
-    with drawing(path, title, np.vstack([outline, xy]), atlas) as picture:
+    with drawing(path, title, np.vstack([outline, xy]), city_map) as picture:
         picture.map.plot(*outline.T, c="black", lw=0.6, ls=":", label="area")
         side = 4 if grid_m is None else grid_m * _MAP_POINTS / np.ptp(picture.map.get_xlim())
         for chosen, name, colour in (

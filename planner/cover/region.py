@@ -27,15 +27,15 @@ TOWN_M = 100.0
 class Region:
     """The area to cover, with the map's buildings, streets and open ground in it."""
 
-    atlas: CityMap
+    city_map: CityMap
     outline: BaseGeometry
 
     @classmethod
-    def of(cls, atlas: CityMap, area: Area | None, given: Floats, notes: list[str]) -> "Region":
+    def of(cls, city_map: CityMap, area: Area | None, given: Floats, notes: list[str]) -> "Region":
         """With no `area`, it is the box round the `given` points, or else the whole map."""
-        mapped = shapely.box(*_padded(shapely.total_bounds(atlas.buildings.outlines)))
+        mapped = shapely.box(*_padded(shapely.total_bounds(city_map.buildings.outlines)))
         if area is not None:
-            outline = _on_map(area, mapped, atlas.grid, notes)
+            outline = _on_map(area, mapped, city_map.grid, notes)
         elif len(given):
             outline = shapely.box(*_padded(np.append(given.min(axis=0), given.max(axis=0))))
         else:
@@ -44,17 +44,17 @@ class Region:
             what = "--area" if area else "the box round the points" if len(given) else "the map"
             raise InputError(
                 f"{what} spans {outline.area / 1e6:,.1f} km², and one plan covers {MOST_KM2:g} at "
-                f"most; choose a part, such as --area {_busiest(atlas)}"
+                f"most; choose a part, such as --area {_busiest(city_map)}"
             )
-        return cls(atlas, outline)
+        return cls(city_map, outline)
 
     @cached_property
     def buildings(self) -> Shapes:
-        return self._near(self.atlas.buildings.outlines)
+        return self._near(self.city_map.buildings.outlines)
 
     @cached_property
     def streets(self) -> Shapes:
-        return self._near(np.append(self.atlas.ground.roads, self.atlas.ground.bridges))
+        return self._near(np.append(self.city_map.ground.roads, self.city_map.ground.bridges))
 
     def is_open(self, xy: Floats) -> Bools:
         """In the area, out of doors, and dry or on a bridge."""
@@ -69,7 +69,7 @@ class Region:
 
     @cached_property
     def _land(self) -> Land:
-        ground = self.atlas.ground
+        ground = self.city_map.ground
         near = Ground(ground.roads[:0], self._near(ground.bridges), self._near(ground.water))
         return Land(near, self.outline)
 
@@ -112,8 +112,8 @@ def _written(box: BaseGeometry) -> str:
     return ",".join(f"{(edge + 180) % 360 - 180:.4f}" for edge in box.bounds)
 
 
-def _busiest(atlas: CityMap) -> str:
+def _busiest(city_map: CityMap) -> str:
     """The square kilometre with the most buildings, as `W,S,E,N`."""
-    squares, counts = np.unique(atlas.buildings.centroids // 1000, axis=0, return_counts=True)
+    squares, counts = np.unique(city_map.buildings.centroids // 1000, axis=0, return_counts=True)
     x, y = squares[counts.argmax()] * 1000
-    return _written(_degrees_round(shapely.box(x, y, x + 1000, y + 1000), atlas.grid))
+    return _written(_degrees_round(shapely.box(x, y, x + 1000, y + 1000), city_map.grid))

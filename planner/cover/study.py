@@ -68,7 +68,7 @@ class Study:
     @cached_property
     def _model(self) -> Model:
         places = np.vstack([self.sites.xy, self.targets.xy])
-        return Model(self.settings, self.region.atlas.buildings.outlines, places)
+        return Model(self.settings, self.region.city_map.buildings.outlines, places)
 
     def _links(self, targets: Places | None, given: Signals, threshold_db: float) -> Links:
         links = Links.of({})
@@ -97,7 +97,7 @@ def with_links(
     study: Study, path: Path, is_complete: bool, noise_dbm: float, notes: list[str]
 ) -> Study:
     """Of two values for one link, such as its two directions, the weaker counts."""
-    sites, targets = (Finder(it, study.region.atlas.grid) for it in (study.sites, study.targets))
+    sites, targets = (Finder(it, study.region.city_map.grid) for it in (study.sites, study.targets))
     given, has_dbm = Given(is_complete=is_complete), False
     for entry in read_entries(path, notes):
         try:

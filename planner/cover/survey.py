@@ -12,8 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from citymap.points.sheet import some
-from citymap.support.from_node import InputError, one_line
-from citymap.support.harmless import inert
+from citymap.support.from_node import InputError, inert, one_line
 from citymap.support.kernels import Bools
 from planner.cover.link_file import Entry, Finder, read_entries, signal_db
 from planner.cover.signal import Pair
@@ -38,7 +37,7 @@ class Survey:
     @classmethod
     def read(cls, folder: Path, study: Study, noise_dbm: float, notes: list[str]) -> "Survey":
         """A row that cannot be used is noted, and stays where it is. The weakest reading counts."""
-        sites = Finder(study.sites, study.region.atlas.grid)
+        sites = Finder(study.sites, study.region.city_map.grid)
         found: dict[Pair, dict[float, str]] = defaultdict(dict)
         listed: dict[Path, set[Pair]] = defaultdict(set)
         remarks: dict[str, list[str]] = defaultdict(list)

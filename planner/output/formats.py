@@ -8,8 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
-from citymap.support.from_node import one_line
-from citymap.support.harmless import inert
+from citymap.support.from_node import inert, one_line
 from planner.output.crew import marked_in, numbers_of, steps_of
 from planner.plan import Plan, Site, Value
 

@@ -73,7 +73,7 @@ def drawing(
     path: Path,
     title: str,
     shown: Floats,
-    atlas: CityMap | None = None,
+    city_map: CityMap | None = None,
     charts: int = 0,
     credit: str = "",
 ) -> Iterator[Picture]:
@@ -88,10 +88,12 @@ def drawing(
     axes = figure.add_subplot(rows[0, :], aspect="equal", xticks=[], yticks=[])
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), autoscale_on=False)
     axes.set_title(title, loc="left", parse_math=False)
-    if atlas is not None:
-        _draw_ground(axes, atlas)
+    if city_map is not None:
+        _draw_ground(axes, city_map)
     yield Picture(figure, axes, [figure.add_subplot(rows[1, it]) for it in range(charts)])
-    add_scale_and_credit(axes, "; ".join(filter(None, [atlas.credit if atlas else "", credit])))
+    add_scale_and_credit(
+        axes, "; ".join(filter(None, [city_map.credit if city_map else "", credit]))
+    )
     if axes.get_legend_handles_labels()[0]:
         legend = axes.legend(
             loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False, handletextpad=0.4
@@ -102,12 +104,12 @@ def drawing(
     figure.savefig(path)
 
 
-def _draw_ground(axes: Axes, atlas: CityMap) -> None:
+def _draw_ground(axes: Axes, city_map: CityMap) -> None:
     def trace(lines: Shapes, colour: str, width: float) -> None:
         paths = [shapely.get_coordinates(line) for line in in_view(axes, lines)]
         axes.add_collection(LineCollection(paths, colors=colour, lw=width, zorder=0.2))
 
-    fill(axes, atlas.ground.water, WATER, zorder=0.1)
-    trace(atlas.ground.roads, ROAD, 0.5)
-    trace(atlas.ground.bridges, "#8a8f98", 0.8)
-    fill(axes, atlas.buildings.outlines, BUILDING, zorder=0.3)
+    fill(axes, city_map.ground.water, WATER, zorder=0.1)
+    trace(city_map.ground.roads, ROAD, 0.5)
+    trace(city_map.ground.bridges, "#8a8f98", 0.8)
+    fill(axes, city_map.buildings.outlines, BUILDING, zorder=0.3)

@@ -69,8 +69,8 @@ def plan_robust(
 
     with opening(output, plot, [sites, users, city]) as outputs:
         notes: list[str] = []
-        atlas = None if city is None else CityMap.open(Path(city), progress)
-        near = None if atlas is None else (atlas.grid.lat, atlas.grid.lon)
+        city_map = None if city is None else CityMap.open(Path(city), progress)
+        near = None if city_map is None else (city_map.grid.lat, city_map.grid.lon)
         given = read_sites(Path(sites), Columns(lat_column, lon_column), not users, near, notes)
         people = None
         if users is not None:
@@ -126,7 +126,7 @@ def plan_robust(
                 f"{report.users:,.10g} of {report.users_total:,.10g} users, with {report.nodes:,} "
                 f"nodes for a budget of {budget:,}, at a range of {range_m:g} m"
             )
-            draw(outputs.picture, title, plan, rows, given, choice.usable, people, atlas)
+            draw(outputs.picture, title, plan, rows, given, choice.usable, people, city_map)
     return report
 
 

@@ -26,16 +26,18 @@ def draw(
     sites: Sites,
     usable: Bools,
     users: Places | None,
-    atlas: CityMap | None,
+    city_map: CityMap | None,
 ) -> None:
     """`rows` has the site of each of the plan's nodes."""
     centre = sites.gateway.argmax()
-    grid = atlas.grid if atlas else Grid(float(sites.lat[centre]), float(sites.lon[centre]), 0)
+    grid = (
+        city_map.grid if city_map else Grid(float(sites.lat[centre]), float(sites.lon[centre]), 0)
+    )
     xy = in_metres(grid, sites.lat, sites.lon)
     chosen = np.isin(np.arange(len(xy)), rows)
     size = float(np.clip(6000 / len(xy), 6, 60))
     sizes = size * (0.4 + 1.2 * (sites.users + 1) / (sites.users.max() + 1))
-    with drawing(path, title, xy, atlas) as picture:
+    with drawing(path, title, xy, city_map) as picture:
 
         def mark(which: Bools, name: str, scale: float = 1, **style: object) -> None:
             picture.points(xy[which], f"{name} ({which.sum():,})", s=scale * sizes[which], **style)

@@ -55,12 +55,12 @@ def plan_shelters(
     from planner.shelters.solve import Solver
 
     with opening(output, plot, [shelters, stations, city, so_far]) as outputs:
-        atlas = None if city is None else CityMap.open(Path(city), progress)
+        city_map = None if city is None else CityMap.open(Path(city), progress)
         inputs = read_inputs(
             Path(shelters),
             Path(stations),
             Columns(lat_column, lon_column, population_column),
-            atlas,
+            city_map,
             range_m=range_m,
             station_range_m=station_range_m,
             budget=budget,
@@ -79,8 +79,8 @@ def plan_shelters(
             installed=inputs.so_far.installed,
         )
         require_clear(plan.with_role("relay"), inputs.so_far.refused)
-        if atlas is not None:
-            require_dry(plan, atlas.grid, atlas.ground)
+        if city_map is not None:
+            require_dry(plan, city_map.grid, city_map.ground)
         outputs.write(inputs.so_far.added_to(plan))
         if outputs.picture is not None:
             from planner.shelters.plot import plot_plan

@@ -33,7 +33,7 @@ class Inputs:
 
     shelters: Points
     stations: Points
-    atlas: CityMap | None
+    city_map: CityMap | None
     so_far: SoFar
     problem: Problem
     """It takes the installed relays for further shelters, with nobody in them."""
@@ -52,18 +52,18 @@ def read_inputs(
     shelters_file: Path,
     stations_file: Path,
     columns: Columns,
-    atlas: CityMap | None,
+    city_map: CityMap | None,
     *,
     range_m: float,
     station_range_m: float,
     budget: int,
     so_far_file: Path | None = None,
 ) -> Inputs:
-    near = (atlas.grid.lat, atlas.grid.lon) if atlas else None
+    near = (city_map.grid.lat, city_map.grid.lon) if city_map else None
     shelters = read_points(shelters_file, columns, wants=["population"], near=near)
     _require_some(shelters, shelters_file, "shelters", "list the places where people gather")
-    grid = atlas.grid if atlas else _grid_amid(shelters)
-    near_name = "the map" if atlas else "the shelters"
+    grid = city_map.grid if city_map else _grid_amid(shelters)
+    near_name = "the map" if city_map else "the shelters"
     stations = _read_stations(stations_file, columns, grid, near_name)
     _require_some(stations, stations_file, "stations", "list at least one that still works")
     assert shelters.population is not None
@@ -81,23 +81,23 @@ def read_inputs(
     )
     notes = [*shelters.notes, *stations.notes, *so_far.notes]
     for points, path in ((shelters, shelters_file), (stations, stations_file)):
-        if atlas:
-            notes += _require_on_map(points, path, atlas)
+        if city_map:
+            notes += _require_on_map(points, path, city_map)
         else:
             _require_same_side(points, path, grid)
     _require_together(problem, stations_file)
-    if atlas is None and budget:
+    if city_map is None and budget:
         notes.append("with no map, a relay may stand anywhere, even in water; give one with --map")
-    elif atlas and not len(atlas.ground.water):
+    elif city_map and not len(city_map.ground.water):
         notes.append("the map shows no water, so all of it is taken to be dry")
-    problem = replace(problem, land=_land(problem, atlas, so_far))
-    return Inputs(shelters, stations, atlas, so_far, problem, notes)
+    problem = replace(problem, land=_land(problem, city_map, so_far))
+    return Inputs(shelters, stations, city_map, so_far, problem, notes)
 
 
-def _land(problem: Problem, atlas: CityMap | None, so_far: SoFar) -> Land | None:
+def _land(problem: Problem, city_map: CityMap | None, so_far: SoFar) -> Land | None:
     refused = so_far.circles(problem.grid)
-    if atlas:
-        return Land(atlas.ground, atlas.frame, refused)
+    if city_map:
+        return Land(city_map.ground, city_map.frame, refused)
     if not len(refused):
         return None
     everything = shapely.GeometryCollection([shapely.MultiPoint(problem.xy), *refused])
@@ -129,9 +129,11 @@ def _require_some(points: Points, path: Path, kind: str, remedy: str) -> None:
         )
 
 
-def _require_on_map(points: Points, path: Path, atlas: CityMap) -> list[str]:
-    xy = in_metres(atlas.grid, points.lat, points.lon)
-    off_m = shapely.distance(atlas.frame, shapely.points(np.nan_to_num(xy, posinf=1e9, neginf=1e9)))
+def _require_on_map(points: Points, path: Path, city_map: CityMap) -> list[str]:
+    xy = in_metres(city_map.grid, points.lat, points.lon)
+    off_m = shapely.distance(
+        city_map.frame, shapely.points(np.nan_to_num(xy, posinf=1e9, neginf=1e9))
+    )
     if len(far := np.flatnonzero(off_m > _OFF_MAP_M)):
         at = far[0]
         others = f", as are {len(far) - 1:,} more" if len(far) > 1 else ""

@@ -42,7 +42,7 @@ def plot_plan(path: Path, inputs: Inputs, networks: Mapping[str, Network], metho
         [[1], [-1]]
     )
     view = np.concatenate([xy[shown], discs.reshape(-1, 2)])
-    with drawing(path, title, view, inputs.atlas, charts=1) as picture:
+    with drawing(path, title, view, inputs.city_map, charts=1) as picture:
         width_m = 2 * problem.station_range_m
         picture.map.add_collection(
             EllipseCollection(

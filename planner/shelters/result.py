@@ -33,7 +33,7 @@ def plan_of(inputs: Inputs, network: Network) -> Plan:
         sites.append(_given(inputs.shelters, row, "shelter", about))
     sites += inputs.so_far.installed
     towards = _towards(inputs, network)
-    kinds = kinds_of_site(network.relays, inputs.atlas) if inputs.atlas else []
+    kinds = kinds_of_site(network.relays, inputs.city_map) if inputs.city_map else []
     for row, (lat, lon) in enumerate(in_degrees(problem.grid, network.relays)):
         about = {
             **({"site": kinds[row]} if kinds else {}),

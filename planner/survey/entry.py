@@ -40,26 +40,26 @@ def plan_survey(
     require_range("--range", range_m, MIN_RANGE_M, MAX_RANGE_M)
     check_devices(devices is not None, bool(lat_column or lon_column), area_per_device_m2)
     with opening(output, plot, [city, devices]) as outputs:
-        atlas = CityMap.open(Path(city), progress)
+        city_map = CityMap.open(Path(city), progress)
         placed, notes = city_devices(
-            atlas, devices, (lat_column, lon_column), area_per_device_m2, seed
+            city_map, devices, (lat_column, lon_column), area_per_device_m2, seed
         )
         islands = Islands.of(placed.xy, float(range_m))
         losses = cut_off(islands, placed.buildings, progress)
         report = SurveyReport(
-            buildings=len(atlas.buildings.real),
+            buildings=len(city_map.buildings.real),
             devices=len(placed),
             range_m=islands.range_m,
             islands=len(islands),
             largest_share=round(int(islands.sizes[0]) / len(placed), 4),
             by_range=by_range(islands),
-            critical=most_critical(atlas, losses),
+            critical=most_critical(city_map, losses),
             notes=tuple(notes),
         )
-        plan = checked(as_plan(atlas, placed, islands, losses), range_m)
+        plan = checked(as_plan(city_map, placed, islands, losses), range_m)
         outputs.write(replace(plan, steps=range(len(plan.sites))))
         if outputs.picture:
             from planner.survey.plot import plot_survey
 
-            plot_survey(outputs.picture, atlas, islands, report)
+            plot_survey(outputs.picture, city_map, islands, report)
     return report

@@ -16,9 +16,9 @@ _COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY)
 _OTHERS = "#4d5259"
 
 
-def plot_survey(path: Path, atlas: CityMap, islands: Islands, report: SurveyReport) -> None:
+def plot_survey(path: Path, city_map: CityMap, islands: Islands, report: SurveyReport) -> None:
     title = f"Devices: {report.devices:,}. Islands at {report.range_m:g} m: {report.islands:,}"
-    with drawing(path, title, islands.xy, atlas, charts=2) as picture:
+    with drawing(path, title, islands.xy, city_map, charts=2) as picture:
         size = dot_size(report.devices)
         for island, colour in enumerate(_COLOURS[: len(islands)]):
             label = f"island {island + 1} ({islands.sizes[island] / report.devices:.1%})"
@@ -26,7 +26,7 @@ def plot_survey(path: Path, atlas: CityMap, islands: Islands, report: SurveyRepo
         label = f"smaller islands ({len(islands) - len(_COLOURS):,})"
         picture.points(islands.xy[islands.labels >= len(_COLOURS)], label, s=size, c=_OTHERS)
         places = np.reshape([(it.lat, it.lon) for it in report.critical], (-1, 2))
-        worst = in_metres(atlas.grid, *places.T)
+        worst = in_metres(city_map.grid, *places.T)
         style = {"marker": "X", "s": 90, "c": RED, "edgecolors": "black", "lw": 0.8, "zorder": 5}
         picture.points(worst, "its loss cuts most off", **style)
 

@@ -25,10 +25,10 @@ def by_range(islands: Islands) -> tuple[AtRange, ...]:
     return tuple(found)
 
 
-def most_critical(atlas: CityMap, losses: Ints) -> tuple[CriticalBuilding, ...]:
+def most_critical(city_map: CityMap, losses: Ints) -> tuple[CriticalBuilding, ...]:
     rows = np.argsort(-losses, kind="stable")[: min(MOST_CRITICAL, np.count_nonzero(losses))]
-    worst = atlas.buildings.take(rows)
-    places = in_degrees(atlas.grid, worst.centroids, 6)
+    worst = city_map.buildings.take(rows)
+    places = in_degrees(city_map.grid, worst.centroids, 6)
     return tuple(
         CriticalBuilding(
             building=worst.address_of(at),
@@ -41,15 +41,15 @@ def most_critical(atlas: CityMap, losses: Ints) -> tuple[CriticalBuilding, ...]:
     )
 
 
-def as_plan(atlas: CityMap, devices: Devices, islands: Islands, losses: Ints) -> Plan:
+def as_plan(city_map: CityMap, devices: Devices, islands: Islands, losses: Ints) -> Plan:
     """Every device, and the links that hold each island together."""
-    places = in_degrees(atlas.grid, devices.xy, DEVICE_DECIMALS)
+    places = in_degrees(city_map.grid, devices.xy, DEVICE_DECIMALS)
     sites = [
         Site(
             *place,
             "device",
             properties={
-                "building": atlas.buildings.address_of(home),
+                "building": city_map.buildings.address_of(home),
                 "island": island + 1,
                 "cut_off": int(losses[home]),
             },

@@ -72,8 +72,8 @@ def plan_terrain(
     equipment = Radios() if radios is None else read_radios(Path(radios))
     with opening(output, plot, [elevation, radios, city]) as outputs:
         terrain = read_terrain(Path(elevation), box)
-        atlas = None if city is None else CityMap.open(Path(city), progress)
-        region = Region(terrain, box, cell_m, sea_level_m, atlas)
+        city_map = None if city is None else CityMap.open(Path(city), progress)
+        region = Region(terrain, box, cell_m, sea_level_m, city_map)
         problem = Problem(region, hq, equipment, model, weight, any_links)
         wanted = requirements_of(problem, terrain)
         layouts: list[Layout] = []
@@ -95,7 +95,7 @@ def plan_terrain(
 
             credits = [
                 f"Elevation: {one_line(Path(elevation).name)}",
-                atlas.credit if atlas else "",
+                city_map.credit if city_map else "",
             ]
             draw(outputs.picture, problem, layouts, "; ".join(filter(None, credits)))
     return TerrainReport(
@@ -125,7 +125,7 @@ def requirements_of(problem: "Problem", terrain: "Terrain") -> "Requirements":
         terrain=terrain,
         area=region.area,
         sea_level_m=region.sea_level_m,
-        atlas=region.atlas,
+        city_map=region.city_map,
         hq=(lat, lon - 360 * (lon > 180)),
         cells=region.cells,
         step_m=region.step_m,
@@ -195,7 +195,7 @@ def _warnings(problem: "Problem", layout: "Layout") -> Iterator[str]:
             "at best; plan a smaller area, or give --radios"
         )
     if not region.wanted.all():
-        advice = "" if region.atlas else "; a raster can miss a harbour, which --map would show"
+        advice = "" if region.city_map else "; a raster can miss a harbour, which --map would show"
         yield f"{1 - region.wanted.mean():.0%} of the area is water, and is left out{advice}"
     if region.is_sea(np.array([problem.hq]))[0]:
         yield "headquarters seems to be in water; check --hq"

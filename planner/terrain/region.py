@@ -60,11 +60,11 @@ class Region:
         area: Area,
         cell_m: float | None = None,
         sea_level_m: float | None = None,
-        atlas: CityMap | None = None,
+        city_map: CityMap | None = None,
     ) -> None:
-        """The water of `atlas` counts as sea."""
+        """The water of `city_map` counts as sea."""
         self.area = area
-        self.atlas = atlas
+        self.city_map = city_map
         self.sides_m = sides_m(area)
         self.low = np.array([area.south, area.west])
         self.high = np.array([area.north, area.east + 360 * (area.east < area.west)])
@@ -81,7 +81,7 @@ class Region:
         self.step_m = max(self._spacing_m() / 2, _LEAST_STEP_M)
 
         lattice = self.lattice((_LATTICE, _LATTICE)).round(DECIMALS)
-        if atlas is not None and not self._within(atlas.frame, lattice).any():
+        if city_map is not None and not self._within(city_map.frame, lattice).any():
             raise InputError(f"the map does not reach the area {area}; give one that does")
         self.land = lattice[self.is_dry(lattice)]
         """Spots where an access point may stand."""
@@ -135,15 +135,15 @@ class Region:
 
     def _within(self, shape: shapely.Geometry | None, spots: Floats) -> Bools:
         """`shape` is in the map's metres."""
-        if self.atlas is None or shape is None:
+        if self.city_map is None or shape is None:
             return np.zeros(len(spots), bool)
-        return np.asarray(shapely.intersects_xy(shape, *self.atlas.grid.to_metres(*spots.T)))
+        return np.asarray(shapely.intersects_xy(shape, *self.city_map.grid.to_metres(*spots.T)))
 
     @cached_property
     def _water(self) -> shapely.Geometry | None:
-        if self.atlas is None:
+        if self.city_map is None:
             return None
-        shapely.prepare(water := shapely.union_all(self.atlas.ground.water))
+        shapely.prepare(water := shapely.union_all(self.city_map.ground.water))
         return water
 
     @cached_property

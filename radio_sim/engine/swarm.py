@@ -11,10 +11,11 @@ from citymap.city.bundle_file import BundleFile
 from citymap.city.folder import City
 from citymap.model.devices import Devices
 from node.device.actor import Actor, Handler
-from node.device.node import Node, may_be_geocast, protocol_for
+from node.device.node import Node, may_be_geocast
 from node.device.router import Router
 from node.routing.paper.protocol import Paper
 from node.routing.protocol import Context, RoutingProtocol
+from node.routing.registry import protocol_for
 from node.tables.bundle import Bundle
 from node.wire.address import DEVICE_BITS
 from node.wire.frames import Codec, Frame, MalformedFrame, Packet

@@ -3,7 +3,7 @@
 The command line reads this for its help, so it imports no numeric library.
 """
 
-from node.device.node import PROTOCOLS
+from node.routing.registry import PROTOCOLS
 
 GPSR = "gpsr"
 NAMES = (*PROTOCOLS, GPSR)

@@ -14,8 +14,8 @@ from citymap.model.build_settings import BuildSettings
 from citymap.support.progress import Progress, quietly
 from citymap.support.random_streams import plain_stream, stream
 from node.core.actions import DeliveryStatus
-from node.device.node import PROTOCOLS
 from node.routing.protocol import Context, RoutingProtocol
+from node.routing.registry import PROTOCOLS
 from node.support import event_loop
 from node.wire.frames import Packet
 from radio_sim.engine.gc_thresholds import collecting

@@ -9,7 +9,7 @@ from citymap.support.progress import Progress
 from citymap.support.random_streams import plain_stream
 from inbox.directory import directory_of
 from node.device.actor import Handler
-from node.device.node import PROTOCOLS
+from node.routing.registry import PROTOCOLS
 from node.wire.frames import Packet
 from node.wire.local import LOCAL_START
 from radio_sim.engine.radio import Broadcast

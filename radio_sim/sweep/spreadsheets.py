@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
 
-from inbox.desk.export import inert
 from node.support.files import replacing
+from node.support.harmless import inert
 from radio_sim.experiment.result import Result
 from radio_sim.experiment.settings import Settings
 from radio_sim.sweep.grid import Run

@@ -10,9 +10,9 @@ from nacl.public import Box, PrivateKey
 from inbox.alerts import bulletin
 from inbox.crypto.identity import Identity, agreement_key
 from inbox.rpc import channel
-from node.device.node import PROTOCOLS, Node
+from node.device.node import Node
 from node.routing.protocol import Context
-from node.routing.registry import require_runnable
+from node.routing.registry import PROTOCOLS, require_runnable
 from node.tables.bundle import BundleError, sign_packed, verify_bundle
 from node.wire import local
 from node.wire.address import endpoint

@@ -152,7 +152,7 @@ class Phone:
         if self.client is None or not self.client.is_idle or not self.card.inboxes:
             return False
         return all(
-            it.succeeded for it in self.client.mail_collector.rounds.values() if it.is_listed
+            it.succeeded for it in self.client.mail_collector.inboxes.values() if it.is_listed
         )
 
     def look(self) -> ClientState:
@@ -244,8 +244,8 @@ class Phone:
     def renew_inboxes(self) -> None:
         """Replace the inboxes whose last visit failed, as its owner may ask."""
         if (running := self.client) is not None and self._is_wanted:
-            silent = [it for it, visits in running.mail_collector.rounds.items() if visits.failures]
-            self.do(lambda _state: running.seek_inboxes(silent))
+            silent = [it for it, visit in running.mail_collector.inboxes.items() if visit.failures]
+            self.do(lambda _state: running.search_for_inboxes(silent))
 
     def _opened_state(self) -> ClientState:
         state = ClientState(self.disk.open(), self._env.own_random())

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import citymesh
 from citymap.city.folder import City
-from citymesh.commands.emulate.demo_phones import furnish
+from citymesh.commands.emulate.demo_phones import write_demo_files
 from citymesh.commands.shared.qr import save_qr
 from citymesh.signing.bulletins import issuing
 from inbox import client
@@ -55,7 +55,7 @@ class Scene(ExitStack):
         super().__init__()
         self.place = place
         citymesh.town(place / "town.osm.pbf", buildings=buildings, seed=1)
-        services = furnish(place / "town.osm.pbf", place)
+        services = write_demo_files(place / "town.osm.pbf", place)
         citymesh.build(place / "town.osm.pbf", place / "city", protocol="flood", services=services)
         self.city = city = City.open(place / "city")
         row = len(city.buildings) // 2
@@ -164,7 +164,7 @@ def tour(scene: Scene, phone: PhoneDriver) -> Iterator[str]:
     call, answer = ana.sos.latest(), "A boat is on its way. Stay upstairs."
     assert call is not None
     desk = ServiceEntry("Fire station", 1, ana.profile.card.key)
-    ana.sos.heard(call, desk, SosStatus(call.number, call.revision, 1, False, answer))
+    ana.sos.record_status(call, desk, SosStatus(call.number, call.revision, 1, False, answer))
     phone.sees(answer)
     yield "sos-answered"
     phone.tap(back)

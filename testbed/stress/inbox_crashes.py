@@ -25,9 +25,10 @@ from inbox.rpc.channel import REPLY, TAG_BYTES, Channel
 from inbox.rpc.client import expected
 from inbox.rpc.messages import Reply, Request
 from node.core.actions import Deliver, Transmit
-from node.device.node import Node, protocol_for
+from node.device.node import Node
 from node.links.udp import Address
 from node.routing.protocol import Context
+from node.routing.registry import protocol_for
 from node.wire.address import endpoint
 from node.wire.datagram import DATAGRAM_SERVICE, FIRST_GUEST_PORT, PORTS
 from testbed import rig as rigging

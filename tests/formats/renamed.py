@@ -21,6 +21,7 @@ NUMBERS = {
     "Cargo.DATA": "PacketKind.DATA",
     "Cargo.RECEIPT": "PacketKind.RECEIPT",
     "Cargo.REFUSAL": "PacketKind.ROUTE_ERROR",
+    "tiles.PIECE": "tiles.CHUNK",
     "Mode.NEWS": "Mode.ACK",
     "Mode.CASCADE": "Mode.FLOOD",
 }

@@ -168,7 +168,7 @@ def test_a_person_keeps_contacts_mail_alerts_and_calls(samples, facts):
         assert whereabouts_in(safe.kind, safe.about).building == facts["addresses"][-1]
         sent = [(it.text, it.state) for it in ana.outbox.texts()]
         assert sent == [(sample_values.FROM_ANA, "delivered"), (sample_values.QUEUED, "queued")]
-        alerts = {it.alert.text().text: (it.issuer, it.standing) for it in ana.bulletins.alerts()}
+        alerts = {it.alert.text().text: (it.issuer, it.state) for it in ana.bulletins.alerts()}
         assert alerts == {
             sample_values.FLOOD: ("the city's authority", "current"),
             sample_values.FIRE: ("Sample brigade", "current"),

@@ -16,8 +16,8 @@ from inbox.support import records
 from inbox.support.needs import Need
 from node import telemetry as t
 from node.access.geocast import GEOCAST_PORT
-from node.device.node import PROTOCOLS
 from node.routing.paper.protocol import Leg
+from node.routing.registry import PROTOCOLS
 from node.routing.resilient.header import Header, Mode, PacketKind, tag
 from node.tables import tiles
 from node.wire import local
@@ -38,7 +38,7 @@ def numbers():
     starts = {
         channel: "REQUEST REPLY SEEK ADVERT BRIDGED",
         bulletin: "COPY POST VERDICT WANTED NEXT CHANGED",
-        tiles: "INDEX PIECE",
+        tiles: "INDEX CHUNK",
     }
     return {
         **{f"{enum.__name__}.{it.name}": it.value for enum in enums for it in enum},

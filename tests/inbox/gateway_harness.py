@@ -34,15 +34,15 @@ class Site(Gateway):
 
     @property
     def next_timer(self):
-        return min(super().next_timer, self.post.next_job_at if self.sends else math.inf)
+        return min(super().next_timer, self.email.next_job_at if self.sends else math.inf)
 
     def poll(self, now):
-        while self.sends and (job := self.post.next_job(now)):
+        while self.sends and (job := self.email.next_job(now)):
             if job.email and self.is_online:
                 self.tried.append(open_message(job.email.packed).text)
             result = self.verdict if job.email else Result()
-            self.post.report(result if self.is_online else Result(trouble="down"), now)
-        self.post.next_job_at = max(self.post.next_job_at, now + 0.001)
+            self.email.report(result if self.is_online else Result(trouble="down"), now)
+        self.email.next_job_at = max(self.email.next_job_at, now + 0.001)
         return super().poll(now)
 
     def pair(self, *others):

@@ -7,7 +7,7 @@ import pytest
 from citymesh.commands.resident import emergency_view
 from inbox.alerts.alert import Alert, Status, Wording
 from inbox.alerts.bulletin import Subject
-from inbox.client.store.bulletins import Standing
+from inbox.client.store.bulletins import AlertState
 from inbox.directory import ServiceEntry
 from inbox.support.area import Area
 from inbox.support.records import InvalidData, pack
@@ -30,7 +30,7 @@ from tests.node.ether import at
 
 
 def shown(client):
-    return [(it.alert.text().text, it.standing) for it in client.state.bulletins.alerts()]
+    return [(it.alert.text().text, it.state) for it in client.state.bulletins.alerts()]
 
 
 def questions(road):
@@ -57,7 +57,7 @@ def test_those_in_the_area_are_told_at_once_and_those_who_come_later_on_joining(
     road.run(3)
     road.send(alert(text := Random(0).randbytes(1500).hex(), by=BRIGADE))
     road.run(3)
-    assert shown(inside) == [(text, Standing.CURRENT)] and shown(margin) == shown(outside) == []
+    assert shown(inside) == [(text, AlertState.CURRENT)] and shown(margin) == shown(outside) == []
     assert inside.state.bulletins.alerts()[0].issuer == "Fire brigade"
     road.walk(outside, 10)
     road.run(3)
@@ -74,7 +74,7 @@ def test_a_phone_that_slept_through_the_push_gets_it_at_its_next_check(road):
     road.run(1)
     assert not shown(ana)
     road.run(CHECK_EVERY_S)
-    assert shown(ana) == [("Flood", Standing.CURRENT)]
+    assert shown(ana) == [("Flood", AlertState.CURRENT)]
 
 
 def test_while_the_bulletins_are_unchanged_a_client_asks_nothing(road):
@@ -92,9 +92,9 @@ def test_an_update_replaces_an_alert_and_a_cancellation_shows_only_to_those_who_
     ana, first = road.person(9), alert()
     topic = head_of(first).topic
     for parts, seen in [
-        (first, ("Flood", Standing.CURRENT)),
-        (alert("Higher", topic=topic), ("Higher", Standing.CURRENT)),
-        (alert("Over", says={"is_cancelled": True}, topic=topic), ("Over", Standing.CANCELLED)),
+        (first, ("Flood", AlertState.CURRENT)),
+        (alert("Higher", topic=topic), ("Higher", AlertState.CURRENT)),
+        (alert("Over", says={"is_cancelled": True}, topic=topic), ("Over", AlertState.CANCELLED)),
     ]:
         road.inject(parts, 9)
         road.run(3)
@@ -113,11 +113,11 @@ def test_an_alert_that_has_shrunk_is_shown_to_whoever_walks_into_what_is_left(ro
         road.run(3)
     road.inject(alert("Still", area_of(10, 11), goes_to=EAST, topic=head_of(first).topic), 7)
     road.run(3)
-    assert shown(ana) == [("Still", Standing.MOVED)] * had_the_first
+    assert shown(ana) == [("Still", AlertState.MOVED)] * had_the_first
     ana.state.bulletins.mark_read(ana.state.bulletins.newest())
     road.walk(ana, 11)
     road.run(3)
-    assert shown(ana) == [("Still", Standing.CURRENT)] and ana.state.bulletins.unread() == 1
+    assert shown(ana) == [("Still", AlertState.CURRENT)] and ana.state.bulletins.unread() == 1
 
 
 def test_an_alert_shows_as_expired_or_revoked_once_it_is(road):
@@ -128,7 +128,7 @@ def test_an_alert_shows_as_expired_or_revoked_once_it_is(road):
     road.run(3)
     road.inject(revocation(BRIGADE), 0)
     road.run(2 * CHECK_EVERY_S)
-    assert shown(ana) == [("Brief", Standing.EXPIRED), ("Stolen", Standing.REVOKED)]
+    assert shown(ana) == [("Brief", AlertState.EXPIRED), ("Stolen", AlertState.REVOKED)]
 
 
 def test_when_its_router_corrects_a_false_lifetime_the_client_does_too(road):
@@ -137,7 +137,7 @@ def test_when_its_router_corrects_a_false_lifetime_the_client_does_too(road):
         road.inject(parts, 9, left_s)
         road.run(3)
     road.run(300)
-    assert shown(ana) == [("Flood", Standing.CURRENT)]
+    assert shown(ana) == [("Flood", AlertState.CURRENT)]
 
 
 def test_a_phone_with_a_full_disk_shows_an_alert_and_saves_it_later(road):
@@ -145,11 +145,11 @@ def test_a_phone_with_a_full_disk_shows_an_alert_and_saves_it_later(road):
     ana.state.database.is_failing = True
     road.inject(alert(), 9)
     road.run(3)
-    assert shown(ana) == [("Flood", Standing.CURRENT)] and ana.bulletin_fetcher.trouble
+    assert shown(ana) == [("Flood", AlertState.CURRENT)] and ana.bulletin_fetcher.trouble
     ana.state.database.is_failing = False
     ana.state.bulletins.mark_read(ana.state.bulletins.newest())
     [saved] = type(ana.state)(ana.state.database).bulletins.alerts()
-    assert saved.standing == Standing.CURRENT and not ana.bulletin_fetcher.trouble
+    assert saved.state == AlertState.CURRENT and not ana.bulletin_fetcher.trouble
 
 
 @pytest.mark.parametrize("changes", [{"by": NOBODY}, {"is_drill": True}, {"city": NOBODY.key}])

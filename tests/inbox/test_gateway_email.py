@@ -36,7 +36,7 @@ def test_the_nearest_gateway_alone_is_asked_and_pushes_the_result(building):
     email = write(ana)
     town.run(2)
     assert (email().state, near.tried) == ("sent", ["We are safe"])
-    assert not len(far.post._owners)
+    assert not len(far.email._owners)
 
 
 @pytest.mark.parametrize("flaw", ["dark", "no smtp", "no uplink", "disk", "limit", "recipient"])
@@ -98,7 +98,7 @@ def test_a_second_gateway_takes_over_from_one_that_is_silent_for_good_but_not_fo
 def test_a_client_that_missed_the_reply_asks_the_same_gateway_after_a_restart():
     town, ana = town_with(near := Site(1), far := Site(4))
     email = write(ana)
-    town.loses = lambda _sender, _data: bool(near.post.counters.taken)
+    town.loses = lambda _sender, _data: bool(near.email.counters.taken)
     town.run(2)
     assert (email().state, len(near.tried)) == ("queued", 1)
     town.remove(ana)

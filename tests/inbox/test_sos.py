@@ -166,7 +166,7 @@ def test_once_a_call_has_ended_nothing_is_sent_awaited_or_answered(road, ana, en
     road.aired.clear()
     ana = road.person(8, ana.state)
     road.run(400)
-    assert state(ana) == ending and ana.sos_sender.is_heard and not asked(road)
+    assert state(ana) == ending and ana.sos_sender.is_acknowledged and not asked(road)
     with pytest.raises(InputError, match=f"is {ending}"):
         road.logs[3].answer(1, "Are you there?")
 

@@ -4,15 +4,9 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from inbox.support.text import (
-    MAX_TEXT_BYTES,
-    checked_name,
-    encode_text,
-    harmless_lines,
-    is_name,
-    looks,
-)
+from inbox.support.text import MAX_TEXT_BYTES, checked_name, encode_text, is_name, name_key
 from node.support.errors import InputError
+from node.support.harmless import harmless_lines
 
 CONTROLS = "".join(map(chr, (*range(0x20), *range(0x7F, 0xA0))))
 REORDERING = ("LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI")
@@ -61,4 +55,4 @@ def test_a_name_in_characters_too_new_for_this_python_is_a_name():
     ["JOSÉ", "Ｊｏｓé", "J o s é", "Jos\u200bé", "Jose\u200d\u0301", "José\u3164", "José\ufe0f"],
 )
 def test_names_that_a_reader_cannot_tell_apart_look_the_same(twin):
-    assert looks(twin) == looks("José") != looks("Jose")
+    assert name_key(twin) == name_key("José") != name_key("Jose")

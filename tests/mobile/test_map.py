@@ -6,13 +6,13 @@ import trio
 
 import citymesh
 from citymap.city.folder import City
-from citymesh.commands.router.node import _open_sheet
+from citymesh.commands.router.node import _open_tile_set
 from inbox.client.protocol import tile_fetcher
 from inbox.support.area import distance_m
 from node.tables.tiles import (
+    CHUNK,
     CHUNK_BYTES,
     NO_TILES,
-    PIECE,
     TILES_PORT,
     TileSet,
     entry_of,
@@ -40,7 +40,7 @@ def tile_set(*tiles):
 
 def chunks_asked_for(phone):
     asks = [it.payload for it in phone.spot.said(local.Upstream) if it.port == TILES_PORT]
-    return [it for it in asks if it.startswith(PIECE)]
+    return [it for it in asks if it.startswith(CHUNK)]
 
 
 @pytest.mark.parametrize("loss", [0.0, 0.2])
@@ -109,7 +109,7 @@ async def test_a_map_that_its_router_could_not_read_is_asked_for_again_after_a_r
     phone = town.phone(0, poll_every_s=60)
     await trio.sleep(120)
     del served.receive
-    await trio.sleep(tile_fetcher.REST_S)
+    await trio.sleep(tile_fetcher.PAUSE_S)
     assert phone.state.tiles.serials() == {1: 2}
 
 
@@ -137,7 +137,7 @@ def test_a_node_warns_of_a_bad_map_file_and_goes_on_without_it(tmp_path, caplog,
     if data is not None:
         (tmp_path / "map").write_bytes(data)
     with ExitStack() as stack:
-        assert _open_sheet(tmp_path / "map", AUTHORITY.verify_key, stack) is NO_TILES
+        assert _open_tile_set(tmp_path / "map", AUTHORITY.verify_key, stack) is NO_TILES
     assert "phones get no map here" in caplog.text
 
 

@@ -3,9 +3,10 @@ from random import Random
 
 import pytest
 
-from node.device.node import Node, protocol_for
+from node.device.node import Node
 from node.routing.paper.conduit import pack_waypoint
 from node.routing.protocol import Context
+from node.routing.registry import protocol_for
 from node.tables.bundle import Bundle
 from node.tables.neighbourhood import NEIGHBOUR_RANGE_M, Neighbourhood
 from node.tables.table import Table, prefix_key

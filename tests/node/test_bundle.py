@@ -5,8 +5,8 @@ from random import Random
 import pytest
 from nacl.signing import SigningKey
 
-from node.device.node import protocol_for
 from node.routing.protocol import Context
+from node.routing.registry import protocol_for
 from node.tables.authority import read_public_key, write_public_key
 from node.tables.bundle import BundleError, sign_bundle, verify_bundle
 from node.tables.table import Table

@@ -7,8 +7,9 @@ import pytest
 
 from node.core.actions import Deliver, DeliveryStatus, Report, Transmit
 from node.core.token_bucket import TokenBucket
-from node.device.node import Node, protocol_for
+from node.device.node import Node
 from node.routing.protocol import Context
+from node.routing.registry import protocol_for
 from node.routing.resilient import end_to_end, rate_limits, route_cache
 from node.routing.resilient.forwarding import OFFERS, RINGS
 from node.routing.resilient.header import CODEC, Header, Mode, PacketKind, tag

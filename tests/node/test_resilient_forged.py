@@ -12,8 +12,9 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
 from node.core.actions import Deliver, DeliveryStatus, Report, Transmit
 from node.core.timer_queue import MAX_TIMERS
-from node.device.node import Node, protocol_for
+from node.device.node import Node
 from node.routing.protocol import Context
+from node.routing.registry import protocol_for
 from node.routing.resilient import end_to_end, route_cache
 from node.routing.resilient.header import (
     CODEC,

@@ -101,8 +101,11 @@ def test_a_finished_list_needs_no_more_and_a_city_leaves_out_the_refused():
     features = json.loads(Path("done.geojson").read_text())["features"]
     assert "relay" not in [it["properties"]["role"] for it in features]
     mark("crew.csv", ["refused"])
-    atlas = CityMap.open(Path("town.osm"))
-    assert len(read_relays(Path("crew.csv"), atlas.grid, atlas.buildings.outlines).xy) == count - 1
+    city_map = CityMap.open(Path("town.osm"))
+    assert (
+        len(read_relays(Path("crew.csv"), city_map.grid, city_map.buildings.outlines).xy)
+        == count - 1
+    )
 
 
 @pytest.mark.parametrize(

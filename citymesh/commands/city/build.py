@@ -19,7 +19,7 @@ from citymesh.commands.shared.parser import Parser, keywords
 from citymesh.commands.shared.progress_bars import showing_progress
 from citymesh.commands.shared.terminal import show
 from citymesh.commands.shared.wording import lines
-from node.device.node import PROTOCOLS
+from node.routing.registry import PROTOCOLS
 
 
 def declare(parser: Parser) -> None:

@@ -25,7 +25,7 @@ WINDOW_STEP = 380
 SERVICES, PLACES = "services.toml", "places.json"
 
 
-def furnish(map_file: Path, folder: Path) -> Path:
+def write_demo_files(map_file: Path, folder: Path) -> Path:
     """Writes a services file, and where the phones start: either side of the town's middle."""
     outlines = read_map(map_file, None).outlines
     places = shapely.get_coordinates(shapely.centroid(outlines))[:, ::-1].round(6)

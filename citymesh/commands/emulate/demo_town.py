@@ -119,9 +119,9 @@ def _run_town(
         else:
             api.town(source, buildings=town, seed=settings.seed, progress=progress)
         if has_phones:
-            from citymesh.commands.emulate.demo_phones import furnish
+            from citymesh.commands.emulate.demo_phones import write_demo_files
 
-            services = furnish(source, folder)
+            services = write_demo_files(source, folder)
         city = source
         if not source.is_dir():
             city = folder / (source.name.split(".")[0] or "town")

@@ -19,11 +19,11 @@ from inbox.alerts.cap import read_cap
 from inbox.alerts.issuing.from_cap import issue_cap
 from inbox.alerts.issuing.issuer import Issuer
 from inbox.alerts.issuing.ledger import Signed, read_bulletins
+from inbox.alerts.lifetime import DEFAULT_LIFETIME_S
 from inbox.support.area import Area
 from inbox.support.text import MAX_TEXT_BYTES, encode_text
 from node.support.errors import InputError
 
-LIFETIME_S = 6 * 3600.0
 _AREA = ("centre", "radius", "polygon", "everywhere")
 _WORDS = ("text", "language", "translation")
 _TAKES = {
@@ -51,7 +51,7 @@ def declare(parser: Parser) -> None:
     add_choice(parser, "--severity", "As in CAP.", [it.name.lower() for it in Severity if it])
     statuses = [it.name.lower() for it in Status]
     add_choice(parser, "--status", "Whether it is real. Default: actual.", statuses)
-    about = f"How long it stands. Default: {LIFETIME_S:g}."
+    about = f"How long it stands. Default: {DEFAULT_LIFETIME_S:g}."
     add("--lifetime", type=seconds, metavar="S", help=about)
     add("--language", metavar="TAG", help="That of TEXT, such as pt-PT.")
     about = "The same in another language."
@@ -87,7 +87,7 @@ def _sign(
             complain(
                 f"the signature in {flags.cap} is not checked; make sure of where it came from"
             )
-        return issue_cap(issuer, message, area, flags.lifetime, LIFETIME_S)
+        return issue_cap(issuer, message, area, flags.lifetime, DEFAULT_LIFETIME_S)
     if flags.signed is not None:
         if not (saved := read_bulletins(flags.signed, city)):
             raise InputError(f"{flags.signed} holds no bulletin; give a file that -o wrote")
@@ -111,7 +111,7 @@ def _sign(
         was.area if area is None else area,
         wordings or was.wordings,
     )
-    usual_s = old.head.lifetime_s if old else LIFETIME_S
+    usual_s = old.head.lifetime_s if old else DEFAULT_LIFETIME_S
     return [issuer.alert(alert, usual_s if flags.lifetime is None else flags.lifetime, old)]
 
 

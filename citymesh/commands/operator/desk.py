@@ -20,7 +20,7 @@ from citymesh.commands.shared.wording import counted
 from inbox.crypto.identity import fingerprint
 from inbox.desk import LAYOUT, CallLog
 from inbox.desk.export import as_csv, as_geojson, record_of
-from inbox.desk.log import FILE_NAME, Logged
+from inbox.desk.log import FILE_NAME, LoggedCall
 from inbox.support.database import Database
 from inbox.support.needs import MAX_ANSWER_BYTES, need_word
 from node.support.errors import InputError
@@ -82,7 +82,7 @@ def _list(log: CallLog, flags: Namespace) -> None:
     show({"calls": list(map(record_of, calls))}, text, flags.json)
     if flags.follow:
         with suppress(KeyboardInterrupt):  # Its usual end.
-            _follow(log, {it.id: it.said for it in (*ended, *calls)})
+            _follow(log, {it.id: it.details for it in (*ended, *calls)})
 
 
 def _follow(log: CallLog, shown: dict[int, object]) -> NoReturn:
@@ -91,8 +91,8 @@ def _follow(log: CallLog, shown: dict[int, object]) -> NoReturn:
         time.sleep(FOLLOW_EVERY_S)
         if version != (version := log.database.value("PRAGMA data_version")):
             for call in log.calls(True):
-                if shown.get(call.id) != call.said:
-                    shown[call.id] = call.said
+                if shown.get(call.id) != call.details:
+                    shown[call.id] = call.details
                     say(f"\n{_describe(call)}")
 
 
@@ -122,7 +122,7 @@ def _export(log: CallLog, flags: Namespace) -> None:
     show({"calls": len(calls), "without_coordinates": placeless}, text, flags.json)
 
 
-def _describe(call: Logged) -> str:
+def _describe(call: LoggedCall) -> str:
     people = counted(call.people, "person", "people")
     where = f"In {format_address(call.building)}"
     where += "" if call.lat is None else f", at {call.lat:.5f},{call.lon:.5f}"

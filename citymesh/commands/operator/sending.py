@@ -97,7 +97,7 @@ def _kind(signed: Signed) -> str:
 
 
 def _confirmed(report: Report) -> int:
-    return sum(it.piece.buildings for it in report.pieces if it.state == "spreading")
+    return sum(it.component.buildings for it in report.pieces if it.state == "spreading")
 
 
 def _outcome(report: Report) -> dict[str, object]:

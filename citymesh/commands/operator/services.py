@@ -8,12 +8,12 @@ from citymesh.commands.shared.options import add_city, add_file, add_json, add_o
 from citymesh.commands.shared.parser import Parser, seconds
 from citymesh.commands.shared.qr import save_qr
 from citymesh.commands.shared.terminal import show
-from inbox.alerts.bulletin import MAX_LIFETIME_S
 from inbox.alerts.issuing.issuer import Issuer
 from inbox.alerts.issuing.ledger import Signed
 from inbox.alerts.keys import key_line, make_key, read_key_line
+from inbox.alerts.lifetime import MAX_LIFETIME_S
 from inbox.directory import ServiceEntry, read_address_line
-from inbox.support.text import checked_name, looks
+from inbox.support.text import checked_name, name_key
 from node.support.errors import InputError
 from node.tables.authority import city_line, fingerprint
 from node.wire.address import building_of, format_address
@@ -74,7 +74,7 @@ def poster(flags: Namespace) -> int:
 
 def revoke(flags: Namespace) -> int:
     def sign(city: City, issuer: Issuer) -> list[Signed]:
-        keys = {it.key for it in issuer.delegates if looks(it.name) == looks(flags.which)}
+        keys = {it.key for it in issuer.delegates if name_key(it.name) == name_key(flags.which)}
         if flags.which.strip().upper().startswith("CITYMESH-"):
             keys = {read_key_line(flags.which)}
         if len(keys) != 1:

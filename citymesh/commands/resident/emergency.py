@@ -17,7 +17,7 @@ from inbox.client.store.people import Person
 from inbox.client.store.sos import Call, CallState
 from inbox.crypto.identity import as_fingerprint
 from inbox.support.needs import Need
-from inbox.support.text import looks
+from inbox.support.text import name_key
 from node.links.choice import LinkChoice
 from node.support.errors import InputError
 
@@ -39,13 +39,13 @@ def sos(flags: Namespace) -> int:
         elif state.sos.latest() is None:
             raise InputError("you have made no call; make one with `citymesh msg sos`")
         with if_interrupted("this is saved, and tried again by every `citymesh msg read`"):
-            outcome = go_online(state, choice, flags.timeout, Session.until_heard)
+            outcome = go_online(state, choice, flags.timeout, Session.until_acknowledged)
         sender, call = outcome.client.sos_sender, state.sos.latest()
         assert call is not None
         show(*view.sos(call), flags.json)
         if sender.trouble:
             complain(f"this is not saved, so later commands will not know of it: {sender.trouble}")
-        if sender.is_heard and call.state not in (CallState.QUEUED, CallState.CANCELLING):
+        if sender.is_acknowledged and call.state not in (CallState.QUEUED, CallState.CANCELLING):
             return 0
         causes = [f"{desk.name} {why}" for desk, why in sender.troubles().items()]
         cause = "; ".join(causes) or "no desk has answered"
@@ -150,7 +150,7 @@ def recipient(state: ClientState, words: str) -> Person | Group:
     """The person or group that is meant. Any contact can name a group, so a clash is refused."""
     if as_fingerprint(words) is not None or (found := state.groups.named(words)) is None:
         return state.people.find(words)
-    if any(looks(person.name) == looks(words) for person in state.people.contacts()):
+    if any(name_key(person.name) == name_key(words) for person in state.people.contacts()):
         raise InputError(
             f"a contact and a group are both called {words.strip()!r}; "
             f"give the contact's fingerprint, or {found.tag} for the group"

@@ -8,7 +8,7 @@ from citymesh.commands.shared.terminal import View, barred, local_date
 from citymesh.commands.shared.wording import counted
 from inbox.alerts.alert import Severity, Status
 from inbox.client import ClientState
-from inbox.client.store.bulletins import HeldAlert, Standing
+from inbox.client.store.bulletins import AlertState, HeldAlert
 from inbox.client.store.groups import Group
 from inbox.client.store.sos import Call, CallState
 from inbox.support.area import direction, distance_m
@@ -50,7 +50,7 @@ def alerts(
                 "languages": [it.language for it in alert.wordings],
                 "status": status.name.lower(),
                 "severity": severity,
-                "standing": one.standing,
+                "standing": one.state,
                 "issuer": one.issuer,
                 "issued": iso_date(head.issued, always=True),
                 "lifetime_s": head.lifetime_s,
@@ -66,9 +66,7 @@ def alerts(
             + (f"  ({', '.join(notes)})" if notes else ""),
             f"Issued {local_date(head.issued, always=True)}, for {alert.area.describe()}",
         ]
-        if one.standing == Standing.CURRENT and time.time() > (
-            end := head.issued + head.lifetime_s
-        ):
+        if one.state == AlertState.CURRENT and time.time() > (end := head.issued + head.lifetime_s):
             lines.append(f"By this device's clock it ran out at {local_date(end, always=True)}")
         blocks.append("\n".join([*lines, *barred(wording.text)]))
     return records, blocks
@@ -84,7 +82,7 @@ def sos(call: Call) -> View:
         "building": building,
         "desks": [
             {
-                "name": it.office.name,
+                "name": it.desk.name,
                 "current": it.revision >= call.revision,
                 "closed": it.is_closed,
                 "answer": it.answer,
@@ -103,7 +101,7 @@ def sos(call: Call) -> View:
             status_text = "has an earlier version"
         elif call.is_over:
             status_text = "knows that you have cancelled"
-        lines += [f"{at.office.name} {status_text}", *barred(at.answer)]
+        lines += [f"{at.desk.name} {status_text}", *barred(at.answer)]
     return fields, "\n".join(lines)
 
 

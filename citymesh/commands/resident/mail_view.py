@@ -11,7 +11,7 @@ from inbox.client.store.people import Introduction, Person
 from inbox.client.store.received import Message
 from inbox.crypto.identity import fingerprint
 from inbox.crypto.letter import Kind
-from inbox.support.text import iso_date, looks
+from inbox.support.text import iso_date, name_key
 from node.wire.address import building_of, format_address
 
 _MEANINGS = {
@@ -46,7 +46,9 @@ def added(state: ClientState, person: Person) -> View:
 
 
 def has_namesake(state: ClientState, person: Person) -> bool:
-    return sum(looks(other.name) == looks(person.name) for other in state.people.contacts()) > 1
+    return (
+        sum(name_key(other.name) == name_key(person.name) for other in state.people.contacts()) > 1
+    )
 
 
 def forgotten(person: Person) -> View:
@@ -147,8 +149,8 @@ def keys(state: ClientState) -> View:
 
 
 def reach(client: Client) -> dict[str, object]:
-    rounds = client.mail_collector.rounds.values()
-    return {"inboxes_reached": sum(visits.succeeded for visits in rounds)}
+    visit_states = client.mail_collector.inboxes.values()
+    return {"inboxes_reached": sum(visit.succeeded for visit in visit_states)}
 
 
 def visit_warnings(client: Client, link_trouble: str) -> Iterator[str]:
@@ -157,10 +159,10 @@ def visit_warnings(client: Client, link_trouble: str) -> Iterator[str]:
         return
     if not client.state.profile.card.inboxes:
         yield "you have no inbox, so nobody can write to you; try `citymesh msg renew`"
-    for inbox, visits in client.mail_collector.rounds.items():
-        if visits.is_listed and not visits.succeeded:
+    for inbox, visit in client.mail_collector.inboxes.items():
+        if visit.is_listed and not visit.succeeded:
             yield (
-                f"your inbox in {_building(inbox.endpoint)} {visits.trouble or 'did not answer'}; "
+                f"your inbox in {_building(inbox.endpoint)} {visit.trouble or 'did not answer'}; "
                 "if that lasts, replace it with `citymesh msg renew`"
             )
     if client.mail_collector.left_behind:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import time
 from argparse import Namespace
 from contextlib import ExitStack
 from dataclasses import asdict
@@ -85,10 +86,15 @@ def _run(flags: Namespace) -> None:
         folder = stack.enter_context(node_folder(flags.state))
         signed, bundle = folder.newest(flags.table, authority)
         endpoint = folder.endpoint_in(bundle.building)
-        tile_set = _open_sheet(tile_set_beside(flags.table), authority, stack)
+        tile_set = _open_tile_set(tile_set_beside(flags.table), authority, stack)
         inbox_mb = (flags.inbox_size or INBOX_MB) if flags.inbox else None
         opened = open_services(
-            flags.state, endpoint, stack, inbox_mb=inbox_mb, has_desk=flags.desk, gateway=gateway
+            flags.state,
+            endpoint,
+            stack,
+            inbox_mb=inbox_mb,
+            desk_date=time.time if flags.desk else None,
+            gateway=gateway,
         )
 
         def make_geocast(around: GeocastContext) -> BulletinGeocast:
@@ -109,7 +115,7 @@ def _run(flags: Namespace) -> None:
             show(daemon.counters(), "", True)
 
 
-def _open_sheet(path: Path, authority: VerifyKey, stack: ExitStack) -> TileSet:
+def _open_tile_set(path: Path, authority: VerifyKey, stack: ExitStack) -> TileSet:
     """A map that is missing or damaged does not keep a router off the air."""
     try:
         descriptor = stack.enter_context(path.open("rb", buffering=0)).fileno()

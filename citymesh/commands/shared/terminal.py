@@ -7,8 +7,9 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from inbox.support.text import date_of, harmless_lines
+from inbox.support.text import date_of
 from node.support.errors import InputError, one_line
+from node.support.harmless import harmless_lines
 
 UNFINISHED = 1
 """The exit status when the input was right, but the work is not all done."""

@@ -51,7 +51,7 @@ class AreaMap(Protocol):
 class ComponentReport(NamedTuple):
     """How the sending of a bulletin to one component of its area ended."""
 
-    piece: LocatedComponent
+    component: LocatedComponent
     state: str
     """`spreading`, `no path`, `no answer` or `not tried`."""
 
@@ -94,11 +94,11 @@ def dispatch(
             raise InputError(f"the router refused {signed.id}: it {_REFUSALS[sender.refusal]}")
         deliveries = sender.deliveries
         pieces = [
-            ComponentReport(it.piece, _state(it))
+            ComponentReport(it.component, _state(it))
             for it in deliveries
-            if isinstance(it.piece, LocatedComponent)
+            if isinstance(it.component, LocatedComponent)
         ]
-        is_done = sender.is_passed and not any(it.missing and it.is_major for it in deliveries)
+        is_done = sender.is_accepted and not any(it.missing and it.is_major for it in deliveries)
         reports.append(Report(signed, area_map.buildings, pieces, trouble, is_done))
     return reports
 
@@ -117,7 +117,7 @@ async def _send(
                 await trio.sleep(POLL_EVERY_S)
         nursery.cancel_scope.cancel()
         return [
-            "" if it.is_passed else link.trouble or it.guest.trouble or "no router answered"
+            "" if it.is_accepted else link.trouble or it.guest.trouble or "no router answered"
             for it, link in zip(senders, links, strict=True)
         ]
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from inbox.alerts.alert import Alert, Status
-from inbox.alerts.bulletin import MAX_LIFETIME_S
 from inbox.alerts.cap import CapMessage, CapPart
 from inbox.alerts.issuing.areas import Enclose, fitted
 from inbox.alerts.issuing.issuer import Issuer
 from inbox.alerts.issuing.ledger import Signed
+from inbox.alerts.lifetime import MAX_LIFETIME_S
 from inbox.support.area import Area
 from inbox.support.text import iso_date
 from node.support.errors import InputError

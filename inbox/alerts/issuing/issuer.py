@@ -9,9 +9,10 @@ from pathlib import Path
 from nacl.signing import SigningKey
 
 from inbox.alerts.alert import MAX_UNPACKED_BYTES, Alert, Status, Wording, pack_alert
-from inbox.alerts.bulletin import MAX_LIFETIME_S, TOPIC_BYTES, Head, Subject, sign_parts
+from inbox.alerts.bulletin import TOPIC_BYTES, Head, Subject, sign_parts
 from inbox.alerts.issuing.areas import Enclose, joined
 from inbox.alerts.issuing.ledger import City, Signed, read_bulletins, verified, write_bulletins
+from inbox.alerts.lifetime import MAX_LIFETIME_S
 from inbox.crypto.identity import Identity
 from inbox.directory import Delegate, Role, ServiceEntry
 from inbox.support import records

@@ -93,7 +93,7 @@ class Client:
         """After a move, or a change of network."""
         self._needs_router = True
 
-    def seek_inboxes(self, lost: Collection[InboxAddress] = ()) -> None:
+    def search_for_inboxes(self, lost: Collection[InboxAddress] = ()) -> None:
         """Search for inboxes to fill the card, and to replace the `lost` if any is found."""
         if (router := self.guest.router) is not None:
             listed = self.state.profile.card.inboxes
@@ -107,7 +107,7 @@ class Client:
             self._replacing = lost
 
     @property
-    def is_seeking(self) -> bool:
+    def is_searching(self) -> bool:
         return self._search is not None
 
     @property
@@ -180,7 +180,7 @@ class Client:
         with self._catching_disk_errors():
             self.mail_collector.arrive(Peer(router, self.guest.port))
             if self._search or not self.state.profile.card.inboxes:
-                self.seek_inboxes(self._replacing)
+                self.search_for_inboxes(self._replacing)
             self.state.profile.note_router(router, newer)
         self.bulletin_fetcher.arrive()
         self.tile_fetcher.arrive(router, newer is not None)
@@ -239,7 +239,7 @@ class Client:
         no_inbox_s = NO_INBOX_EVERY_S if self._failed_searches > EAGER_SEARCHES else 0.0
         every_s = REPLACE_EVERY_S if lost else TOP_UP_EVERY_S if listed else no_inbox_s
         if (lost or len(listed) < MAX_INBOXES) and profile.since_search_s >= every_s:
-            self.seek_inboxes(lost)
+            self.search_for_inboxes(lost)
         with self.state.database.writing():
             pass  # An empty transaction saves the age.
 

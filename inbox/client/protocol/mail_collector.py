@@ -84,7 +84,7 @@ class MailCollector:
         on_mail: Callable[[], None],
         fetches: bool,
     ) -> None:
-        self.rounds: dict[InboxAddress, VisitState] = {}
+        self.inboxes: dict[InboxAddress, VisitState] = {}
         self.visit_every_s = VISIT_EVERY_S
         self.keeps_back_offs = False
         """Whether back-offs outlast rejoining the same router, which a lossy link causes now and
@@ -109,26 +109,28 @@ class MailCollector:
 
     @property
     def next_timer(self) -> float:
-        return min((it.due for it in self.rounds.values() if not it.is_under_way), default=math.inf)
+        return min(
+            (it.due for it in self.inboxes.values() if not it.is_under_way), default=math.inf
+        )
 
     def arrive(self, here: Peer) -> None:
         starts_afresh = here != self._here or not self.keeps_back_offs
         self._here = here
-        for visit in self.rounds.values():
+        for visit in self.inboxes.values():
             visit.is_under_way, visit.move = False, visit.move + 1
             if starts_afresh:
                 visit.failures = 0
         self.visit_all()
 
     def visit_all(self) -> None:
-        rounds = {}
+        inboxes = {}
         for inbox in self._state.profile.inboxes():
-            rounds[inbox.address] = visit = self.rounds.get(inbox.address) or VisitState(True)
+            inboxes[inbox.address] = visit = self.inboxes.get(inbox.address) or VisitState(True)
             visit.is_listed, visit.due, visit.succeeded = inbox.is_listed, -math.inf, False
-        self.rounds = rounds
+        self.inboxes = inboxes
 
     def poll(self, now: float) -> None:
-        for inbox, visit in list(self.rounds.items()):
+        for inbox, visit in list(self.inboxes.items()):
             if visit.due <= now and not visit.is_under_way:
                 visit.is_under_way, visit.due = True, math.inf
                 on_done = partial(self._ended, inbox, visit)
@@ -226,7 +228,7 @@ class MailCollector:
                     self._add(inbox, entry, part, expected(Fragment, reply).data)
 
     def _pushed(self, inbox: InboxAddress, start: Fragment) -> None:
-        if self._fetches and (visit := self.rounds.get(inbox)) is not None:
+        if self._fetches and (visit := self.inboxes.get(inbox)) is not None:
             visit.due = -math.inf
             with suppress(StorageError):  # The visit will meet the same error, and report it.
                 if self._settle_known(start.mail_id) is None:

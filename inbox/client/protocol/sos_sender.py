@@ -74,7 +74,7 @@ class SosSender:
         return self._state.sos.trouble
 
     @property
-    def is_heard(self) -> bool:
+    def is_acknowledged(self) -> bool:
         """Whether a desk has answered since the call, or this client's place, last changed.
 
         Once the call has ended: whether those that have it know so.
@@ -110,7 +110,7 @@ class SosSender:
         if self._version != (call.id, call.revision):
             self._version, self._since, self._tries = (call.id, call.revision), now, {}
             self._unsure = call.tried if call.state == CallState.CANCELLING else ()
-        held = {it.office.key: it for it in call.desks}
+        held = {it.desk.key: it for it in call.desks}
         is_urgent = call.is_open and all(it.revision < call.revision for it in call.desks)
         store.record_tried(call, desks := self._desks_for(call, is_urgent, now))
         for desk in desks:
@@ -142,12 +142,12 @@ class SosSender:
                 self.next_timer = self._since + (steps + 1) * WIDEN_EVERY_S + 0.001
         most = UNSURE_OPERATIONS if call.state == CallState.CANCELLED else math.inf
         unsure = [it for it in self._unsure if self._tries.get(it, _Tries()).failures < most]
-        desks = (*(it.office for it in call.desks), *unsure, *self.desks[:count])
+        desks = (*(it.desk for it in call.desks), *unsure, *self.desks[:count])
         return list({desk.key: desk for desk in desks}.values())
 
     def _is_wanted(self, version: tuple[int, int], is_urgent: bool) -> bool:
         """Once one desk has it, the others do not need the mesh's priority."""
-        return version == self._version and not (is_urgent and self.is_heard)
+        return version == self._version and not (is_urgent and self.is_acknowledged)
 
     def _send(
         self, call: Call, desk: ServiceEntry, at: AtDesk | None, tries: _Tries
@@ -164,7 +164,7 @@ class SosSender:
             status = expected(SosStatus, (yield [sos])[0])
             if status.number != call.number or not call.revision <= status.revision < MAX_REVISION:
                 raise RpcFailed("answered nonsense")
-            self._state.sos.heard(call, desk, status)
+            self._state.sos.record_status(call, desk, status)
             tries.has_answered, tries.replies = True, tries.replies + 1
             if status.serial <= seen:
                 return
@@ -191,7 +191,7 @@ class SosSender:
                 return
             for desk, tries in self._tries.items():
                 if desk.key == address.key:
-                    self._state.sos.heard(call, desk, status)
+                    self._state.sos.record_status(call, desk, status)
                     tries.due, tries.was_pushed = -math.inf, True
                     self.wake()
                     self._on_change()

@@ -12,7 +12,7 @@ from node.support.chunks import Chunks
 from node.support.errors import InputError
 from node.support.retry import RetrySchedule
 from node.tables import tiles
-from node.tables.tiles import CHUNK_BYTES, INDEX, PIECE, TILES_PORT, WANTED, Entry
+from node.tables.tiles import CHUNK, CHUNK_BYTES, INDEX, TILES_PORT, WANTED, Entry
 from node.wire.datagram import Datagram, Peer
 from node.wire.frames import Priority
 
@@ -21,7 +21,7 @@ CHUNK_EVERY_S = 0.07
 up."""
 CHUNK_RETRIES = RetrySchedule((2.0, 4.0, 6.0, 8.0, 10.0, 12.0))
 """The waits for a chunk. After the last, fetching pauses for `PAUSE_S` and starts again."""
-REST_S, DISK_WAIT_S = 1800.0, 30.0
+PAUSE_S, DISK_WAIT_S = 1800.0, 30.0
 
 
 class _Wanted(NamedTuple):
@@ -72,7 +72,7 @@ class TileFetcher:
         for request, (tries, due) in self._requests.items():
             if due <= now:
                 if tries == len(CHUNK_RETRIES):
-                    self._start(now + REST_S)
+                    self._start(now + PAUSE_S)
                 else:
                     self._requests[request] = tries + 1, now + CHUNK_RETRIES.wait_s(tries)
                     to = Peer(self._guest.router, TILES_PORT)
@@ -84,7 +84,7 @@ class TileFetcher:
     def hear(self, source: Peer, payload: bytes, now: float) -> None:
         if source.endpoint != self._guest.router:
             raise InvalidData("another router's map")
-        request = INDEX if payload.startswith(INDEX) else payload[: len(PIECE) + WANTED.size]
+        request = INDEX if payload.startswith(INDEX) else payload[: len(CHUNK) + WANTED.size]
         if self._unsaved is not None or self._requests.pop(request, None) is None:
             return
         try:
@@ -92,10 +92,10 @@ class TileFetcher:
                 self._list(tiles.entries_in(payload[len(INDEX) :]))
                 self.next_timer = now
             else:
-                square, number = WANTED.unpack_from(request, len(PIECE))
+                square, number = WANTED.unpack_from(request, len(CHUNK))
                 self._add(square, number, payload[len(request) :])
         except StorageError:
-            self._start(now + REST_S)
+            self._start(now + PAUSE_S)
         if not self._requests:
             self._fetched_from = source.endpoint
         self.next_timer = min(self.next_timer, now + CHUNK_EVERY_S)
@@ -122,7 +122,7 @@ class TileFetcher:
             if it.serial > held.get(it.square, 0)
         }
         self._requests = {
-            PIECE + WANTED.pack(square, number): (0, -math.inf)
+            CHUNK + WANTED.pack(square, number): (0, -math.inf)
             for square, wanted in self._wanted.items()
             for number in wanted.chunks.missing
         }

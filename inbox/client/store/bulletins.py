@@ -24,7 +24,7 @@ ALERTS_KEPT = 200
 AUTHORITY = "the city's authority"
 
 
-class Standing(StrEnum):
+class AlertState(StrEnum):
     """Whether a received alert still applies, and if not, why."""
 
     CURRENT = "current"
@@ -48,7 +48,7 @@ class HeldAlert(NamedTuple):
     issuer: str
     head: Head
     alert: Alert
-    standing: Standing
+    state: AlertState
     is_update: bool
     is_new: bool
 
@@ -57,7 +57,7 @@ class HeldAlert(NamedTuple):
         """The warnings to show before its text, if it is not real or is over."""
         status = Status(self.alert.status)
         marks = [_NOT_REAL[status]] if status in _NOT_REAL else []
-        return marks + [self.standing.upper()] * (self.standing != Standing.CURRENT)
+        return marks + [self.state.upper()] * (self.state != AlertState.CURRENT)
 
     def marked_text(self, languages: Sequence[str]) -> str:
         """The text with its marks in front, for a program that may read nothing else."""
@@ -114,20 +114,18 @@ class ReceivedBulletins:
             head, alert = records.unpack(Head, packed), unpack_alert(body)
             if head.is_drill and alert.status == Status.ACTUAL:
                 alert = alert._replace(status=Status.EXERCISE)
-            standing = next(
+            state = next(
                 it
                 for it, holds in (
-                    (Standing.REVOKED, head.signer in store.revoked),
-                    (Standing.CANCELLED, alert.is_cancelled),
-                    (Standing.MOVED, not is_for_here),
-                    (Standing.EXPIRED, head[:2] not in current),
-                    (Standing.CURRENT, True),
+                    (AlertState.REVOKED, head.signer in store.revoked),
+                    (AlertState.CANCELLED, alert.is_cancelled),
+                    (AlertState.MOVED, not is_for_here),
+                    (AlertState.EXPIRED, head[:2] not in current),
+                    (AlertState.CURRENT, True),
                 )
                 if holds
             )
-            kept.append(
-                HeldAlert(number, issuer, head, alert, standing, bool(is_update), not is_read)
-            )
+            kept.append(HeldAlert(number, issuer, head, alert, state, bool(is_update), not is_read))
         return kept
 
     def unread(self) -> int:

@@ -10,7 +10,7 @@ from inbox.crypto.card import Card, open_card
 from inbox.crypto.identity import as_fingerprint, fingerprint
 from inbox.rpc.messages import MAX_PAGES, PASSES_A_PAGE
 from inbox.support.database import Database
-from inbox.support.text import checked_name, looks
+from inbox.support.text import checked_name, name_key
 from node.support.errors import InputError
 
 MAX_CONTACTS = MAX_PAGES * PASSES_A_PAGE
@@ -96,8 +96,8 @@ class People:
 
     def introductions(self) -> dict[int, Introduction]:
         people = self.all()
-        names = Counter(looks(person.name) for person in people if person.is_contact)
-        return {it.id: _introduction(it, names[looks(it.name)]) for it in people}
+        names = Counter(name_key(person.name) for person in people if person.is_contact)
+        return {it.id: _introduction(it, names[name_key(it.name)]) for it in people}
 
     def add(self, signed_card: bytes, name: str | None = None) -> Person:
         """Make a contact. `name` is this person's own word for them."""

@@ -36,7 +36,7 @@ class CallState(StrEnum):
 class AtDesk(NamedTuple):
     """What one desk last said about a call."""
 
-    office: ServiceEntry
+    desk: ServiceEntry
     revision: int
     serial: int
     is_closed: bool
@@ -134,7 +134,7 @@ class SosStore:
 
     def record_tried(self, call: Call, desks: Sequence[ServiceEntry]) -> None:
         """Call before sending, so that a cancellation can follow even if no reply comes."""
-        known = {it.key for it in (*call.tried, *(at.office for at in call.desks))}
+        known = {it.key for it in (*call.tried, *(at.desk for at in call.desks))}
         new = [it for it in desks if it.key not in known]
 
         def write(db: Database) -> None:
@@ -147,7 +147,7 @@ class SosStore:
         if new:
             self._fallback.change(write)
 
-    def heard(self, call: Call, desk: ServiceEntry, heard: SosStatus) -> None:
+    def record_status(self, call: Call, desk: ServiceEntry, status: SosStatus) -> None:
         """Save what a desk says about a call, unless something later from it is saved already.
 
         A desk with a higher revision has a change that was never saved here. The call's revision is
@@ -157,13 +157,13 @@ class SosStore:
         def write(db: Database) -> None:
             db.rows(
                 "UPDATE sos SET revision = ?1 + 1 WHERE id = ?2 AND revision < ?1",
-                *(heard.revision, call.id),
+                *(status.revision, call.id),
             )
             db.rows(
                 "INSERT INTO sos_desks VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7) ON CONFLICT (sos, key)"
                 " DO UPDATE SET office = ?3, revision = ?4, serial = ?5, is_closed = ?6,"
                 " answer = ?7 WHERE revision <= ?4 AND serial <= ?5",
-                *(call.id, desk.key, records.pack(desk), *heard[1:]),
+                *(call.id, desk.key, records.pack(desk), *status[1:]),
             )
 
         self._fallback.change(write)
@@ -181,5 +181,5 @@ def _latest(db: Database) -> Call | None:
     at = [
         AtDesk(records.unpack(ServiceEntry, it[0]), it[1], it[2], bool(it[3]), it[4]) for it in rows
     ]
-    desks, tried = [it for it in at if it.revision], [it.office for it in at if not it.revision]
+    desks, tried = [it for it in at if it.revision], [it.desk for it in at if not it.revision]
     return Call._make((*row[:3], bool(row[3]), *row[4:], tuple(desks), tuple(tried)))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from kivy.clock import Clock
 
-from inbox.client.store.bulletins import AUTHORITY, HeldAlert, Standing
+from inbox.client.store.bulletins import AUTHORITY, AlertState, HeldAlert
 from mobile.text import formatting
 from mobile.text.translation import _
 from mobile.ui.screens.base import BaseScreen, now
@@ -18,13 +18,13 @@ LISTED = 30
 def _fill_for(held: HeldAlert) -> str:
     if formatting.is_alarming(held):
         return "danger"
-    return "caution" if held.standing == Standing.CURRENT else "panel"
+    return "caution" if held.state == AlertState.CURRENT else "panel"
 
 
 def _write(column: Column, held: HeldAlert, languages: Sequence[str], tone: str, size: int) -> None:
     head, issuer = held.head, _("Your city") if held.issuer == AUTHORITY else held.issuer
     notes = [issuer, _("Issued {date}").format(date=formatting.when(head.issued, in_full=True))]
-    if held.standing == Standing.CURRENT and now() > head.issued + head.lifetime_s:
+    if held.state == AlertState.CURRENT and now() > head.issued + head.lifetime_s:
         notes.append(_("By this phone's clock it has ended."))
     column.add_widget(
         Text(text=formatting.alert_title(held), bold=True, tone=tone, size_sp=size + 4)
@@ -55,7 +55,7 @@ class AlertsScreen(BaseScreen):
 
     def refresh(self) -> None:
         held = sorted(
-            self.state.bulletins.alerts(), key=lambda it: (it.standing != Standing.CURRENT, -it.id)
+            self.state.bulletins.alerts(), key=lambda it: (it.state != AlertState.CURRENT, -it.id)
         )
         self.ids.empty.text = "" if held else _("There has been no alert where you are.")
         self.ids.cards.show([it._replace(is_new=False) for it in held[:LISTED]], self._card)

@@ -6,7 +6,7 @@ from kivy.core.clipboard import Clipboard
 
 from inbox.crypto.card import card_line, open_card
 from inbox.crypto.identity import fingerprint
-from inbox.support.text import looks
+from inbox.support.text import name_key
 from mobile.core.pasted_card import DamagedCard, card_in
 from mobile.text import formatting
 from mobile.text.translation import _
@@ -74,7 +74,9 @@ class AddContactScreen(BaseScreen):
             about = _("Their card should show this same number:")
             about += f"\n{formatting.in_fours(fingerprint(card.key))}"
             contacts = self.state.people.contacts()
-            if any(looks(it.name) == looks(card.name) and it.key != card.key for it in contacts):
+            if any(
+                name_key(it.name) == name_key(card.name) and it.key != card.key for it in contacts
+            ):
                 about += "\n" + _(
                     "You have another contact of this name. This is not the same card."
                 )

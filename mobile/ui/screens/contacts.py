@@ -6,7 +6,7 @@ from kivy.uix.widget import Widget
 
 from inbox.client.store.people import Trust
 from inbox.client.store.threads import Thread
-from inbox.support.text import looks
+from inbox.support.text import name_key
 from mobile.text import formatting
 from mobile.text.translation import _
 from mobile.ui.screens.base import BaseScreen
@@ -35,11 +35,11 @@ class ContactsScreen(BaseScreen):
                 for it in self.state.people.introductions().values()
                 if it.trust == Trust.CONTACT
             ),
-            key=lambda it: looks(it[0]),
+            key=lambda it: name_key(it[0]),
         )
         self.ids.search.show([_("Search")] * (len(listed) > LISTED), self._search_field)
         self.ids.rows.show(
-            [it for it in listed if self._wanted in looks(it[0])][:LISTED], self._row
+            [it for it in listed if self._wanted in name_key(it[0])][:LISTED], self._row
         )
 
     def add(self) -> None:
@@ -64,7 +64,7 @@ class ContactsScreen(BaseScreen):
 
     def _search_field(self, hint: str) -> Widget:
         def search(_field: Field, text: str) -> None:
-            self._wanted = looks(text)
+            self._wanted = name_key(text)
             self.refresh()
 
         field = Field(hint_text=hint)

@@ -4,7 +4,7 @@ from functools import partial
 
 from kivy.uix.widget import Widget
 
-from inbox.client.store.bulletins import Standing
+from inbox.client.store.bulletins import AlertState
 from inbox.directory import Shelter
 from inbox.support.area import Place
 from mobile.text import formatting
@@ -30,7 +30,7 @@ class MapScreen(BaseScreen):
         if bundle is not None:
             here = (bundle.lat, bundle.lon)
             self._chosen = self._chosen if self._chosen in shelters else next(iter(shelters), None)
-            current = [it for it in state.bulletins.alerts() if it.standing == Standing.CURRENT]
+            current = [it for it in state.bulletins.alerts() if it.state == AlertState.CURRENT]
             areas = [(it.alert.area, formatting.is_alarming(it)) for it in current]
             ids.view.show(state.tiles, bundle.building, here, shelters, self._chosen, areas)
             listed = [

@@ -141,9 +141,9 @@ class InboxesScreen(BaseScreen):
         self.ids.rows.show(
             lines, lambda it: Row(icon=it[0], text=it[1], detail=it[2], disabled=True)
         )
-        self.ids.renew.disabled = status.is_seeking or not status.is_connected
+        self.ids.renew.disabled = status.is_searching or not status.is_connected
         self.ids.renew.text = (
-            _("Looking for inboxes near you…") if status.is_seeking else _("Replace silent ones")
+            _("Looking for inboxes near you…") if status.is_searching else _("Replace silent ones")
         )
 
 

@@ -109,7 +109,7 @@ class CallStatus(BaseScreen):
     def _advice(self, call: Call) -> str:
         phone = self.app.phone
         if call.state == CallState.RECEIVED:
-            desks = ", ".join(it.office.name for it in call.desks if it.revision >= call.revision)
+            desks = ", ".join(it.desk.name for it in call.desks if it.revision >= call.revision)
             return f"{desks}\n{_('Nobody there has answered yet. Keep this phone on.')}"
         if call.state != CallState.QUEUED:
             return ""
@@ -122,7 +122,7 @@ class CallStatus(BaseScreen):
 
     def _answer(self, at: AtDesk) -> Widget:
         card: Column = Card()
-        card.add_widget(Text(text=at.office.name, bold=True, size_sp=15))
+        card.add_widget(Text(text=at.desk.name, bold=True, size_sp=15))
         card.add_widget(Text(text=formatting.harmless(at.answer[:800]), size_sp=18))
         return card
 

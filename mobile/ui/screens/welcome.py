@@ -164,7 +164,7 @@ class InboxStep(_Step):
             )
         elif not status.is_connected:
             ids.notice.text = _("Join a CityMesh Wi-Fi, best at home.")
-        elif status.is_seeking:
+        elif status.is_searching:
             ids.notice.text = _("Looking for inboxes near you…")
         else:
             ids.notice.text = _(

@@ -18,8 +18,9 @@ from kivy.uix.scrollview import ScrollView
 from kivy.uix.textinput import TextInput
 from kivy.uix.widget import Widget
 
-from inbox.support.text import MAX_TEXT_BYTES, harmless_lines
+from inbox.support.text import MAX_TEXT_BYTES
 from mobile.core import qr
+from node.support.harmless import harmless_lines
 
 T = TypeVar("T", bound=Hashable)
 BLOCK_CHARS, BLOCK_LINES = 500, 20

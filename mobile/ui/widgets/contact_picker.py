@@ -7,7 +7,7 @@ from kivy.uix.widget import Widget
 
 from inbox.client import ClientState
 from inbox.client.store.people import Person, Trust
-from inbox.support.text import looks
+from inbox.support.text import name_key
 from mobile.text import formatting
 from mobile.text.translation import _
 from mobile.ui.widgets.basic import Column, Row, TextButton
@@ -31,7 +31,7 @@ class ContactPicker(Column):
                 for number, it in people.items()
                 if it.trust == Trust.CONTACT or number in chosen
             ),
-            key=lambda it: looks(it[0]),
+            key=lambda it: name_key(it[0]),
         )
 
         def show_more() -> None:

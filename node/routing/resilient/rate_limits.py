@@ -15,7 +15,7 @@ FAR_BURST = 60.0
 FLOOD_FRAMES_PER_S = 5.0
 FLOOD_BURST = 40.0
 REPEAT_FRAMES_PER_S = 50.0
-"""For repeated offers, open calls and their answers. A busy street needs these for plain loss."""
+"""For repeated offers, open offers and their answers. A busy street needs these for plain loss."""
 REPEAT_BURST = 160.0
 
 

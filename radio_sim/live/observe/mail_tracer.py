@@ -134,8 +134,8 @@ class _SosStore(SosStore):
         super().__init__(state.database)
         self._tracer = tracer
 
-    def heard(self, call: Call, desk: ServiceEntry, heard: SosStatus) -> None:
-        super().heard(call, desk, heard)
+    def record_status(self, call: Call, desk: ServiceEntry, status: SosStatus) -> None:
+        super().record_status(call, desk, status)
         if tracked := self._tracer.by_call.get(call.number, 0):
             self._tracer.tracker.advance(tracked, "confirmed")
 

@@ -61,7 +61,7 @@ class Control:
         finally:
             self._feed.viewers.remove(connection)
 
-    def _carry_out(self, command: t.Record) -> t.News | None:
+    def _carry_out(self, command: t.Record) -> t.Update | None:
         """Returns the answer, if the command is a question."""
         routers, world, tracker = self._routers, self._world, self._town.tracker
         times = world.scheduler.now, trio.current_time()

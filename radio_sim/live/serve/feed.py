@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from node import telemetry
-from node.telemetry import TELEMETRY_FORMAT, Accepted, News, Notice, Phones, Power, Tick, Town
+from node.telemetry import TELEMETRY_FORMAT, Accepted, Notice, Phones, Power, Tick, Town, Update
 from radio_sim.live.observe import snapshots
 from radio_sim.live.observe.outputs import Recording
 from radio_sim.live.observe.tracker import STALLED_AFTER_S
@@ -33,7 +33,7 @@ class Feed:
         self._notices: deque[Notice] = deque(maxlen=NOTICES_KEPT)
         routers = town.routers
         world = self._world = town.world
-        self._emergency_records: list[News] = [
+        self._emergency_records: list[Update] = [
             town.emergencies.services(),
             town.emergencies.emergency(),
         ]
@@ -61,10 +61,15 @@ class Feed:
         """All that a viewer needs, besides the map, to show how things stand."""
         town = self._town
         messages = (tracked.message for tracked in town.tracker.messages.values())
-        now: list[News] = [self._power(), self._phones(), *self._emergency_records, self._tick([])]
+        now: list[Update] = [
+            self._power(),
+            self._phones(),
+            *self._emergency_records,
+            self._tick([]),
+        ]
         return map(telemetry.encode, [*town.metrics.samples, *messages, *self._notices, *now])
 
-    def publish(self, record: News) -> None:
+    def publish(self, record: Update) -> None:
         if self.viewers or self._recording:
             line = telemetry.encode(record)
             for viewer in self.viewers:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from inbox import desk
-from inbox.desk.log import CallLog, Logged
+from inbox.desk.log import CallLog, LoggedCall
 from inbox.directory import ServiceEntry
 from inbox.support.database import Database
 from inbox.support.needs import need_word
@@ -29,7 +29,7 @@ class Desks:
         self.on_event: Callable[[str], None] = lambda _text: None
         self.entries: dict[int, ServiceEntry] = {}
         """By device."""
-        self.open_calls: dict[tuple[int, int], Logged] = {}
+        self.open_calls: dict[tuple[int, int], LoggedCall] = {}
         self._routers, self._world = routers, routers.world
         routers.on_call = self._on_call
         for number, device in enumerate(_spread_out(routers, count), 1):
@@ -40,7 +40,7 @@ class Desks:
             self.entries[device] = entry
             routers.desk_notices.extend(drills.announce(entry))
 
-    def _on_call(self, device: int, call: Logged) -> None:
+    def _on_call(self, device: int, call: LoggedCall) -> None:
         key, scheduler = (device, call.id), self._world.scheduler
         is_new = key not in self.open_calls
         if call.has_ended or (is_new and len(self.open_calls) >= CALLS_FOLLOWED):

@@ -19,7 +19,7 @@ from inbox.alerts.geocast import BulletinGeocast
 from inbox.alerts.store import StoredBulletin
 from inbox.crypto.card import InboxAddress
 from inbox.desk import CallLog, Desk
-from inbox.desk.log import Logged
+from inbox.desk.log import LoggedCall
 from inbox.directory import DESK_PORT
 from inbox.mailbox import Mailbox, MailStore
 from inbox.rpc.messages import INBOX_PORT
@@ -76,7 +76,7 @@ class Routers:
         self.desks: dict[int, CallLog] = {}
         self.desk_notices: list[bytes] = []
         """The announcements of those desks, which every router has for its guests."""
-        self.on_call: Callable[[int, Logged], None] = lambda _desk, _call: None
+        self.on_call: Callable[[int, LoggedCall], None] = lambda _desk, _call: None
         self.on_bulletin: list[Callable[[int, StoredBulletin], object]] = []
         self._bulletin_files: dict[int, bytes] = {}
         self.on_power: list[Callable[[], None]] = []
@@ -147,7 +147,7 @@ class Routers:
             self.world.scheduler.now,
             takes_drills=True,
         )
-        geocast.standing, geocast.on_taken = self.desk_notices, taken
+        geocast.extra_parts, geocast.on_taken = self.desk_notices, taken
         return geocast
 
     def _tidy(self, turn: int) -> None:

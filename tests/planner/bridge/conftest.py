@@ -15,13 +15,13 @@ from planner.islands import Islands
 
 @pytest.fixture
 def atlas_of():
-    def atlas(xy, water=(), roads=(), bridges=()):
+    def city_map(xy, water=(), roads=(), bridges=()):
         grid = Grid(-33.9, -70.6, 400_000)
         huts = shapely.buffer(shapely.points(np.array(xy, float)), 2, quad_segs=1)
         ground = Ground(*(np.array(it, object) for it in (roads, bridges, water)))
         return CityMap(grid, assign_addresses(grid, huts, [""] * len(huts))[0], ground, "")
 
-    return atlas
+    return city_map
 
 
 @pytest.fixture
@@ -30,10 +30,10 @@ def solve(atlas_of, monkeypatch):
     monkeypatch.setattr(rework, "MOST_TRIES", 300)
 
     def solved(xy, method="best", budget=None, **ground):
-        atlas, islands = atlas_of(xy, **ground), Islands.of(np.array(xy, float), 70.0)
-        done = bridge(atlas, islands, method, budget, 0, quietly)
+        city_map, islands = atlas_of(xy, **ground), Islands.of(np.array(xy, float), 70.0)
+        done = bridge(city_map, islands, method, budget, 0, quietly)
         claims = len(done.unjoined) + 1, done.backbone.sizes.max()
-        checked(done.plan(), atlas.grid, atlas.ground, 70, budget, *claims)
+        checked(done.plan(), city_map.grid, city_map.ground, 70, budget, *claims)
         return done
 
     return solved

@@ -210,6 +210,6 @@ def moved(plan):
 )
 def test_the_checker_refuses_a_spoiled_plan(solve, atlas_of, spoil, water, budget, fault):
     xy = [(0, 0), (100, 0)]
-    atlas = atlas_of(xy, water)
+    city_map = atlas_of(xy, water)
     with pytest.raises(FaultyPlan, match=fault):
-        checked(spoil(solve(xy).plan()), atlas.grid, atlas.ground, 70, budget, 1, 2)
+        checked(spoil(solve(xy).plan()), city_map.grid, city_map.ground, 70, budget, 1, 2)

@@ -126,21 +126,21 @@ def test_bad_input_is_one_line_and_overwrites_nothing(run, flags, stations, caus
 
 def test_a_map_keeps_relays_out_of_its_river_and_refuses_far_points(run):
     citymesh.town("town.osm.pbf", buildings=600, seed=1)
-    atlas = CityMap.open(Path("town.osm.pbf"))
+    city_map = CityMap.open(Path("town.osm.pbf"))
     assert "is far from the map" in run(f"town.osm.pbf {FILES} --budget 5")[2]
-    water = shapely.union_all(atlas.ground.water)
-    outlines = atlas.buildings.outlines
+    water = shapely.union_all(city_map.ground.water)
+    outlines = city_map.buildings.outlines
     banks = outlines[np.argsort(shapely.distance(outlines, water))[:24:3]]
     xy = shapely.get_coordinates(shapely.centroid(banks))
-    rows = [f"{lat},{lon}\n" for lat, lon in zip(*atlas.grid.to_degrees(*xy.T), strict=True)]
+    rows = [f"{lat},{lon}\n" for lat, lon in zip(*city_map.grid.to_degrees(*xy.T), strict=True)]
     Path("stations.csv").write_text("lat,lon\n" + rows[0])
     Path("shelters.csv").write_text("lat,lon\n" + "".join(rows[1:]))
     wet = []
     for where in ("", "--map town.osm.pbf"):
         line = f"{FILES} {where} --budget 200 --range 25 --station-range 25 --method paper"
         assert "7 of 7 connected" in run(f"{line} -o plan.geojson")[1]
-        points = shapely.points(*atlas.grid.to_metres(*points_of("plan.geojson")[:2]))
-        bridged = shapely.dwithin(points, shapely.union_all(atlas.ground.bridges), 0.5)
+        points = shapely.points(*city_map.grid.to_metres(*points_of("plan.geojson")[:2]))
+        bridged = shapely.dwithin(points, shapely.union_all(city_map.ground.bridges), 0.5)
         wet.append((shapely.within(points, water) & ~bridged).sum())
     assert wet[0] > wet[1] == 0
 

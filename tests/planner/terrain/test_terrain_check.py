@@ -101,7 +101,7 @@ def test_a_spoiled_link_is_caught(sound, spoil, fault):
 def test_a_plan_for_another_place_is_caught(sound, lake_map):
     plan, claims, brief = sound
     with pytest.raises(FaultyPlan, match="in water"):
-        checked(plan, claims, replace(brief, atlas=CityMap.open(lake_map)))
+        checked(plan, claims, replace(brief, city_map=CityMap.open(lake_map)))
     with pytest.raises(FaultyPlan, match="not at headquarters"):
         checked(plan, claims, replace(brief, hq=ON_THE_RIDGE))
     with pytest.raises(FaultyPlan, match="outside the area"):

@@ -152,6 +152,6 @@ def test_a_renewal_of_inboxes_goes_on_after_a_move(town):
     ana = town.phones[0]
     lost = ana.card.inboxes[0]
     lose(town, lost)
-    ana.do(lambda _state: ana.client.seek_inboxes([lost]))
+    ana.do(lambda _state: ana.client.search_for_inboxes([lost]))
     ana.move(town.places[1])
     assert town.run_until(lambda: lost not in ana.card.inboxes, 60)

@@ -10,7 +10,7 @@ _REORDERING = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
 def harmless_lines(text: str) -> list[str]:
     """With a visible stand-in for each character that a terminal would obey."""
     lines = text.replace("\r\n", "\n").replace("\t", "    ").split("\n")
-    return ["".join("\ufffd" if _acts(char) else char for char in line) for line in lines]
+    return ["".join("\ufffd" if is_control(char) else char for char in line) for line in lines]
 
 
 def inert(text: str) -> str:
@@ -30,5 +30,5 @@ def inert(text: str) -> str:
     return ";".join(map(guarded, " ".join(harmless_lines(text)).split(";")))
 
 
-def _acts(char: str) -> bool:
+def is_control(char: str) -> bool:
     return char in _REORDERING or unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp")
