@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from inbox.desk.log import CallLog, LoggedCall
-from inbox.rpc.messages import Reason, Refused, Sos
+from inbox.rpc.messages import Reason, Refused, Reply, Request, Sos
 from inbox.rpc.server import RpcCounters, RpcServer
 from inbox.support.area import is_place
-from inbox.support.database import StorageError
 from inbox.support.needs import MAX_NOTE_BYTES, MAX_PEOPLE
 from inbox.support.records import InvalidData
 from inbox.support.text import is_name
@@ -47,43 +47,31 @@ class Desk:
         self.next_timer = -math.inf
         self._date = date
         self._rpc = RpcServer(log.identity, self.counters)
-        self._pushes: ExpiringCache[tuple[int, int], tuple[int, float]] = ExpiringCache(
-            2 * PUSHES_FOLLOWED, 1e9
-        )
+        self._pushes = ExpiringCache[tuple[int, int], tuple[int, float]](2 * PUSHES_FOLLOWED, 1e9)
         """By call and answer: how many there have been, and when the next is due."""
         self._reported: ExpiringCache[int, int] = ExpiringCache(PUSHES_FOLLOWED, 1e9)
 
     def receive(self, source: Peer, payload: bytes, now: float) -> bytes | None:
-        try:
-            incoming = self._rpc.admit(payload, now)
-            if incoming is None:
-                return None
-            if not (isinstance(sos := incoming.request, Sos) and _is_sane(sos)):
-                raise InvalidData("not a call for help")
-        except InvalidData:
-            self.counters.junk += 1
-            return None
-        try:
-            call = self.log.take(sos, source, incoming.channel.key, max(0, int(self._date())))
-        except StorageError as error:
-            self._rpc.disk_failed(error, now)
-            return incoming.reply(Refused(Reason.DISK))
+        return self._rpc.answer(payload, partial(self._serve, source), now)
+
+    def _serve(self, source: Peer, request: Request, channel_key: bytes, now: float) -> Reply:
+        if not (isinstance(request, Sos) and _is_sane(request)):
+            raise InvalidData("not a call for help")
+        call = self.log.take(request, source, channel_key, max(0, int(self._date())))
         if call is None:
             self.counters.refused += 1
-            return incoming.reply(Refused(Reason.FULL))
+            return Refused(Reason.FULL)
         if self._reported.get(call.id, now) != hash(call.details):
             self._reported.put(call.id, hash(call.details), now)
             self.counters.calls += 1
             self.on_call(call)
-        return incoming.reply(call.status)
+        return call.status
 
     def poll(self, now: float) -> list[Datagram]:
         self.next_timer, pushes = now + POLL_EVERY_S, list[Datagram]()
-        try:
+        unseen = []
+        with self._rpc.catching_disk_errors(now):
             unseen = self.log.unseen(PUSHES_FOLLOWED)
-        except StorageError as error:
-            self._rpc.disk_failed(error, now)
-            return pushes
         for call in unseen:
             tries, due = self._pushes.get(key := (call.id, call.serial), now) or (0, now)
             is_due = tries < len(PUSH_RETRIES) and due <= now and len(pushes) < PUSHES_AT_ONCE

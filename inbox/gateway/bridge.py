@@ -58,9 +58,7 @@ class Bridge:
         """For the socket, which empties it."""
         self.tunnels = {key: Tunnel(identity, key, self.to_peers) for key in keys}
         self._to_mesh: list[Datagram] = []
-        self._clients: ExpiringCache[tuple[Peer, bytes], tuple[Peer, int]] = ExpiringCache(
-            REQUESTS, KEPT_S
-        )
+        self._clients = ExpiringCache[tuple[Peer, bytes], tuple[Peer, int]](REQUESTS, KEPT_S)
         """By service and channel: who on this island sent the request, and at which attempt."""
         self._origins: ExpiringCache[tuple[Peer, bytes], Tunnel] = ExpiringCache(REQUESTS, KEPT_S)
         """By service and channel: the tunnel that a request came in by, for its reply."""

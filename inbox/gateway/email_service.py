@@ -3,25 +3,16 @@
 import logging
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from inbox.gateway.message import open_message
 from inbox.gateway.spool import Spool, Spooled
-from inbox.rpc.messages import (
-    MAX_QUERIED,
-    EmailFragment,
-    EmailQuery,
-    EmailStatus,
-    GatewayStatus,
-    Reason,
-    Refused,
-    Reply,
-    Stage,
-    Withdraw,
-)
+from inbox.rpc import messages
+from inbox.rpc.messages import EmailFragment, EmailStatus, Reason, Refused, Reply, Stage, Withdraw
 from inbox.rpc.reassembly import Reassembly
 from inbox.rpc.server import CHANNELS, RpcCounters, RpcServer
-from inbox.support.database import DAY_S, StorageError
+from inbox.support.database import DAY_S
 from inbox.support.records import InvalidData
 from node.support.expiring_cache import ExpiringCache
 from node.support.retry import RetrySchedule
@@ -88,9 +79,7 @@ class EmailService:
         self._owners: ExpiringCache[bytes, bytes] = ExpiringCache(CHANNELS, KEPT_S)
         """The proven sender on each channel, since a fragment leaves no room for a proof."""
         self._clients: ExpiringCache[bytes, tuple[Peer, bytes]] = ExpiringCache(CHANNELS, DAY_S)
-        self._partial: ExpiringCache[tuple[bytes, bytes, int], Reassembly] = ExpiringCache(
-            PARTIAL_EMAILS, KEPT_S
-        )
+        self._partial = ExpiringCache[tuple[bytes, bytes, int], Reassembly](PARTIAL_EMAILS, KEPT_S)
         self._sending: Spooled | None = None
         self._unsaved: Result | None = None
         """The result for `_sending`. Nothing more is sent until the disk has taken it."""
@@ -100,27 +89,14 @@ class EmailService:
 
     def receive(self, source: Peer, payload: bytes, now: float) -> bytes | None:
         self._spool.database.tick(now)
-        try:
-            if (incoming := self._rpc.admit(payload, now)) is None:
-                return None
-            try:
-                reply = self._serve(incoming.request, source, incoming.channel.key, now)
-                return incoming.reply(reply)
-            except StorageError as error:
-                self._rpc.disk_failed(error, now)
-                return incoming.reply(Refused(Reason.DISK))
-        except InvalidData:
-            self.counters.junk += 1
-            return None
+        return self._rpc.answer(payload, partial(self._serve, source), now)
 
     def poll(self, now: float) -> list[Datagram]:
         self._spool.database.tick(now)
         if now >= self._next_upkeep:
             self._next_upkeep = now + UPKEEP_EVERY_S
-            try:
+            with self._rpc.catching_disk_errors(now):
                 self.counters.failed += self._spool.expire(keeping=self._sending)
-            except StorageError as error:
-                self._rpc.disk_failed(error, now)
         pushes, self._pushes, self.next_timer = self._pushes, [], self._next_upkeep
         return pushes
 
@@ -129,16 +105,15 @@ class EmailService:
         if now < self.next_job_at:
             return None
         self._spool.database.tick(now)
-        try:
+        with self._rpc.catching_disk_errors(now):
             self._save(now)
             # Only a probe tries a dead uplink, since what is leaving cannot be withdrawn.
             self._sending = self._spool.next_due() if self.counters.has_uplink else None
             if self._sending or now >= self._next_probe:
                 return Job(self._sending)
             self.next_job_at = min(self._next_probe, now + self._spool.due_in_s())
-        except StorageError as error:
-            self._rpc.disk_failed(error, now)
-            self.next_job_at = now + DISK_WAIT_S
+            return None
+        self.next_job_at = now + DISK_WAIT_S  # The disk has failed.
         return None
 
     def report(self, result: Result, now: float) -> None:
@@ -155,10 +130,8 @@ class EmailService:
         else:
             self._failures, self._next_probe = 0, now + PROBE_EVERY_S
         self._unsaved = result
-        try:
+        with self._rpc.catching_disk_errors(now):
             self._save(now)
-        except StorageError as error:
-            self._rpc.disk_failed(error, now)
 
     def _save(self, now: float) -> None:
         email, result = self._sending, self._unsaved
@@ -175,15 +148,15 @@ class EmailService:
                 self.next_timer = -math.inf
         self._sending = self._unsaved = None
 
-    def _serve(self, request: object, source: Peer, channel: bytes, now: float) -> Reply:
+    def _serve(self, source: Peer, request: object, channel: bytes, now: float) -> Reply:
         building = building_of(source.endpoint)
         match request:
-            case EmailQuery(owner, mail_ids) if len(mail_ids) <= MAX_QUERIED:
+            case messages.EmailQuery(owner, mail_ids) if len(mail_ids) <= messages.MAX_QUERIED:
                 self._owners.put(channel, owner.key, now)
                 self._clients.put(owner.key, (source, channel), now)
                 found = (self._spool.find(owner.key, it) for it in mail_ids)
                 refusal = self._refusal(owner.key, building)
-                return GatewayStatus(
+                return messages.GatewayStatus(
                     self.counters.has_uplink,
                     () if refusal is None else (Refused(refusal),),
                     tuple(it.stage if it else Stage.ABSENT for it in found),

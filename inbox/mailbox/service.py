@@ -12,20 +12,10 @@ from inbox.mailbox.partial_letters import PartialLetters
 from inbox.mailbox.store import Account, MailStore, PushRoute
 from inbox.rpc import channel, messages
 from inbox.rpc.channel import SEEK, SEEK_NONCE_BYTES
-from inbox.rpc.messages import (
-    Deposit,
-    Enrol,
-    Fetch,
-    InboxRequest,
-    Passes,
-    Reason,
-    Refused,
-    Reply,
-    Visit,
-)
+from inbox.rpc.messages import Deposit, InboxRequest, Reason, Refused, Reply, Request, Visit
 from inbox.rpc.server import CHANNELS, RpcCounters, RpcServer
-from inbox.support.database import DAY_S, StorageError
-from inbox.support.records import InvalidData, sized
+from inbox.support.database import DAY_S
+from inbox.support.records import InvalidData
 from node.core.actions import Counters
 from node.core.timer_queue import TimerQueue
 from node.support.expiring_cache import ExpiringCache
@@ -65,9 +55,7 @@ class Mailbox:
         self._outgoing: list[Datagram] = []
         self._rpc = RpcServer(store.identity, self.counters)
         self._away: ExpiringCache[int, bool] = ExpiringCache(CHANNELS, DAY_S)
-        self._repeats: ExpiringCache[int, tuple[int, float]] = ExpiringCache(
-            CHANNELS, max(PUSH_RETRIES.waits_s)
-        )
+        self._repeats = ExpiringCache[int, tuple[int, float]](CHANNELS, max(PUSH_RETRIES.waits_s))
         """By account, while its pushes are unanswered: the next one's number and time."""
         self._partial = PartialLetters(store.database)
 
@@ -77,47 +65,33 @@ class Mailbox:
 
     def poll(self, now: float) -> list[Datagram]:
         self.store.database.tick(now)
-        try:
-            if now >= self._next_upkeep:
-                self._next_upkeep = now + UPKEEP_EVERY_S
+        if now >= self._next_upkeep:
+            self._next_upkeep = now + UPKEEP_EVERY_S
+            with self._rpc.catching_disk_errors(now):
                 self.counters.expired += self.store.expire()
-        except StorageError as error:
-            self._rpc.disk_failed(error, now)
         self._timers.poll(now)
         outgoing, self._outgoing = self._outgoing, []
         return outgoing
 
     def receive(self, source: Peer, payload: bytes, now: float) -> bytes | None:
         self.store.database.tick(now)
-        try:
-            if not payload.startswith(SEEK):
-                return self._answer(payload, now)
-            nonce = sized(payload[len(SEEK) :], SEEK_NONCE_BYTES)
+        if not (payload.startswith(SEEK) and len(payload) == len(SEEK) + SEEK_NONCE_BYTES):
+            return self._rpc.answer(payload, self._serve, now)  # A malformed seek counts as junk.
+        with self._rpc.catching_disk_errors(now):
             if self.store.has_room_for_account():
-                return channel.advert(self._identity, self._endpoint, nonce)
-        except InvalidData:
-            self.counters.junk += 1
-        except StorageError as error:
-            self._rpc.disk_failed(error, now)
+                return channel.advert(self._identity, self._endpoint, payload[len(SEEK) :])
         return None
 
-    def _answer(self, payload: bytes, now: float) -> bytes | None:
-        incoming = self._rpc.admit(payload, now)
-        if incoming is None:
-            return None
-        if not isinstance(request := incoming.request, InboxRequest):
+    def _serve(self, request: Request, channel_key: bytes, now: float) -> Reply:
+        if not isinstance(request, InboxRequest):
             raise InvalidData("not for an inbox")
-        try:
-            reply = self._serve(request, incoming.channel.key, now)
-        except StorageError as error:
-            self._rpc.disk_failed(error, now)
-            return incoming.reply(Refused(Reason.DISK))
+        reply = self._carry_out(request, channel_key, now)
         self.counters.refused += isinstance(reply, Refused) and isinstance(request, Deposit)
-        return incoming.reply(reply)
+        return reply
 
-    def _serve(self, request: InboxRequest, channel_key: bytes, now: float) -> Reply:
+    def _carry_out(self, request: InboxRequest, channel_key: bytes, now: float) -> Reply:
         store = self.store
-        if isinstance(request, Enrol):
+        if isinstance(request, messages.Enrol):
             card = open_card(request.card)
             if card.key != request.owner.key:
                 raise InvalidData("someone else's card")
@@ -132,10 +106,10 @@ class Mailbox:
                 return self._deposit(account, request, now)
             case Visit():
                 return self._visit(account, request, channel_key, now)
-            case Fetch():
+            case messages.Fetch():
                 fragment = store.fragment(account, request.mail_id, request.part)
                 return fragment or Refused(Reason.NO_SUCH_MAIL)
-            case Passes():
+            case messages.Passes():
                 is_too_long = len(request.passes) > messages.PASSES_A_PAGE * PASS_BYTES
                 if is_too_long or request.page >= request.pages:
                     raise InvalidData("too many passes")
@@ -167,11 +141,9 @@ class Mailbox:
         has_moved = known is None or here.move > known.move
         # Flash wears out, so a visit that changes nothing is written down only once a day.
         if has_moved or visit.saved or store.database.age_s > account.visited_s + DAY_S:
-            try:
+            with self._rpc.catching_disk_errors(now):  # The owner can still read.
                 store.visited(account, here if has_moved else None, visit.saved)
                 known = here if has_moved else known
-            except StorageError as error:
-                self._rpc.disk_failed(error, now)  # The owner can still read.
         self._away.forget(account.id)
         self._repeats.forget(account.id)
         return messages.Listing(
@@ -189,12 +161,10 @@ class Mailbox:
         self._timers.start_timer(owner, when, Priority.NORMAL, push)
 
     def _push(self, owner: bytes, mail_id: bytes, tries: int, now: float) -> None:
-        try:
+        account = start = None
+        with self._rpc.catching_disk_errors(now):
             account = self.store.account(owner)
             start = account and self.store.fragment(account, mail_id, 0)
-        except StorageError as error:
-            self._rpc.disk_failed(error, now)
-            return
         if not (account and start and account.push_route) or self._away.get(account.id, now):
             return
         if tries == len(PUSH_RETRIES):

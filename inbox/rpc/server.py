@@ -1,6 +1,8 @@
 """A service's end of its clients' channels. An inbox, a desk and a gateway each have one."""
 
 import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +10,7 @@ from nacl.public import Box, PublicKey
 
 from inbox.crypto.identity import Identity, verify
 from inbox.rpc.channel import KEY_BYTES, PUSH, REQUEST, Channel
-from inbox.rpc.messages import Owner, Reply, Request
+from inbox.rpc.messages import Owner, Reason, Refused, Reply, Request
 from inbox.support.database import StorageError
 from inbox.support.records import InvalidData, sized
 from node.core.token_bucket import TokenBucket
@@ -43,9 +45,6 @@ class IncomingRequest(NamedTuple):
     request: Request
     """If it has an `Owner`, that is proven."""
 
-    def reply(self, reply: Reply) -> bytes:
-        return self.channel.reply(self.number, reply)
-
 
 class RpcServer:
     """The front of a service: it decrypts requests, drops replays, and checks owners' proofs."""
@@ -58,6 +57,25 @@ class RpcServer:
         self._nonces: ExpiringCache[int, bool] = ExpiringCache(REQUESTS_REMEMBERED, MEMORY_S)
         self._new_channels = TokenBucket(NEW_CHANNELS_PER_S, NEW_CHANNELS_BURST)
         self._logged_errors: ExpiringCache[str, bool] = ExpiringCache(4, 600.0)
+
+    def answer(
+        self, payload: bytes, serve: Callable[[Request, bytes, float], Reply], now: float
+    ) -> bytes | None:
+        """The datagram that replies to a request, or None if that is counted and dropped.
+
+        `serve` gets the request, its channel's key and the time. It raises `InvalidData` for junk.
+        If the disk fails it, the client is told so.
+        """
+        try:
+            if (incoming := self.admit(payload, now)) is None:
+                return None
+            channel, number, request = incoming
+            with self.catching_disk_errors(now):
+                return channel.reply(number, serve(request, channel.key, now))
+            return channel.reply(number, Refused(Reason.DISK))
+        except InvalidData:
+            self._counters.junk += 1
+            return None
 
     def admit(self, payload: bytes, now: float) -> IncomingRequest | None:
         """None for a request that is counted and dropped. Other bytes raise `InvalidData`."""
@@ -88,11 +106,16 @@ class RpcServer:
         channel = self._channels.get(channel_key, now) or self._channel(channel_key)
         return channel.reply(PUSH, reply)
 
-    def disk_failed(self, error: StorageError, now: float) -> None:
-        self._counters.disk_errors += 1
-        if not self._logged_errors.get(str(error), now):
-            self._logged_errors.put(str(error), True, now)
-            log.error("%s", error)
+    @contextmanager
+    def catching_disk_errors(self, now: float) -> Iterator[None]:
+        """Count a disk error, log it unless it was logged lately, and carry on after the block."""
+        try:
+            yield
+        except StorageError as error:
+            self._counters.disk_errors += 1
+            if not self._logged_errors.get(str(error), now):
+                self._logged_errors.put(str(error), True, now)
+                log.error("%s", error)
 
     def _channel(self, key: bytes) -> Channel:
         return Channel(key, self._identity.box_with(PublicKey(key)))
