@@ -5,7 +5,7 @@ to bottom. It yields a few requests, and is resumed with their replies. It does 
 """
 
 import math
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from random import Random
@@ -15,8 +15,9 @@ from nacl.public import Box
 
 from inbox.crypto.card import InboxAddress
 from inbox.crypto.identity import Identity
+from inbox.rpc import messages
 from inbox.rpc.channel import BRIDGED, PUSH, REPLY, TAG_BYTES, Channel, bridged, open_bridged
-from inbox.rpc.messages import INBOX_PORT, Owner, Refused, Reply, Request, explain, fragment_count
+from inbox.rpc.messages import INBOX_PORT, Owner, Refused, Reply, Request, explain
 from inbox.support.database import StorageError
 from inbox.support.records import InvalidData
 from node.core.timer_queue import TimerQueue
@@ -84,9 +85,24 @@ def expected(kind: type[T], reply: Reply) -> T:
     raise RpcFailed(explain(reply) if isinstance(reply, Refused) else "answered nonsense")
 
 
-def next_fragments(size: int, held: int) -> list[int]:
-    """Those to send, given a bit for each that has arrived. With none missing, the first again."""
-    return [part for part in range(fragment_count(size)) if not held >> part & 1][:WINDOW] or [0]
+@dataclass(slots=True)
+class Upload:
+    """The sending of a letter or an e-mail, in batches of fragments, until a service has it all."""
+
+    data: bytes
+    held: int = 0
+    """A bit for each fragment that the service has. The sender sets it from a batch's replies."""
+
+    def batches(self) -> Iterator[list[tuple[int, bytes]]]:
+        """The missing fragments with their numbers. With none missing, the first goes again."""
+        # The first fragment goes alone: the service may be dark, or have most of it already.
+        parts = [0]
+        for _ in range(MAX_BATCHES):
+            self.held = 0
+            yield [(part, messages.fragment(self.data, part)) for part in parts]
+            count = messages.fragment_count(len(self.data))
+            parts = [part for part in range(count) if not self.held >> part & 1][:WINDOW] or [0]
+        raise RpcFailed("never had all of the fragments")
 
 
 @dataclass(slots=True)

@@ -15,25 +15,8 @@ from inbox.client.store.emails import Email, Emails, EmailState
 from inbox.crypto.card import InboxAddress
 from inbox.directory import GATEWAY_PORT, ServiceEntry
 from inbox.rpc import messages
-from inbox.rpc.client import (
-    BACK_OFF,
-    MAX_BATCHES,
-    RpcClient,
-    RpcFailed,
-    RpcOptions,
-    Steps,
-    expected,
-    next_fragments,
-)
-from inbox.rpc.messages import (
-    MAX_QUERIED,
-    EmailStatus,
-    GatewayStatus,
-    Reason,
-    Refused,
-    Stage,
-    explain,
-)
+from inbox.rpc.client import BACK_OFF, RpcClient, RpcFailed, RpcOptions, Steps, Upload, expected
+from inbox.rpc.messages import EmailStatus, GatewayStatus, Reason, Refused, Stage, explain
 from inbox.support.database import StorageError
 from node.support.errors import one_line
 from node.support.expiring_cache import ExpiringCache
@@ -66,7 +49,7 @@ class _GatewayState:
     """Queries since anything changed. The wait for the next grows with them."""
     trouble: str = ""
     refused: ExpiringCache[int, str] = field(
-        default_factory=lambda: ExpiringCache(MAX_QUERIED, REFUSAL_KEPT_S)
+        default_factory=lambda: ExpiringCache(messages.MAX_QUERIED, REFUSAL_KEPT_S)
     )
     """Why it refused each e-mail, by the e-mail's id."""
 
@@ -228,13 +211,10 @@ class EmailSender:
         self, email: Email, gateway: ServiceEntry, state: _GatewayState, sender: bytes
     ) -> Steps[None]:
         """Send an e-mail's fragments. If it has already ended there, the first reply says how."""
-        packed, parts = self._emails.packed(email), [0]
-        about = (sender, email.mail_id, email.turn, len(packed))
-        for _ in range(MAX_BATCHES):
-            replies = yield [
-                messages.EmailFragment(*about, it, messages.fragment(packed, it)) for it in parts
-            ]
-            held = 0
+        upload = Upload(self._emails.packed(email))
+        about = (sender, email.mail_id, email.turn, len(upload.data))
+        for batch in upload.batches():
+            replies = yield [messages.EmailFragment(*about, *fragment) for fragment in batch]
             for reply in replies:
                 if isinstance(reply, EmailStatus) and reply.stage != Stage.ABSENT:
                     self._record(email, gateway, reply)
@@ -244,9 +224,7 @@ class EmailSender:
                     state.refused.put(email.id, explain(reply), self._rpc.now)
                     self._emails.assign(email, None)
                     return
-                held |= expected(EmailStatus, reply).parts
-            parts = next_fragments(len(packed), held)
-        raise RpcFailed("never had all of the fragments")
+                upload.held |= expected(EmailStatus, reply).parts
 
     def _record(self, email: Email, gateway: ServiceEntry, report: EmailStatus) -> None:
         if report.stage in _FINAL:

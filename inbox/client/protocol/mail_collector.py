@@ -12,15 +12,7 @@ from inbox.client.store.state import ClientState
 from inbox.crypto.card import InboxAddress
 from inbox.rpc import messages
 from inbox.rpc.client import BACK_OFF, WINDOW, RpcClient, RpcFailed, Steps, expected
-from inbox.rpc.messages import (
-    LISTED_AT_ONCE,
-    PASSES_A_PAGE,
-    Done,
-    Entry,
-    Fragment,
-    Listing,
-    Refused,
-)
+from inbox.rpc.messages import LISTED_AT_ONCE, PASSES_A_PAGE, Entry, Fragment, Listing, Refused
 from inbox.rpc.reassembly import Reassembly
 from inbox.support.database import StorageError
 from inbox.support.records import InvalidData
@@ -100,9 +92,7 @@ class MailCollector:
         self._on_mail = on_mail
         self._fetches = fetches
         self._here = Peer(0, 0)
-        self._assemblies: ExpiringCache[tuple[bytes, Entry], Reassembly] = ExpiringCache(
-            ASSEMBLIES, 3600.0
-        )
+        self._assemblies = ExpiringCache[tuple[bytes, Entry], Reassembly](ASSEMBLIES, 3600.0)
         self._settled: ExpiringCache[bytes, bool] = ExpiringCache(SETTLED, SETTLED_S)
         """Mail that needs no fetching, and whether it may be deleted."""
         rpc.on_push[Fragment] = self._pushed
@@ -177,7 +167,7 @@ class MailCollector:
         profile, owner = self._state.profile, self._rpc.owner(inbox)
         reply = yield from self._list(inbox, visit, 0)
         if isinstance(reply, Refused) and reply.reason == messages.Reason.NO_ACCOUNT:
-            expected(Done, (yield [messages.Enrol(owner, profile.card_for(inbox))])[0])
+            expected(messages.Done, (yield [messages.Enrol(owner, profile.card_for(inbox))])[0])
             reply = yield from self._list(inbox, visit, 0)
         listing, is_current = expected(Listing, reply), True
         # If the inbox refuses these for a full disk, its mail should still be read.

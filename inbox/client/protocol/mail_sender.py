@@ -11,17 +11,8 @@ from inbox.client.store.state import ClientState
 from inbox.crypto.card import InboxAddress, open_card
 from inbox.crypto.identity import verify
 from inbox.crypto.letter import Kind, mail_id, receiving_number
-from inbox.rpc.client import (
-    BACK_OFF,
-    MAX_BATCHES,
-    WINDOW,
-    RpcClient,
-    RpcFailed,
-    Steps,
-    expected,
-    next_fragments,
-)
-from inbox.rpc.messages import Deposit, Holding, OtherKey, Stored, fragment
+from inbox.rpc.client import BACK_OFF, WINDOW, RpcClient, Steps, Upload, expected
+from inbox.rpc.messages import Deposit, Holding, OtherKey, Stored
 from inbox.support.database import StorageError
 from inbox.support.records import InvalidData
 
@@ -119,27 +110,22 @@ class MailSender:
     def _deposit(self, letter: int, to: Person, inbox: InboxAddress) -> Steps[None]:
         outbox = self._state.outbox
         sender_pass = self._state.profile.identity.pass_for(to.key, to.key, inbox.key)
-        sealed = outbox.sealed(letter, to.card)
-        # The first fragment goes alone: the inbox may be dark, or have most of it already.
-        parts = [0]
-        for _ in range(MAX_BATCHES):
-            if sealed is None:
+        upload = Upload(outbox.sealed(letter, to.card) or b"")
+        for batch in upload.batches():
+            if not (sealed := upload.data):  # It no longer needs sending.
                 return
             name = mail_id(sealed)
             about = (to.key, sender_pass, receiving_number(sealed), name, len(sealed))
-            replies = yield [Deposit(*about, part, fragment(sealed, part)) for part in parts]
-            held = 0
+            replies = yield [Deposit(*about, *fragment) for fragment in batch]
             for reply in sorted(replies, key=lambda it: not isinstance(it, Stored)):
                 if isinstance(reply, Stored):
                     verify(inbox.key, "stored", to.key + name, reply.receipt)
                     outbox.stored(letter, inbox, name, reply.receipt)
                     return
                 if isinstance(reply, OtherKey):
-                    sealed, held = self._sealed_for(reply.card, letter, to), 0
+                    upload.data, upload.held = self._sealed_for(reply.card, letter, to) or b"", 0
                     break
-                held |= expected(Holding, reply).parts
-            parts = next_fragments(len(sealed or b""), held)
-        raise RpcFailed("never had all of the fragments")
+                upload.held |= expected(Holding, reply).parts
 
     def _sealed_for(self, signed_card: bytes, letter: int, to: Person) -> bytes | None:
         """Seal a letter again, to the card that an inbox has answered with.
