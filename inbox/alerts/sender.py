@@ -47,6 +47,13 @@ class AreaComponent(Protocol):
     @property
     def has_source(self) -> bool: ...
 
+    @property
+    def lat(self) -> float: ...
+
+    @property
+    def lon(self) -> float:
+        """With `lat`, a position by which a person can find it."""
+
 
 @dataclass(slots=True)
 class Delivery:

@@ -25,7 +25,7 @@ class GeocastContext(NamedTuple):
     authority: VerifyKey
     bundle: Callable[[], Bundle]
     timers: TimerQueue
-    """For its timers, and its `local.Spread` frames."""
+    """For its timers, and its `local.GeocastFrame` frames."""
     random: Random
     tell_guests: Callable[[bytes, float], None]
 
@@ -37,7 +37,7 @@ class Geocast(Protocol):
         """32 bits that change whenever its messages for guests do, or 0 if it has none."""
 
     def hear(self, sender: int, payload: bytes, now: float) -> None:
-        """A neighbour's `local.Spread`."""
+        """A neighbour's `local.GeocastFrame`."""
 
     def admits(self, payload: bytes, now: float) -> bool:
         """Whether a datagram for another router's geocast may be passed on."""

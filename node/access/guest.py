@@ -22,19 +22,7 @@ from node.wire import local
 from node.wire.address import building_of, format_address
 from node.wire.datagram import FIRST_GUEST_PORT, Datagram, Peer
 from node.wire.frames import MalformedFrame, Priority
-from node.wire.local import (
-    CHUNK_BYTES,
-    Chunk,
-    DiscoveryRequest,
-    Downstream,
-    DownstreamAck,
-    GetChunks,
-    Hello,
-    Local,
-    Upstream,
-    UpstreamAck,
-    Welcome,
-)
+from node.wire.local import Chunk, DiscoveryRequest, Downstream, GetChunks, Local, Upstream, Welcome
 
 HELLO_RETRIES = RetrySchedule((*[1.0] * 8, 2.0, 4.0, 8.0, 15.0, 30.0, 60.0), jitter=1 / 8)
 """A first wait lets the routers choose who answers. The last repeats, and spares the battery."""
@@ -152,12 +140,12 @@ class Guest(TimerQueue):
                 self._hear_welcome(frame, now)
             case Chunk() if self._fetch and frame.router == self._fetch.welcome.router:
                 self._hear_chunk(self._fetch, frame, now)
-            case UpstreamAck():
+            case local.UpstreamAck():
                 to = self._sent_to.get(frame.number, now)
                 if self.stop_timer(frame.number) and frame.no_route and to:
                     self._listener.on_no_route(to, now)
             case Downstream():
-                self._say(DownstreamAck(self.port, frame.router, frame.number))
+                self._say(local.DownstreamAck(self.port, frame.router, frame.number))
                 if not self._got.get(key := frame.router << 32 | frame.number, now):
                     self._got.put(key, True, now)
                     self._listener.on_datagram(Peer(frame.endpoint, frame.port), frame.payload, now)
@@ -173,7 +161,7 @@ class Guest(TimerQueue):
         serial = self.bundle.serial if self.bundle else 0
         shunned = b"".join(it.to_bytes(8) for it in (*self._shunned, self.own_relay) if it)
         tag = local.authority_tag(self._authority)
-        self._say(Hello(self.port, self._last_router, checking, tag, serial, shunned))
+        self._say(local.Hello(self.port, self._last_router, checking, tag, serial, shunned))
         when = now + (CHECK_RETRIES if checking else HELLO_RETRIES).wait_s(tries, self._random)
         self.start_timer(_TIMER, when, NEVER_DISPLACED, partial(self._hello, tries + 1))
 
@@ -190,7 +178,7 @@ class Guest(TimerQueue):
         elif not 0 < welcome.size <= MAX_SIGNED_BYTES:
             self._shun(router, "offers a bundle of an impossible size")
         else:
-            self._fetch = _Fetch(welcome, Chunks(welcome.size, CHUNK_BYTES))
+            self._fetch = _Fetch(welcome, Chunks(welcome.size, local.CHUNK_BYTES))
             self._get(self._fetch, now)
 
     def _get(self, fetch: _Fetch, now: float) -> None:

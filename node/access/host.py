@@ -19,19 +19,7 @@ from node.support.expiring_cache import ExpiringCache
 from node.wire import local
 from node.wire.datagram import Datagram, Peer
 from node.wire.frames import Priority
-from node.wire.local import (
-    CHUNK_BYTES,
-    Chunk,
-    DiscoveryRequest,
-    Downstream,
-    DownstreamAck,
-    GetChunks,
-    Hello,
-    Local,
-    Upstream,
-    UpstreamAck,
-    Welcome,
-)
+from node.wire.local import Chunk, DiscoveryRequest, Downstream, GetChunks, Local, Upstream, Welcome
 
 MAX_GUESTS = 256
 GUEST_MEMORY_S = 900.0
@@ -96,7 +84,7 @@ class Host:
 
     def hear(self, frame: Local, via: ReplyPath | None, now: float) -> None:
         match frame:
-            case Hello():
+            case local.Hello():
                 self._hear_hello(frame, via, now)
             case Welcome() | local.CityKey() | GetChunks() | Chunk() | Upstream() if (
                 via is None and frame.router != self._endpoint
@@ -109,11 +97,11 @@ class Host:
                 pass
             case GetChunks():
                 for number in frame.chunks:
-                    if data := chunk_of(self._signed, number, CHUNK_BYTES):
+                    if data := chunk_of(self._signed, number, local.CHUNK_BYTES):
                         self._say(Chunk(frame.guest, self._endpoint, number, data), via, now)
             case Upstream() | DiscoveryRequest():
                 self._take(frame, via, now)
-            case DownstreamAck():
+            case local.DownstreamAck():
                 self._timers.stop_timer((frame.guest, frame.number))
 
     def hand_down(
@@ -133,7 +121,7 @@ class Host:
         for port in self._guests.keys(now):
             self.hand_down(port, source, payload, Priority.URGENT, now)
 
-    def _hear_hello(self, hello: Hello, via: ReplyPath | None, now: float) -> None:
+    def _hear_hello(self, hello: local.Hello, via: ReplyPath | None, now: float) -> None:
         welcome = partial(self._welcome, hello.guest, via)
         if not hello.authority:
             welcome = partial(
@@ -173,7 +161,7 @@ class Host:
                 datagram = Datagram(to, frame.payload, frame.attempt, priority)
                 has_route = self._send_on(frame.guest, datagram, now)
             self._taken.put(key, has_route, now)
-        taken = UpstreamAck(frame.guest, self._endpoint, frame.number, not has_route)
+        taken = local.UpstreamAck(frame.guest, self._endpoint, frame.number, not has_route)
         self._say(taken, via, now, priority)
 
     def _guest(self, port: int, via: ReplyPath | None, now: float) -> _Guest:

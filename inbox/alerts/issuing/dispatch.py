@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from random import SystemRandom
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple, Protocol
 
 import trio
 from nacl.signing import VerifyKey
@@ -28,30 +28,19 @@ _REFUSALS = {
 }
 
 
-@runtime_checkable
-class LocatedComponent(AreaComponent, Protocol):
-    """A component of an area, with a position by which a person can find it."""
-
-    @property
-    def lat(self) -> float: ...
-
-    @property
-    def lon(self) -> float: ...
-
-
 class AreaMap(Protocol):
     """The buildings of an area: their number, and the components that they fall into."""
 
     @property
     def buildings(self) -> int: ...
 
-    def pieces(self, source: int) -> Sequence[LocatedComponent]: ...
+    def pieces(self, source: int) -> Sequence[AreaComponent]: ...
 
 
 class ComponentReport(NamedTuple):
     """How the sending of a bulletin to one component of its area ended."""
 
-    component: LocatedComponent
+    component: AreaComponent
     state: str
     """`spreading`, `no path`, `no answer` or `not tried`."""
 
@@ -93,11 +82,7 @@ def dispatch(
         if sender.refusal is not None:
             raise InputError(f"the router refused {signed.id}: it {_REFUSALS[sender.refusal]}")
         deliveries = sender.deliveries
-        pieces = [
-            ComponentReport(it.component, _state(it))
-            for it in deliveries
-            if isinstance(it.component, LocatedComponent)
-        ]
+        pieces = [ComponentReport(it.component, _state(it)) for it in deliveries if it.component]
         is_done = sender.is_accepted and not any(it.missing and it.is_major for it in deliveries)
         reports.append(Report(signed, area_map.buildings, pieces, trouble, is_done))
     return reports

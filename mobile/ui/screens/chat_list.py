@@ -1,7 +1,7 @@
 """The conversations, and the two things that must never be far: SOS and "I am safe"."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -109,7 +109,7 @@ class ChatListScreen(_Conversations):
         self.show(own)
         unread = sum(it.unread for it in requests)
         self.ids.requests.show([(len(requests), unread)] * bool(requests), self._requests_row)
-        self.ids.empty.show(self._advice() * (not own), lambda it: it())
+        self.ids.empty.show(self._advice() * (not own), self._advice_row)
 
     def call_for_help(self) -> None:
         self.app.open(SosScreen)
@@ -144,17 +144,14 @@ class ChatListScreen(_Conversations):
             does=partial(self.app.open, RequestsScreen),
         )
 
-    def _advice(self) -> list[Callable[[], Widget]]:
+    def _advice(self) -> list[str | None]:
+        """What an empty list shows: a hint, and None for the button that adds a contact."""
         if self.state.people.contacts():
-            return [self._write_hint]
-        return [self._swap_hint, self._add_action]
+            return [_("No messages yet. Choose someone in Contacts.")]
+        return [_("Swap cards with your family first."), None]
 
-    def _write_hint(self) -> Widget:
-        return Text(text=_("No messages yet. Choose someone in Contacts."), tone="faint")
-
-    def _swap_hint(self) -> Widget:
-        return Text(text=_("Swap cards with your family first."), tone="faint")
-
-    def _add_action(self) -> Widget:
+    def _advice_row(self, hint: str | None) -> Widget:
+        if hint is not None:
+            return Text(text=hint, tone="faint")
         does = partial(self.app.open, AddContactScreen)
         return TextButton(text=_("Add a contact"), icon="add", fill="accent", does=does)

@@ -1,4 +1,4 @@
-"""ContactPicker a file, or a folder to save in, where the platform has no dialog for it."""
+"""Choosing a file, or a folder to save in, where the platform has no dialog for it."""
 
 from collections.abc import Callable
 from contextlib import suppress

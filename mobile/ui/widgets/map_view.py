@@ -5,20 +5,9 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
+from kivy import graphics
 from kivy.app import App
 from kivy.clock import Clock
-from kivy.graphics import (
-    Canvas,
-    Color,
-    Ellipse,
-    Line,
-    Mesh,
-    PopMatrix,
-    PushMatrix,
-    Rectangle,
-    Scale,
-    Translate,
-)
 from kivy.graphics.tesselator import Tesselator
 from kivy.input import MotionEvent
 from kivy.metrics import dp
@@ -59,20 +48,20 @@ class MapView(StencilView):
         self._shelters: Sequence[Shelter] = ()
         self._chosen: Shelter | None = None
         self._areas: Sequence[tuple[Area, bool]] = ()
-        self._tiles: dict[tuple[int, int], tuple[Canvas, list[Point]]] = {}
+        self._tiles: dict[tuple[int, int], tuple[graphics.Canvas, list[Point]]] = {}
         self._to_load: list[tuple[int, int]] = []
         self._touches: list[MotionEvent] = []
         self._credit = ""
         self._loading = Clock.create_trigger(self._load_one)
         self._redraw = Clock.create_trigger(self._draw, -1)
-        self._buildings, self._marks = Canvas(), Canvas()
+        self._buildings, self._marks = graphics.Canvas(), graphics.Canvas()
         self._colour = App.get_running_app().colour
         with self.canvas:
-            PushMatrix()
-            self._shift, self._scale = Translate(), Scale()
-            Color(*self._colour("building"))
+            graphics.PushMatrix()
+            self._shift, self._scale = graphics.Translate(), graphics.Scale()
+            graphics.Color(*self._colour("building"))
             self.canvas.add(self._buildings)
-            PopMatrix()
+            graphics.PopMatrix()
         self.canvas.add(self._marks)
         self.bind(pos=self._redraw, size=self._redraw, target=self._redraw)
 
@@ -168,7 +157,7 @@ class MapView(StencilView):
     def _load_one(self, _elapsed_s: float) -> None:
         """Load one tile in each frame, so that touches are answered meanwhile."""
         if self._to_load:
-            tile, canvas = self._store.open((key := self._to_load.pop(0))[0]), Canvas()
+            tile, canvas = self._store.open((key := self._to_load.pop(0))[0]), graphics.Canvas()
             rings = [list(map(self._metres, ring)) for ring in tile.rings]
             with canvas:
                 _fill(rings)
@@ -196,8 +185,8 @@ class MapView(StencilView):
                 self._draw_area(area, "danger" if is_real else "on_caution")
             me = self._pixels(self._here)
             if self._chosen is not None:
-                Color(*self._colour("good"))
-                Line(points=[*me, *self._pixels(self._chosen[1:3])], width=dp(1.6))
+                graphics.Color(*self._colour("good"))
+                graphics.Line(points=[*me, *self._pixels(self._chosen[1:3])], width=dp(1.6))
             for number, shelter in reversed(list(enumerate(self._shelters, 1))):
                 self._pin(self._pixels((shelter.lat, shelter.lon)), "good", str(number))
             if self.target is not None:
@@ -209,13 +198,15 @@ class MapView(StencilView):
     def _draw_area(self, area: Area, colour: str) -> None:
         rings = [*area.polygons, *(list(Area.of([it]).rim(64)) for it in area.circles)]
         shapes = [list(map(self._pixels, ring)) for ring in rings]
-        Color(*self._colour(colour)[:3], 0.18)
+        graphics.Color(*self._colour(colour)[:3], 0.18)
         if area.is_everywhere:
-            Rectangle(pos=self.pos, size=self.size)
+            graphics.Rectangle(pos=self.pos, size=self.size)
         _fill(shapes)
-        Color(*self._colour(colour))
+        graphics.Color(*self._colour(colour))
         for shape in shapes:
-            Line(points=[it for corner in shape for it in corner], close=True, width=dp(1.4))
+            graphics.Line(
+                points=[it for corner in shape for it in corner], close=True, width=dp(1.4)
+            )
 
     def _draw_margins(self) -> None:
         most_m = dp(90) / self._pixels_per_m
@@ -223,27 +214,29 @@ class MapView(StencilView):
         length_m = max(unit_m * it for it in (1, 2, 5) if unit_m * it <= most_m)
         x, y = self.x + dp(10), self.top - dp(32)
         self._label(f"{formatting.distance(length_m)}   ↑ {_('north')}", (x, y + dp(4)), 0)
-        Color(*self._colour("text"))
-        Line(points=[x, y, x + length_m * self._pixels_per_m, y], width=dp(1.2), cap="square")
+        graphics.Color(*self._colour("text"))
+        graphics.Line(
+            points=[x, y, x + length_m * self._pixels_per_m, y], width=dp(1.2), cap="square"
+        )
         if self._credit:
             self._label(self._credit, (self.right - dp(2), self.y + dp(2)), 1, 11)
 
     def _pin(self, at: Point, colour: str, text: str, icon: str = "") -> None:
         for name, radius in (("page", dp(16)), (colour, dp(14))):
-            Color(*self._colour(name))
-            Ellipse(pos=(at[0] - radius, at[1] - radius), size=(2 * radius, 2 * radius))
+            graphics.Color(*self._colour(name))
+            graphics.Ellipse(pos=(at[0] - radius, at[1] - radius), size=(2 * radius, 2 * radius))
         texture = _texture(chr(ICON_CODES[icon]), 20, ICONS) if icon else _texture(text, 16)
-        Color(*self._colour(f"on_{colour}"))
+        graphics.Color(*self._colour(f"on_{colour}"))
         corner = (round(at[0] - texture.width / 2), round(at[1] - texture.height / 2))
-        Rectangle(texture=texture, pos=corner, size=texture.size)
+        graphics.Rectangle(texture=texture, pos=corner, size=texture.size)
 
     def _label(self, text: str, at: Point, anchor: float, size_dp: int = 13) -> None:
         texture = _texture(text, size_dp)
         corner = (round(at[0] - anchor * texture.width), round(at[1]))
-        Color(*self._colour("page"))
-        Rectangle(pos=corner, size=texture.size)
-        Color(*self._colour("text"))
-        Rectangle(texture=texture, pos=corner, size=texture.size)
+        graphics.Color(*self._colour("page"))
+        graphics.Rectangle(pos=corner, size=texture.size)
+        graphics.Color(*self._colour("text"))
+        graphics.Rectangle(texture=texture, pos=corner, size=texture.size)
 
 
 @lru_cache(maxsize=64)
@@ -269,7 +262,7 @@ def _fill(rings: Iterable[Sequence[Point]]) -> None:
             vertices += fan
             indices += [it for n in range(1, count - 1) for it in (first, first + n, first + n + 1)]
             if len(vertices) > 4 * MESH_VERTICES:
-                Mesh(vertices=vertices, indices=indices, mode="triangles")
+                graphics.Mesh(vertices=vertices, indices=indices, mode="triangles")
                 vertices, indices = [], []
     if indices:
-        Mesh(vertices=vertices, indices=indices, mode="triangles")
+        graphics.Mesh(vertices=vertices, indices=indices, mode="triangles")
