@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[1]
 INDEX = ROOT / "docs/README.md"
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(INDEX.parent.rglob("*.md"))]
 PACKAGES = sorted(it.parent.name for it in ROOT.glob("*/__init__.py"))
-FOLDERS = [*PACKAGES, ".ci", "deploy", "docs", "examples", "sweeps"]
+FOLDERS = [*PACKAGES, ".ci", "deploy", "docs", "examples", "sweeps", "tests"]
 """A path in the manual is one of the repository's if it starts with one of these."""
 SOURCE_SUFFIXES = {
     "",
@@ -70,6 +70,13 @@ def test_every_path_of_the_repository_that_a_page_names_exists(page):
 def test_every_module_that_a_page_runs_exists(page):
     modules = re.findall(r"python3? -m\s+(\w+(?:\.\w+)*)", page.read_text("utf-8"))
     assert [it for it in modules if it not in ("venv", "pip") and not is_runnable(it)] == []
+
+
+@each_page
+def test_every_make_target_that_a_page_names_exists(page):
+    targets = re.findall(r"(?m)^([a-z]+):", (ROOT / "Makefile").read_text("utf-8"))
+    named = re.findall(r"(?m)(?:`|^)make (\w+)(?:`| +#|$)", page.read_text("utf-8"))
+    assert [it for it in named if it not in targets] == []
 
 
 def test_every_page_that_the_source_cites_exists():
