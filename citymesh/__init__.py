@@ -15,32 +15,57 @@ from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
-if TYPE_CHECKING:
-    from citymap.city.reports import BuildReport, TableReport
-    from citymap.download.report import DownloadReport
-    from citymap.support.progress import Progress
-    from citymesh.api import build, demo, download, export_table, simulate, town
-    from citymesh.city import City, load_city
-    from citymesh.client import Client
-    from citymesh.client_records import Alert, Call, Contact, Link, Mail, Message, Sent
-    from citymesh.sweeps import sweep
-    from node.support.errors import InputError
-    from planner.bridge.entry import plan_bridge
-    from planner.bridge.report import BridgeReport, Unjoined
-    from planner.cover.entry import plan_cover
-    from planner.cover.report import CoverReport
-    from planner.robust.entry import plan_robust
-    from planner.robust.report import NoPlanFits, RobustReport
-    from planner.shelters.entry import plan_shelters
-    from planner.shelters.report import ShelterLeftOut, SheltersReport
-    from planner.survey.entry import plan_survey
-    from planner.survey.report import AtRange, CriticalBuilding, SurveyReport
-    from planner.terrain.entry import plan_terrain
-    from planner.terrain.report import AccessPoint, TerrainReport, TradeOff
-    from radio_sim.experiment.result import Result
-    from radio_sim.experiment.rules import Device, Frame, Packet, Route, Rule
-    from radio_sim.experiment.settings import Settings
-    from radio_sim.sweep.report import FailedRun, SweepReport
+if TYPE_CHECKING:  # `as` tells a type checker that the name is exported.
+    from citymap.city.reports import BuildReport as BuildReport
+    from citymap.city.reports import TableReport as TableReport
+    from citymap.download.report import DownloadReport as DownloadReport
+    from citymap.support.progress import Progress as Progress
+    from citymesh.api import build as build
+    from citymesh.api import demo as demo
+    from citymesh.api import download as download
+    from citymesh.api import export_table as export_table
+    from citymesh.api import simulate as simulate
+    from citymesh.api import town as town
+    from citymesh.city import City as City
+    from citymesh.city import load_city as load_city
+    from citymesh.client import Client as Client
+    from citymesh.client_records import Alert as Alert
+    from citymesh.client_records import Call as Call
+    from citymesh.client_records import Contact as Contact
+    from citymesh.client_records import Link as Link
+    from citymesh.client_records import Mail as Mail
+    from citymesh.client_records import Message as Message
+    from citymesh.client_records import Sent as Sent
+    from citymesh.sweeps import sweep as sweep
+    from node.support.errors import InputError as InputError
+    from planner.bridge.entry import plan_bridge as plan_bridge
+    from planner.bridge.report import BridgeReport as BridgeReport
+    from planner.bridge.report import Unjoined as Unjoined
+    from planner.cover.entry import plan_cover as plan_cover
+    from planner.cover.report import CoverReport as CoverReport
+    from planner.robust.entry import plan_robust as plan_robust
+    from planner.robust.report import NoPlanFits as NoPlanFits
+    from planner.robust.report import RobustReport as RobustReport
+    from planner.shelters.entry import plan_shelters as plan_shelters
+    from planner.shelters.report import ShelterLeftOut as ShelterLeftOut
+    from planner.shelters.report import SheltersReport as SheltersReport
+    from planner.survey.entry import plan_survey as plan_survey
+    from planner.survey.report import AtRange as AtRange
+    from planner.survey.report import CriticalBuilding as CriticalBuilding
+    from planner.survey.report import SurveyReport as SurveyReport
+    from planner.terrain.entry import plan_terrain as plan_terrain
+    from planner.terrain.report import AccessPoint as AccessPoint
+    from planner.terrain.report import TerrainReport as TerrainReport
+    from planner.terrain.report import TradeOff as TradeOff
+    from radio_sim.experiment.result import Result as Result
+    from radio_sim.experiment.rules import Device as Device
+    from radio_sim.experiment.rules import Frame as Frame
+    from radio_sim.experiment.rules import Packet as Packet
+    from radio_sim.experiment.rules import Route as Route
+    from radio_sim.experiment.rules import Rule as Rule
+    from radio_sim.experiment.settings import Settings as Settings
+    from radio_sim.sweep.report import FailedRun as FailedRun
+    from radio_sim.sweep.report import SweepReport as SweepReport
 else:
     _HOMES = {
         "citymap.download.report": "DownloadReport",
@@ -69,6 +94,7 @@ else:
         "radio_sim.experiment.settings": "Settings",
         "radio_sim.sweep.report": "FailedRun SweepReport",
     }
+    __all__ = sorted(name for names in _HOMES.values() for name in names.split())
 
     def __getattr__(name: str) -> object:
         for module, names in _HOMES.items():
@@ -78,57 +104,3 @@ else:
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})
-
-
-__all__ = [
-    "AccessPoint",
-    "Alert",
-    "AtRange",
-    "BridgeReport",
-    "BuildReport",
-    "Call",
-    "City",
-    "Client",
-    "Contact",
-    "CoverReport",
-    "CriticalBuilding",
-    "Device",
-    "DownloadReport",
-    "FailedRun",
-    "Frame",
-    "InputError",
-    "Link",
-    "Mail",
-    "Message",
-    "NoPlanFits",
-    "Packet",
-    "Progress",
-    "Result",
-    "RobustReport",
-    "Route",
-    "Rule",
-    "Sent",
-    "Settings",
-    "ShelterLeftOut",
-    "SheltersReport",
-    "SurveyReport",
-    "SweepReport",
-    "TableReport",
-    "TerrainReport",
-    "TradeOff",
-    "Unjoined",
-    "build",
-    "demo",
-    "download",
-    "export_table",
-    "load_city",
-    "plan_bridge",
-    "plan_cover",
-    "plan_robust",
-    "plan_shelters",
-    "plan_survey",
-    "plan_terrain",
-    "simulate",
-    "sweep",
-    "town",
-]

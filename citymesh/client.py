@@ -2,8 +2,8 @@
 
 import math
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 
@@ -79,9 +79,7 @@ class Client:
 
         One that is still `queued` is tried again by every later `send` and `read`.
         """
-        _checked(timeout_s)
-        with folder.opened(self._folder) as state:
-            choice = self._required_link(state)
+        with self._linked(timeout_s) as (state, choice):
             person = state.people.find(to if isinstance(to, str) else to.fingerprint)
             letter = state.outbox.write(person, text, int(time.time()))
             outcome = go_online(state, choice, timeout_s, lambda it: it.until_stored(letter))
@@ -95,9 +93,8 @@ class Client:
 
     def read(self, *, languages: Sequence[str] = (), timeout_s: float = 30) -> Mail:
         """Fetch mail and alerts, and return all that is held. `languages` are for alerts."""
-        _checked(timeout_s)
-        with folder.opened(self._folder) as state:
-            outcome = go_online(state, self._required_link(state), timeout_s, Session.until_visited)
+        with self._linked(timeout_s) as (state, choice):
+            outcome = go_online(state, choice, timeout_s, Session.until_visited)
             if outcome.client.disk_trouble:
                 raise InputError(f"{outcome.client.disk_trouble}; unsaved mail stays in the inbox")
             held, alerts = state.received.messages(), state.bulletins.alerts()
@@ -144,23 +141,23 @@ class Client:
         needs = {it.name.lower(): it for it in Need}
         if need is not None and need not in needs:
             raise InputError(f"there is no need {need!r}; use {', '.join(needs)}")
-        _checked(timeout_s)
-        with folder.opened(self._folder) as state:
-            choice = self._required_link(state)
+        with self._linked(timeout_s) as (state, choice):
             state.sos.call(needs.get(need or ""), people, note, int(time.time()))
             return _tell_desks(state, choice, timeout_s)
 
     def cancel_call(self, *, timeout_s: float = 60) -> Call:
-        _checked(timeout_s)
-        with folder.opened(self._folder) as state:
-            choice = self._required_link(state)
+        with self._linked(timeout_s) as (state, choice):
             state.sos.cancel()
             return _tell_desks(state, choice, timeout_s)
 
-    def _required_link(self, state: ClientState) -> LinkChoice:
-        if (choice := chosen_link(state, self._link)) is None:
-            raise InputError(f"{UNLINKED}; give the client a Link")
-        return choice
+    @contextmanager
+    def _linked(self, timeout_s: float) -> Iterator[tuple[ClientState, LinkChoice]]:
+        """Opens the folder for a method that needs the network."""
+        _checked(timeout_s)
+        with folder.opened(self._folder) as state:
+            if (choice := chosen_link(state, self._link)) is None:
+                raise InputError(f"{UNLINKED}; give the client a Link")
+            yield state, choice
 
 
 def _choice(link: Link) -> LinkChoice:

@@ -1,23 +1,15 @@
 """`citymesh build`."""
 
 from argparse import Namespace
-from dataclasses import asdict
 from pathlib import Path
 
 from citymap.city.reports import BuildReport
 from citymap.model.build_settings import DEFAULT_PROTOCOL
 from citymesh import api
 from citymesh.commands.shared.map_options import add_paper_tables
-from citymesh.commands.shared.options import (
-    add_choice,
-    add_file,
-    add_json,
-    add_output,
-    add_scheduler,
-)
-from citymesh.commands.shared.parser import Parser, keywords
-from citymesh.commands.shared.progress_bars import showing_progress
-from citymesh.commands.shared.terminal import show
+from citymesh.commands.shared.options import add_scheduler
+from citymesh.commands.shared.parser import Parser
+from citymesh.commands.shared.reporting import call_and_show
 from citymesh.commands.shared.wording import lines
 from node.routing.registry import PROTOCOLS
 
@@ -25,31 +17,25 @@ from node.routing.registry import PROTOCOLS
 def declare(parser: Parser) -> None:
     parser.does(_build, "porto.osm.pbf -o porto")
     add = parser.add_argument
-    add(
-        "map_file",
-        type=Path,
-        metavar="MAP",
-        help="OSM, GeoJSON, Shapefile, GeoPackage or GeoParquet.",
-    )
-    add_output(parser, "CITY", "A new folder, or a city to update.")
+    about = "OSM, GeoJSON, Shapefile, GeoPackage or GeoParquet."
+    add("map_file", type=Path, metavar="MAP", help=about)
+    parser.add_output("CITY", "A new folder, or a city to update.")
     about = f"How devices forward. Default: the city's, or {DEFAULT_PROTOCOL}."
-    add_choice(parser, "--protocol", about, PROTOCOLS)
+    parser.add_choice("--protocol", about, PROTOCOLS)
     add("--area", metavar="W,S,E,N", help="Use only this part of the map.")
     add("--layer", metavar="NAME", help="That of the buildings, in a file that has several.")
-    add_file(parser, "--services", "Desks, gateways, shelters and keys. Default: the city's.")
-    add_file(parser, "--relays", "A plan, or a list of all relays. Default: the city's.")
+    parser.add_file("--services", "Desks, gateways, shelters and keys. Default: the city's.")
+    parser.add_file("--relays", "A plan, or a list of all relays. Default: the city's.")
     add_scheduler(parser)
     add_paper_tables(parser)
-    add_json(parser)
+    parser.add_json()
 
 
 def _build(flags: Namespace) -> None:
-    with showing_progress() as progress:
-        report = api.build(**keywords(flags), progress=progress)
-    show(asdict(report), _describe(report, flags.output), flags.json)
+    call_and_show(api.build, _describe, flags)
 
 
-def _describe(report: BuildReport, city: Path) -> str:
+def _describe(report: BuildReport, flags: Namespace) -> str:
     reasons = ", ".join(f"{reason}: {n:,}" for reason, n in report.skipped_by_reason.items())
     rows = {
         "Buildings": f"{report.buildings:,} in {report.cells:,} cells",
@@ -71,7 +57,6 @@ def _describe(report: BuildReport, city: Path) -> str:
             f"{report.addresses_kept:,} kept, {report.buildings - report.addresses_kept:,} new"
         )
     else:
-        rows["Secret key"] = f"{city / 'authority.key'} (back it up, and give it to nobody)"
-    return lines(
-        f"Built {city}, serial {report.serial}, in {report.seconds:.1f} s", rows, report.notes
-    )
+        rows["Secret key"] = f"{flags.output / 'authority.key'} (back it up, and give it to nobody)"
+    heading = f"Built {flags.output}, serial {report.serial}, in {report.seconds:.1f} s"
+    return lines(heading, rows, report.notes)

@@ -10,7 +10,7 @@ from citymesh import api
 from citymesh.commands.emulate.run import add_scenario
 from citymesh.commands.emulate.simulate import show_result
 from citymesh.commands.shared.map_options import LOSS, PAIRS, add_protocol, add_trace_and_plot
-from citymesh.commands.shared.options import CITY_OR_MAP, add_json, add_seed, add_switch
+from citymesh.commands.shared.options import CITY_OR_MAP, add_seed
 from citymesh.commands.shared.parser import Parser
 from citymesh.commands.shared.progress_bars import showing_progress
 from citymesh.commands.shared.terminal import has_terminal
@@ -35,12 +35,12 @@ def declare(parser: Parser) -> None:
     add_seed(parser)
     live = parser.add_section("for the dashboard")
     add_scenario(live)
-    add_switch(live, "--phones", "Also open two phones in the town.")
+    live.add_switch("--phones", "Also open two phones in the town.")
     report = parser.add_section("for a report")
-    add_switch(report, "--report", "Simulate and report, also on a terminal.")
+    report.add_switch("--report", "Simulate and report, also on a terminal.")
     report.add_argument("--pairs", type=int, metavar="N", help=f"{PAIRS} Default: {usual.pairs}.")
     add_trace_and_plot(report)
-    add_json(report)
+    report.add_json()
 
 
 def _demo(flags: Namespace) -> None:

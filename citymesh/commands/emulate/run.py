@@ -8,14 +8,7 @@ from dataclasses import asdict
 
 from citymesh import live
 from citymesh.commands.shared.link_options import add_token, token_of
-from citymesh.commands.shared.options import (
-    CITY_OR_MAP,
-    add_city,
-    add_file,
-    add_json,
-    add_seed,
-    add_switch,
-)
+from citymesh.commands.shared.options import CITY_OR_MAP, add_city, add_seed
 from citymesh.commands.shared.parser import Flags, Parser, keywords, seconds
 from citymesh.commands.shared.progress_bars import showing_progress
 from citymesh.commands.shared.terminal import log_to_stderr, show
@@ -38,11 +31,11 @@ def declare(parser: Parser) -> None:
     about = "Stop after so many emulated seconds."
     add("--duration", dest="duration_s", type=seconds, metavar="S", help=about)
     add("--speed", type=float, default=1.0, metavar="X", help="Emulated seconds to a real one.")
-    add_switch(parser, "--paused", "Wait for a viewer to start it.")
+    parser.add_switch("--paused", "Wait for a viewer to start it.")
     add_seed(parser)
-    add_file(parser, "--record", "Record it, for `citymesh watch FILE`.")
-    add_file(parser, "--pcap", "Capture frames for Wireshark.")
-    add_json(parser)
+    parser.add_file("--record", "Record it, for `citymesh watch FILE`.")
+    parser.add_file("--pcap", "Capture frames for Wireshark.")
+    parser.add_json()
 
 
 def add_scenario(parser: Flags) -> None:

@@ -5,23 +5,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from citymesh import api
-from citymesh.commands.shared.map_options import (
-    LOSS,
-    PAIRS,
-    add_devices,
-    add_paper_tables,
-    add_protocol,
-    add_trace_and_plot,
-)
-from citymesh.commands.shared.options import (
-    CITY_OR_MAP,
-    add_city,
-    add_file,
-    add_json,
-    add_metres,
-    add_seed,
-    add_switch,
-)
+from citymesh.commands.shared import map_options
+from citymesh.commands.shared.options import CITY_OR_MAP, add_city, add_seed
 from citymesh.commands.shared.parser import Parser, keywords
 from citymesh.commands.shared.progress_bars import showing_progress
 from citymesh.commands.shared.terminal import show
@@ -35,34 +20,34 @@ def declare(parser: Parser) -> None:
     parser.does(_simulate, "porto --pairs 200 --loss 0.2 --plot porto.png")
     add, usual = parser.add_argument, Settings()
     add_city(parser, CITY_OR_MAP)
-    add_protocol(parser)
-    add("--pairs", type=int, default=usual.pairs, metavar="N", help=PAIRS)
-    add_switch(parser, "--any-pairs", "Draw pairs from all devices, not the largest island.")
+    map_options.add_protocol(parser)
+    add("--pairs", type=int, default=usual.pairs, metavar="N", help=map_options.PAIRS)
+    parser.add_switch("--any-pairs", "Draw pairs from all devices, not the largest island.")
     about = "Send them at random times. Default: one after another."
     add("--rate", type=float, metavar="PACKETS_PER_S", help=about)
-    add("--loss", type=float, default=usual.loss, metavar="L", help=LOSS)
+    add("--loss", type=float, default=usual.loss, metavar="L", help=map_options.LOSS)
     about = "Let overlapping frames both arrive."
     add("--no-collisions", dest="collisions", action="store_false", help=about)
     add_seed(parser)
-    add_trace_and_plot(parser)
-    add_json(parser)
+    map_options.add_trace_and_plot(parser)
+    parser.add_json()
 
     group = parser.add_section("devices")
-    add_devices(group)
-    add_file(group, "--relays", "Try a plan's relays. The city is not changed.")
+    map_options.add_devices(group)
+    group.add_file("--relays", "Try a plan's relays. The city is not changed.")
 
     group = parser.add_section("failures")
     add, about = group.add_argument, "Darken this share of the buildings."
     add("--fail-buildings", type=float, default=0.0, metavar="SHARE", help=about)
     add("--fail-area", action="append", metavar="LAT,LON,RADIUS", help="Darken a circle.")
-    add_metres(group, "--fail-midpath", "Darken this radius midway along each pair's path.", 0.0)
-    add_switch(group, "--fail-destination", "Darken each destination's building.")
+    group.add_metres("--fail-midpath", "Darken this radius midway along each pair's path.", 0.0)
+    group.add_switch("--fail-destination", "Darken each destination's building.")
     about = "Kill this share of the links, each direction apart."
     add("--bad-links", type=float, default=0.0, metavar="SHARE", help=about)
 
     group = parser.add_section("for one protocol")
-    add_paper_tables(group)
-    add_metres(group, "--position-error", "gpsr: how far a device may misjudge its position.", 0.0)
+    map_options.add_paper_tables(group)
+    group.add_metres("--position-error", "gpsr: how far a device may misjudge its position.", 0.0)
 
 
 def _simulate(flags: Namespace) -> None:
@@ -115,6 +100,5 @@ def _describe(result: Result, trace: Path | None, plot: Path | None) -> str:
         f"{result.actors:,} devices sent or heard a frame"
     )
     rows |= {name: str(path) for name, path in (("Trace", trace), ("Plot", plot)) if path}
-    return lines(
-        f"Protocol {result.protocol}, loss {result.loss:g}, seed {result.seed}", rows, result.notes
-    )
+    heading = f"Protocol {result.protocol}, loss {result.loss:g}, seed {result.seed}"
+    return lines(heading, rows, result.notes)

@@ -1,14 +1,13 @@
 """`citymesh sweep`."""
 
 from argparse import Namespace
-from dataclasses import asdict
 from pathlib import Path
 
 from citymesh import sweeps
-from citymesh.commands.shared.options import add_json, add_output, add_scheduler
-from citymesh.commands.shared.parser import Parser, keywords
-from citymesh.commands.shared.progress_bars import showing_progress
-from citymesh.commands.shared.terminal import UNFINISHED, complain, show
+from citymesh.commands.shared.options import add_scheduler
+from citymesh.commands.shared.parser import Parser
+from citymesh.commands.shared.reporting import call_and_show
+from citymesh.commands.shared.terminal import UNFINISHED, complain
 from citymesh.commands.shared.wording import lines
 from radio_sim.sweep.report import SweepReport
 
@@ -41,22 +40,20 @@ def declare(parser: Parser) -> None:
     parser.does(_sweep, "study.toml -o study", _FILE)
     add = parser.add_argument
     add("sweep_file", type=Path, metavar="SWEEP.toml", help="The grid, as above.")
-    add_output(parser, "DIR", "For CSV and plots. It resumes there.")
+    parser.add_output("DIR", "For CSV and plots. It resumes there.")
     add_scheduler(parser)
     add("--jobs", type=int, metavar="N", help="The most runs at once. Default: one a core.")
-    add_json(parser)
+    parser.add_json()
 
 
 def _sweep(flags: Namespace) -> int:
-    with showing_progress() as progress:
-        report = sweeps.sweep(**keywords(flags), progress=progress)
-    show(asdict(report), _describe(report), flags.json)
+    report = call_and_show(sweeps.sweep, _describe, flags)
     for failure in report.failures[:FAILURES_SHOWN]:
         complain(f"the run of {failure.run} failed: {failure.error}")
     return UNFINISHED if report.failed else 0
 
 
-def _describe(report: SweepReport) -> str:
+def _describe(report: SweepReport, _flags: Namespace) -> str:
     again = "runs.csv says why, and the same command tries again"
     rows = {
         "Reused": report.reused and f"{report.reused:,}, from before",

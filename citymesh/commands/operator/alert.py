@@ -9,7 +9,7 @@ from pathlib import Path
 from citymap.city.folder import City
 from citymesh.commands.operator.area_options import add_area, area_of
 from citymesh.commands.operator.sending import add_sending, heading, record_of, sign_and_send
-from citymesh.commands.shared.options import add_choice, add_city, add_file
+from citymesh.commands.shared.options import add_city
 from citymesh.commands.shared.parser import Parser, seconds
 from citymesh.commands.shared.terminal import barred, complain, show, text_or_input
 from citymesh.signing.bulletins import open_issuer
@@ -48,15 +48,15 @@ def declare(parser: Parser) -> None:
     add_city(parser)
     add("text", nargs="?", metavar="TEXT", help="What to say, or - for standard input.")
     add_area(parser)
-    add_choice(parser, "--severity", "As in CAP.", [it.name.lower() for it in Severity if it])
+    parser.add_choice("--severity", "As in CAP.", [it.name.lower() for it in Severity if it])
     statuses = [it.name.lower() for it in Status]
-    add_choice(parser, "--status", "Whether it is real. Default: actual.", statuses)
+    parser.add_choice("--status", "Whether it is real. Default: actual.", statuses)
     about = f"How long it stands. Default: {DEFAULT_LIFETIME_S:g}."
     add("--lifetime", type=seconds, metavar="S", help=about)
     add("--language", metavar="TAG", help="That of TEXT, such as pt-PT.")
     about = "The same in another language."
     add("--translation", nargs=2, action="append", metavar=("TAG", "TEXT"), help=about)
-    add_file(parser, "--key", "A delegated key. Default: the authority's.")
+    parser.add_file("--key", "A delegated key. Default: the authority's.")
     add = parser.add_alternatives().add_argument
     add("--cap", type=Path, metavar="FILE", help="Take it all from a CAP 1.2 file.")
     add("--update", metavar="ID", help="Replace an alert. What is not given stays as it was.")

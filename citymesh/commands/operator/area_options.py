@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from citymap.city.area_shapes import enclose, read_geojson_rings
-from citymesh.commands.shared.options import add_switch
 from citymesh.commands.shared.parser import Parser
 from inbox.alerts.issuing.areas import fitted
 from inbox.support.area import Area, Circle, Place, is_place
@@ -19,7 +18,7 @@ def add_area(parser: Parser) -> None:
     add("--centre", metavar="LAT,LON", help="The middle of a circle.")
     add("--radius", type=float, metavar="M", help="And its radius.")
     add("--polygon", metavar="CORNERS", help="'LAT,LON LAT,LON …', or a GeoJSON file.")
-    add_switch(parser, "--everywhere", "The whole city.")
+    parser.add_switch("--everywhere", "The whole city.")
 
 
 def area_of(flags: Namespace) -> Area | None:

@@ -7,13 +7,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import NoReturn
 
-from citymesh.commands.shared.options import (
-    add_json,
-    add_output,
-    add_state,
-    add_switch,
-    is_following,
-)
+from citymesh.commands.shared.options import add_state, is_following
 from citymesh.commands.shared.parser import Parser
 from citymesh.commands.shared.terminal import barred, local_date, say, show, text_or_input
 from citymesh.commands.shared.wording import counted
@@ -44,27 +38,27 @@ def declare(parser: Parser) -> None:
         own = parser.add_command(name, about)
         own.does(open_and_work, f"--state station {example}")
         add_state(own, "That of a node that has --desk.")
-        add_json(own)
+        own.add_json()
         return own
 
     every = "Also those that are closed or cancelled."
     own = command("list", _list, "List the open calls, oldest first.", "--follow")
-    add_switch(own, "--all", every)
-    add_switch(own, "--follow", "Stay on, and print each new or changed call, until Ctrl-C.")
+    own.add_switch("--all", every)
+    own.add_switch("--follow", "Stay on, and print each new or changed call, until Ctrl-C.")
 
     own = command("answer", _answer, "Answer a call.", "12 'A boat is coming'")
     own.add_argument("call", type=int, metavar="CALL", help="Its number in the list.")
     about = f"Up to {MAX_ANSWER_BYTES} bytes, or - for standard input."
     own.add_argument("text", metavar="TEXT", help=about)
-    add_switch(own, "--close", "Close it too.")
+    own.add_switch("--close", "Close it too.")
 
     own = command("close", _answer, "Close a call, and tell the caller so.", "12")
     own.add_argument("call", type=int, metavar="CALL", help="Its number in the list.")
     own.inner.set_defaults(text=None, close=True)
 
     own = command("export", _export, "Write the open calls to a file.", "-o calls.geojson")
-    add_output(own, "FILE", "Where to write them: .geojson or .csv.")
-    add_switch(own, "--all", every)
+    own.add_output("FILE", "Where to write them: .geojson or .csv.")
+    own.add_switch("--all", every)
 
 
 @contextmanager
@@ -107,9 +101,8 @@ def _answer(log: CallLog, flags: Namespace) -> None:
 
 
 def _export(log: CallLog, flags: Namespace) -> None:
-    if (writer := _WRITERS.get(flags.output.suffix.lower())) is None or (
-        flags.output.name == "node.json"
-    ):
+    writer = _WRITERS.get(flags.output.suffix.lower())
+    if writer is None or flags.output.name == "node.json":
         raise InputError(
             f"cannot export to {flags.output}; give a name that ends in .geojson or .csv"
         )

@@ -7,7 +7,6 @@ from functools import partial
 
 from citymap.city.folder import City
 from citymesh.commands.shared.link_options import add_link, add_timeout, link_of
-from citymesh.commands.shared.options import add_json, add_output, add_switch
 from citymesh.commands.shared.parser import Parser
 from citymesh.commands.shared.terminal import UNFINISHED, complain, if_interrupted, local_date, show
 from citymesh.commands.shared.wording import counted
@@ -25,11 +24,11 @@ PIECES_SHOWN = 5
 
 
 def add_sending(parser: Parser) -> None:
-    add_output(parser, "FILE", "Save it signed, to be sent elsewhere.", required=False)
-    add_switch(parser, "--insist", "Search hard for small outlying pieces too.")
+    parser.add_output("FILE", "Save it signed, to be sent elsewhere.", required=False)
+    parser.add_switch("--insist", "Search hard for small outlying pieces too.")
     add_timeout(parser, TIMEOUT_S)
     add_link(parser, is_client=True, remembers=False)
-    add_json(parser)
+    parser.add_json()
 
 
 def sign_and_send(flags: Namespace, sign: Callable[[City, Issuer], Sequence[Signed]]) -> int:

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from citymap.city.folder import City
 from citymesh.commands.operator.sending import add_sending, sign_and_send
-from citymesh.commands.shared.options import add_city, add_file, add_json, add_output
+from citymesh.commands.shared.options import add_city
 from citymesh.commands.shared.parser import Parser, seconds
 from citymesh.commands.shared.qr import save_qr
 from citymesh.commands.shared.terminal import show
@@ -26,8 +26,8 @@ def declare(parser: Parser) -> None:
 
     own = parser.add_command("key", "Make a key, for the services file to delegate an area to.")
     own.does(key, "-o fire.key")
-    add_output(own, "FILE", "Where to write it. It is secret.")
-    add_json(own)
+    own.add_output("FILE", "Where to write it. It is secret.")
+    own.add_json()
 
     own = parser.add_command("revoke", "Tell every router to refuse a key.")
     own.does(revoke, f"porto 'Fire brigade' {LINK}")
@@ -42,7 +42,7 @@ def declare(parser: Parser) -> None:
     add_city(own)
     add("address", metavar="ADDRESS", help="The line that its node logs.")
     add("--name", required=True, help="What people will see it called.")
-    add_file(own, "--key", "A delegated key, whose area alone is told. Default: the authority's.")
+    own.add_file("--key", "A delegated key, whose area alone is told. Default: the authority's.")
     about = "How long it stands. A short one withdraws it."
     add("--lifetime", type=seconds, default=MAX_LIFETIME_S, metavar="S", help=about)
     add_sending(own)
@@ -51,25 +51,23 @@ def declare(parser: Parser) -> None:
     own = parser.add_command("poster", about)
     own.does(poster, "porto --picture porto.png")
     add_city(own)
-    add_file(own, "--picture", "Save the QR code: .png, .svg or .pdf.")
-    add_json(own)
+    own.add_file("--picture", "Save the QR code: .png, .svg or .pdf.")
+    own.add_json()
 
 
-def key(flags: Namespace) -> int:
+def key(flags: Namespace) -> None:
     line = key_line(make_key(flags.output))
     text = f"Wrote the secret key {flags.output}. List this under [[keys]] in the services file:"
     show({"key": line}, f'{text}\nkey = "{line}"', flags.json)
-    return 0
 
 
-def poster(flags: Namespace) -> int:
+def poster(flags: Namespace) -> None:
     authority = City.open(flags.city).authority
     line, code = city_line(authority), fingerprint(authority)
     if flags.picture is not None:
         save_qr(line, flags.picture)
     text = f"The city's code, to print beside its QR code: {code}\n{line}"
     show({"code": code, "line": line}, text, flags.json)
-    return 0
 
 
 def revoke(flags: Namespace) -> int:

@@ -2,14 +2,12 @@
 
 from argparse import Namespace
 from collections import Counter
-from dataclasses import asdict
 
 from citymesh.commands.plan.options import add_planning, add_so_far, written
 from citymesh.commands.shared.map_options import add_devices
-from citymesh.commands.shared.options import CITY_OR_MAP, add_city, add_metres
-from citymesh.commands.shared.parser import Parser, keywords
-from citymesh.commands.shared.progress_bars import showing_progress
-from citymesh.commands.shared.terminal import show
+from citymesh.commands.shared.options import CITY_OR_MAP, add_city
+from citymesh.commands.shared.parser import Parser
+from citymesh.commands.shared.reporting import call_and_show
 from citymesh.commands.shared.wording import counted, lines
 from node.radio_range import SURE_RANGE_M
 from planner.bridge.entry import plan_bridge
@@ -22,7 +20,7 @@ _SHOWN_ISLANDS = 5
 def declare(parser: Parser) -> None:
     parser.does(_plan, "porto -o relays.geojson -o crew.gpx --plot relays.png")
     add_city(parser, CITY_OR_MAP)
-    add_metres(parser, "--range", "How far a link reaches.", SURE_RANGE_M)
+    parser.add_metres("--range", "How far a link reaches.", SURE_RANGE_M)
     about = "The most relays. Default: all that it takes."
     parser.add_argument("--budget", type=int, metavar="K", help=about)
     add_devices(parser)
@@ -31,12 +29,10 @@ def declare(parser: Parser) -> None:
 
 
 def _plan(flags: Namespace) -> None:
-    with showing_progress() as progress:
-        report = plan_bridge(**keywords(flags), progress=progress)
-    show(asdict(report), _describe(report, written(flags)), flags.json)
+    call_and_show(plan_bridge, _describe, flags)
 
 
-def _describe(report: BridgeReport, files: dict[str, str]) -> str:
+def _describe(report: BridgeReport, flags: Namespace) -> str:
     rows = {
         "Islands": f"{report.islands_before:,} before, {report.islands_after:,} after",
         "Largest": f"{report.largest_share_before:.1%} of the devices before, "
@@ -60,4 +56,4 @@ def _describe(report: BridgeReport, files: dict[str, str]) -> str:
         f"{counted(report.relays, 'relay')} for {counted(report.devices, 'device')} "
         f"({report.relay_share:.2%}), at {report.range_m:g} m, by the {report.method} method"
     )
-    return lines(heading, rows | files, report.notes)
+    return lines(heading, rows | written(flags), report.notes)

@@ -1,21 +1,12 @@
 """`citymesh plan cover`."""
 
 from argparse import Namespace
-from dataclasses import asdict
 from pathlib import Path
 
 from citymesh.commands.plan.options import add_planning, add_so_far, written
-from citymesh.commands.shared.options import (
-    CITY_OR_MAP,
-    add_city,
-    add_columns,
-    add_file,
-    add_metres,
-    add_switch,
-)
-from citymesh.commands.shared.parser import Parser, keywords
-from citymesh.commands.shared.progress_bars import showing_progress
-from citymesh.commands.shared.terminal import show
+from citymesh.commands.shared.options import CITY_OR_MAP, add_city, add_columns
+from citymesh.commands.shared.parser import Parser
+from citymesh.commands.shared.reporting import call_and_show
 from citymesh.commands.shared.wording import counted, lines
 from node.support.errors import one_line
 from planner.cover.entry import USUAL, plan_cover
@@ -36,11 +27,11 @@ def declare(parser: Parser) -> None:
     add_planning(parser, METHODS)
 
     group = parser.add_section("sites and targets")
-    add_file(group, "--sites", "Where nodes may stand. Default: along streets.")
-    add_metres(group, "--site-spacing", "Along streets. Default: 20, or 40 in a large area.")
-    add_file(group, "--gateways", "Wired nodes. Every node gets a path to one.")
-    add_file(group, "--targets", "What to cover. Default: an outdoor grid.")
-    add_metres(group, "--grid", "Between its targets. Default: 5, or more in a large area.")
+    group.add_file("--sites", "Where nodes may stand. Default: along streets.")
+    group.add_metres("--site-spacing", "Along streets. Default: 20, or 40 in a large area.")
+    group.add_file("--gateways", "Wired nodes. Every node gets a path to one.")
+    group.add_file("--targets", "What to cover. Default: an outdoor grid.")
+    group.add_metres("--grid", "Between its targets. Default: 5, or more in a large area.")
     add_columns(group)
 
     group = parser.add_section("radio, in signal-to-noise ratios")
@@ -52,8 +43,8 @@ def declare(parser: Parser) -> None:
         ("--building-db-per-m", USUAL.building_db_per_m, "DB", "Lost in each metre of building."),
     ):
         group.add_argument(flag, type=float, default=usual, metavar=metavar, help=about)
-    add_file(group, "--links", "Your own estimates: from, to, snr_db.")
-    add_switch(group, "--links-only", "Use no link that --links lacks.")
+    group.add_file("--links", "Your own estimates: from, to, snr_db.")
+    group.add_switch("--links-only", "Use no link that --links lacks.")
 
     add = parser.add_section("Measure-and-Place").add_argument
     about = "Read the crew's sheets there, and write the next."
@@ -64,12 +55,10 @@ def declare(parser: Parser) -> None:
 
 
 def _plan(flags: Namespace) -> None:
-    with showing_progress() as progress:
-        report = plan_cover(**keywords(flags), progress=progress)
-    show(asdict(report), _describe(report, flags.measure is not None, written(flags)), flags.json)
+    call_and_show(plan_cover, _describe, flags)
 
 
-def _describe(report: CoverReport, is_survey: bool, files: dict[str, str]) -> str:
+def _describe(report: CoverReport, flags: Namespace) -> str:
     targets = f"on a {report.grid_m:g} m outdoor grid" if report.grid_m else "from the file"
     rows = {
         "Targets": f"{report.targets_covered:,} of {report.targets:,} {targets}; "
@@ -94,7 +83,7 @@ def _describe(report: CoverReport, is_survey: bool, files: dict[str, str]) -> st
     )
     if report.simulated_rounds is not None:
         rows["Simulated"] = f"{readings}, in {report.simulated_rounds:,} rounds; none is real"
-    elif is_survey:
+    elif flags.measure is not None:
         rows["Measured"] = readings
         rows["Next"] = "install the nodes: every backhaul link is confirmed"
         if report.sheet is not None:
@@ -109,4 +98,4 @@ def _describe(report: CoverReport, is_survey: bool, files: dict[str, str]) -> st
         f"{report.coverage:.1%} of the targets in {report.area_km2:.2f} km², "
         f"by the {report.method} method"
     )
-    return lines(heading, rows | files, report.notes)
+    return lines(heading, rows | written(flags), report.notes)

@@ -4,19 +4,19 @@ from argparse import Namespace
 from collections.abc import Collection
 from pathlib import Path
 
-from citymesh.commands.shared.options import add_choice, add_file, add_json, add_seed
+from citymesh.commands.shared.options import add_seed
 from citymesh.commands.shared.parser import Parser
 from node.support.errors import one_line
 from planner.arguments import METHODS
 
 
 def add_planning(parser: Parser, methods: Collection[str] = METHODS) -> None:
-    add_choice(parser, "--method", "paper is the published algorithm.", methods, "best")
+    parser.add_choice("--method", "paper is the published algorithm.", methods, "best")
     add_seed(parser)
     about = ".geojson for a GIS; .csv or .gpx for the crew."
     parser.add_argument("--output", "-o", action="append", type=Path, metavar="FILE", help=about)
-    add_file(parser, "--plot", "Draw it: .png, .svg or .pdf.")
-    add_json(parser)
+    parser.add_file("--plot", "Draw it: .png, .svg or .pdf.")
+    parser.add_json()
 
 
 def add_map(parser: Parser, purpose: str) -> None:
@@ -25,7 +25,7 @@ def add_map(parser: Parser, purpose: str) -> None:
 
 
 def add_so_far(parser: Parser) -> None:
-    add_file(parser, "--so-far", "An earlier crew's list, with rows marked installed or refused.")
+    parser.add_file("--so-far", "An earlier crew's list, with rows marked installed or refused.")
 
 
 def add_population_column(parser: Parser, whose: str) -> None:

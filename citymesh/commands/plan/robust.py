@@ -2,18 +2,11 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
-from dataclasses import asdict
 
 from citymesh.commands.plan.options import add_map, add_planning, add_population_column, written
-from citymesh.commands.shared.options import (
-    add_choice,
-    add_columns,
-    add_file,
-    add_metres,
-    add_switch,
-)
-from citymesh.commands.shared.parser import Parser, keywords
-from citymesh.commands.shared.progress_bars import showing_progress
+from citymesh.commands.shared.options import add_columns
+from citymesh.commands.shared.parser import Parser
+from citymesh.commands.shared.reporting import call_and_show
 from citymesh.commands.shared.terminal import show
 from citymesh.commands.shared.wording import lines
 from node.support.errors import one_line
@@ -27,15 +20,15 @@ _NAMED = 8
 def declare(parser: Parser) -> None:
     parser.does(_plan, "--sites sites.csv --budget 40 --range 150 -o plan.geojson")
     about = "Columns id, lat, lon, users, role (gateway, required or empty), and paths if over 2."
-    add_file(parser, "--sites", about, required=True)
+    parser.add_file("--sites", about, required=True)
     about = "The most nodes, gateways included."
     parser.add_argument("--budget", type=int, required=True, metavar="K", help=about)
-    add_metres(parser, "--range", "How far a link reaches.", required=True)
-    add_file(parser, "--users", "Users as points, each counted once.")
-    add_metres(parser, "--access-range", "From a user to a node. Default: --range.")
-    add_switch(parser, "--trust-gateways", "Assume, like the paper, that no gateway fails.")
+    parser.add_metres("--range", "How far a link reaches.", required=True)
+    parser.add_file("--users", "Users as points, each counted once.")
+    parser.add_metres("--access-range", "From a user to a node. Default: --range.")
+    parser.add_switch("--trust-gateways", "Assume, like the paper, that no gateway fails.")
     about = f"paper: GSR-B or GSR-NB. Default: {ROUNDINGS[0]}."
-    add_choice(parser, "--rounding", about, ROUNDINGS)
+    parser.add_choice("--rounding", about, ROUNDINGS)
     add_map(parser, "to draw under the plot")
     add_columns(parser)
     add_population_column(parser, "--users")
@@ -44,8 +37,7 @@ def declare(parser: Parser) -> None:
 
 def _plan(flags: Namespace) -> None:
     try:
-        with showing_progress() as progress:
-            report = plan_robust(**keywords(flags), progress=progress)
+        call_and_show(plan_robust, _describe, flags)
     except NoPlanFits as error:
         if flags.json:
             why = {
@@ -54,10 +46,9 @@ def _plan(flags: Namespace) -> None:
             }
             show({"fits": False, "budget": flags.budget, "nodes": 0, "users": 0, **why}, "", True)
         raise
-    show(asdict(report), _describe(report, written(flags)), flags.json)
 
 
-def _describe(report: RobustReport, files: dict[str, str]) -> str:
+def _describe(report: RobustReport, flags: Namespace) -> str:
     users = f"{report.users:,.10g} of {report.users_total:,.10g}"
     if report.users_bound == report.users:
         users += "; no plan within the budget has more"
@@ -83,7 +74,7 @@ def _describe(report: RobustReport, files: dict[str, str]) -> str:
         )
     if report.idle_gateways:
         rows["Idle"] = f"gateway {_named(report.idle_gateways)}, which no relay links to"
-    rows |= files
+    rows |= written(flags)
     variant = f" with {report.rounding} rounding" if report.rounding else ""
     return lines(f"Robust plan by the {report.method} method{variant}", rows, report.notes)
 

@@ -1,20 +1,12 @@
 """`citymesh plan shelters`."""
 
 from argparse import Namespace
-from dataclasses import asdict
 from pathlib import Path
 
-from citymesh.commands.plan.options import (
-    add_map,
-    add_planning,
-    add_population_column,
-    add_so_far,
-    written,
-)
-from citymesh.commands.shared.options import add_columns, add_file, add_metres
-from citymesh.commands.shared.parser import Parser, keywords
-from citymesh.commands.shared.progress_bars import showing_progress
-from citymesh.commands.shared.terminal import show
+from citymesh.commands.plan import options
+from citymesh.commands.shared.options import add_columns
+from citymesh.commands.shared.parser import Parser
+from citymesh.commands.shared.reporting import call_and_show
 from citymesh.commands.shared.wording import counted, lines
 from node.support.errors import InputError, one_line
 from planner.shelters.entry import METHODS, RANGE_M, STATION_RANGE_M, plan_shelters
@@ -26,34 +18,30 @@ _NAMED = 3
 
 
 def declare(parser: Parser) -> None:
-    parser.does(
-        _plan, "--shelters shelters.csv --stations stations.csv --budget 100 -o plan.geojson"
-    )
-    add_file(
-        parser, "--shelters", "Points with a population: CSV, GeoJSON and more.", required=True
-    )
-    add_file(parser, "--stations", "The base stations that still work.", required=True)
+    example = "--shelters shelters.csv --stations stations.csv --budget 100 -o plan.geojson"
+    parser.does(_plan, example)
+    about = "Points with a population: CSV, GeoJSON and more."
+    parser.add_file("--shelters", about, required=True)
+    parser.add_file("--stations", "The base stations that still work.", required=True)
     parser.add_argument("--budget", type=int, required=True, metavar="K", help="The most relays.")
-    add_metres(parser, "--range", "How far a link reaches, among relays and shelters.", RANGE_M)
-    add_metres(parser, "--station-range", "From a station to either.", STATION_RANGE_M)
-    add_map(parser, "to keep relays out of water")
+    parser.add_metres("--range", "How far a link reaches, among relays and shelters.", RANGE_M)
+    parser.add_metres("--station-range", "From a station to either.", STATION_RANGE_M)
+    options.add_map(parser, "to keep relays out of water")
     parser.add_argument("map", nargs="?", type=Path, metavar="CITY", help="The same as --map.")
     add_columns(parser)
-    add_population_column(parser, "--shelters")
-    add_so_far(parser)
-    add_planning(parser, METHODS)
+    options.add_population_column(parser, "--shelters")
+    options.add_so_far(parser)
+    options.add_planning(parser, METHODS)
 
 
 def _plan(flags: Namespace) -> None:
-    if flags.map and flags.city and flags.map != flags.city:
-        raise InputError(f"{flags.map} and {flags.city} are both given as the map; drop one")
-    flags.city = flags.city or flags.map
-    with showing_progress() as progress:
-        report = plan_shelters(**keywords(flags, "map"), progress=progress)
-    show(asdict(report), _describe(report, written(flags)), flags.json)
+    same_map = vars(flags).pop("map")  # The API has only `city`.
+    if same_map and flags.city and same_map != flags.city:
+        raise InputError(f"{same_map} and {flags.city} are both given as the map; drop one")
+    call_and_show(plan_shelters, _describe, flags, city=flags.city or same_map)
 
 
-def _describe(report: SheltersReport, files: dict[str, str]) -> str:
+def _describe(report: SheltersReport, flags: Namespace) -> str:
     share = f" ({report.population_connected / report.population:.1%})" if report.population else ""
     rows = {
         "People": f"{report.population_connected:,.0f} of {report.population:,.0f} connected"
@@ -72,9 +60,8 @@ def _describe(report: SheltersReport, files: dict[str, str]) -> str:
         if more := len(report.left_out) - len(named):
             named.append(f"and {more:,} more, which --json and the GeoJSON list")
         rows["Left out"] = ("\n" + " " * 14).join(named)
-    rows |= files
     heading = f"Placed {report.relays:,} of {report.budget:,} relays, by the {report.method} method"
-    return lines(heading, rows, report.notes)
+    return lines(heading, rows | options.written(flags), report.notes)
 
 
 def _describe_shelter(shelter: ShelterLeftOut) -> str:

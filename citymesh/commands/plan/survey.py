@@ -1,14 +1,12 @@
 """`citymesh plan survey`."""
 
 from argparse import Namespace
-from dataclasses import asdict
 
 from citymesh.commands.plan.options import add_planning, written
 from citymesh.commands.shared.map_options import add_devices
-from citymesh.commands.shared.options import CITY_OR_MAP, add_city, add_metres
-from citymesh.commands.shared.parser import Parser, keywords
-from citymesh.commands.shared.progress_bars import showing_progress
-from citymesh.commands.shared.terminal import show
+from citymesh.commands.shared.options import CITY_OR_MAP, add_city
+from citymesh.commands.shared.parser import Parser
+from citymesh.commands.shared.reporting import call_and_show
 from citymesh.commands.shared.wording import counted, lines
 from node.radio_range import SURE_RANGE_M
 from node.support.errors import one_line
@@ -23,18 +21,16 @@ _SHOWN_BUILDINGS = 5
 def declare(parser: Parser) -> None:
     parser.does(_plan, "porto -o devices.geojson --plot islands.png")
     add_city(parser, CITY_OR_MAP)
-    add_metres(parser, "--range", "How far a link reaches.", SURE_RANGE_M)
+    parser.add_metres("--range", "How far a link reaches.", SURE_RANGE_M)
     add_devices(parser)
     add_planning(parser)
 
 
 def _plan(flags: Namespace) -> None:
-    with showing_progress() as progress:
-        report = plan_survey(**keywords(flags), progress=progress)
-    show(asdict(report), _describe(report, written(flags)), flags.json)
+    call_and_show(plan_survey, _describe, flags)
 
 
-def _describe(report: SurveyReport, files: dict[str, str]) -> str:
+def _describe(report: SurveyReport, flags: Namespace) -> str:
     rows = {
         f"At {it.range_m:g} m": f"{counted(it.islands, 'island')}; "
         f"the largest has {it.largest_share:.1%}"
@@ -48,4 +44,4 @@ def _describe(report: SurveyReport, files: dict[str, str]) -> str:
         f"{counted(report.devices, 'device')} in {counted(report.buildings, 'building')}: "
         f"{counted(report.islands, 'island')} at {report.range_m:g} m"
     )
-    return lines(heading, rows | files, report.notes)
+    return lines(heading, rows | written(flags), report.notes)

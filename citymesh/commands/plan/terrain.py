@@ -2,13 +2,10 @@
 
 import re
 from argparse import Namespace
-from dataclasses import asdict
 
 from citymesh.commands.plan.options import add_map, add_planning, written
-from citymesh.commands.shared.options import add_choice, add_file, add_metres, add_switch
-from citymesh.commands.shared.parser import Parser, keywords
-from citymesh.commands.shared.progress_bars import showing_progress
-from citymesh.commands.shared.terminal import show
+from citymesh.commands.shared.parser import Parser
+from citymesh.commands.shared.reporting import call_and_show
 from citymesh.commands.shared.wording import counted, lines
 from node.links.choice import parse_numbers
 from node.support.errors import InputError
@@ -25,18 +22,18 @@ def declare(parser: Parser) -> None:
         "--aps 2-8 -o plan.geojson",
     )
     add = parser.add_argument
-    add_file(parser, "--elevation", "SRTM .hgt or .hgt.zip, or GeoTIFF.", required=True)
+    parser.add_file("--elevation", "SRTM .hgt or .hgt.zip, or GeoTIFF.", required=True)
     add("--area", required=True, metavar="W,S,E,N", help="The land to cover, and to stand on.")
     add("--hq", required=True, metavar="LAT,LON", help="Headquarters, where all traffic goes.")
     about = "How many, with headquarters. 2-8 compares, and writes 8."
     add("--aps", required=True, metavar="N", help=about)
-    add_file(parser, "--radios", "The equipment, in TOML. Default: outdoor Wi-Fi.")
+    parser.add_file("--radios", "The equipment, in TOML. Default: outdoor Wi-Fi.")
     add_map(parser, "to keep out of its water too")
-    add_choice(parser, "--model", "Of path loss.", MODELS, MODELS[0])
+    parser.add_choice("--model", "Of path loss.", MODELS, MODELS[0])
     add("--weight", type=float, default=1.0, metavar="X", help="Of backhaul flow against coverage.")
-    add_switch(parser, "--any-links", "Count on links too weak to decode, as the paper does.")
-    add_metres(parser, "--cell", "A cell's side. Default: such that there are 1,500.")
-    add_metres(parser, "--sea-level", "Ground up to this is water. Default: any plain at 0.")
+    parser.add_switch("--any-links", "Count on links too weak to decode, as the paper does.")
+    parser.add_metres("--cell", "A cell's side. Default: such that there are 1,500.")
+    parser.add_metres("--sea-level", "Ground up to this is water. Default: any plain at 0.")
     about = "Search for about X seconds an access point."
     add("--effort", type=float, default=1.0, metavar="X", help=about)
     add_planning(parser)
@@ -44,10 +41,7 @@ def declare(parser: Parser) -> None:
 
 def _plan(flags: Namespace) -> None:
     lat, lon = parse_numbers("--hq", flags.hq, "LAT,LON")
-    aps, others = _parse_aps(flags.aps), keywords(flags, "hq", "aps")
-    with showing_progress() as progress:
-        report = plan_terrain(hq=(lat, lon), aps=aps, **others, progress=progress)
-    show(asdict(report), _describe(report, written(flags)), flags.json)
+    call_and_show(plan_terrain, _describe, flags, hq=(lat, lon), aps=_parse_aps(flags.aps))
 
 
 def _parse_aps(text: str) -> range:
@@ -59,7 +53,7 @@ def _parse_aps(text: str) -> range:
     return range(int(found[1]), int(found[2] or found[1]) + 1)
 
 
-def _describe(report: TerrainReport, files: dict[str, str]) -> str:
+def _describe(report: TerrainReport, flags: Namespace) -> str:
     penalty = f" + a penalty of {report.penalty:,.0f}" if report.penalty else ""
     rows = {
         "Coverage": f"{report.coverage:.1%} of {report.cells:,} cells of {report.cell_m:,.0f} m; "
@@ -78,12 +72,11 @@ def _describe(report: TerrainReport, files: dict[str, str]) -> str:
                 f"flow {plan.flow:5.1f}, {in_words(plan.total_rate_bps)}"
                 + (f", {plan.stranded} cut off" if plan.stranded else "")
             )
-    rows |= files
     heading = (
         f"{counted(report.aps, 'access point')}, by the {report.method} method, "
         f"with the {report.model} model"
     )
-    return lines(heading, rows, report.notes)
+    return lines(heading, rows | written(flags), report.notes)
 
 
 def _describe_ap(ap: AccessPoint) -> str:

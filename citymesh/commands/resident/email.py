@@ -5,14 +5,8 @@ from argparse import Namespace
 from contextlib import suppress
 
 from citymesh.commands.resident.online import KEPT, required_link
-from citymesh.commands.shared.terminal import (
-    UNFINISHED,
-    complain,
-    if_interrupted,
-    preview,
-    show,
-    text_or_input,
-)
+from citymesh.commands.shared import terminal
+from citymesh.commands.shared.terminal import UNFINISHED, complain, show
 from inbox.client import ClientState, folder
 from inbox.client.blocking import go_online
 from inbox.client.store.emails import Email, EmailState
@@ -30,12 +24,12 @@ _MEANINGS = {
 
 
 def email(flags: Namespace) -> int:
-    text = text_or_input(flags.text, MAX_TEXT_BYTES)
+    text = terminal.text_or_input(flags.text, MAX_TEXT_BYTES)
     with folder.opened(flags.state) as state:
         choice, name = required_link(state, flags), state.profile.card.name
         number = state.emails.write(flags.address, flags.subject, text, name, int(time.time()))
         complain(WARNING)
-        with if_interrupted(KEPT.format("the e-mail")):
+        with terminal.if_interrupted(KEPT.format("the e-mail")):
             outcome = go_online(state, choice, flags.timeout, lambda it: it.until_emailed(number))
         sent = state.emails.by_id(number)
         words = f"{sent.state.capitalize()}: {_MEANINGS[sent.state]}"
@@ -59,7 +53,7 @@ def status_view(state: ClientState) -> tuple[list[dict[str, object]], list[str]]
     records = [_record(state, it) for it in state.emails.all()]
     lines = ["E-mail:"] if records else []
     for it in records:
-        start = preview(str(it["subject"] or it["text"]))
+        start = terminal.preview(str(it["subject"] or it["text"]))
         note = f" ({it['note']})" if it["note"] else ""
         lines.append(f"  {it['state']:12}  to {it['to']}{note}: {start}")
     return records, lines

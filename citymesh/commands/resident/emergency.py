@@ -1,4 +1,4 @@
-"""`citymesh msg sos`, `safe`, `group` and `shelters`. Each returns its exit status."""
+"""`citymesh msg sos`, `safe`, `group` and `shelters`."""
 
 import time
 from argparse import Namespace
@@ -100,14 +100,13 @@ def group(flags: Namespace) -> int:
         return send_each(state, choice, _change(state, known, flags), flags)
 
 
-def shelters(flags: Namespace) -> int:
+def shelters(flags: Namespace) -> None:
     with folder.opened(flags.state) as state:
         if (choice := chosen_link(state, flags)) is not None:
             outcome = go_online(state, choice, flags.timeout, Session.until_joined, False)
             if outcome.trouble:
                 complain(f"{outcome.trouble}, so this is from where you last reached a router")
         show(*view.shelters(state, None if flags.all else view.SHELTERS_SHOWN), flags.json)
-    return 0
 
 
 def send_each(

@@ -1,4 +1,4 @@
-"""`citymesh msg`: an identity, contacts, and sending. Each returns its exit status."""
+"""`citymesh msg`: an identity, contacts, and sending."""
 
 import sys
 import time
@@ -8,15 +8,10 @@ from citymesh.commands.resident import emergency
 from citymesh.commands.resident import mail_view as view
 from citymesh.commands.resident.online import KEPT, chosen_link, required_link
 from citymesh.commands.resident.reading import report_visits
+from citymesh.commands.shared import terminal
 from citymesh.commands.shared.link_options import link_of
 from citymesh.commands.shared.qr import draw_qr, save_qr
-from citymesh.commands.shared.terminal import (
-    UNFINISHED,
-    complain,
-    if_interrupted,
-    show,
-    text_or_input,
-)
+from citymesh.commands.shared.terminal import UNFINISHED, complain, show
 from inbox.client import State, folder
 from inbox.client.blocking import go_online, set_up
 from inbox.client.session import Session
@@ -45,7 +40,7 @@ def init(flags: Namespace) -> int:
         return report_visits(outcome)
 
 
-def card(flags: Namespace) -> int:
+def card(flags: Namespace) -> None:
     with folder.opened(flags.state) as state:
         line = state.profile.card_line()
         if flags.picture is not None:
@@ -53,11 +48,10 @@ def card(flags: Namespace) -> int:
         show({"card": line, **view.profile(state)[0]}, line, flags.json)
     if flags.qr or (sys.stdout.isatty() and not flags.json):
         draw_qr(line, sys.stderr if flags.json else sys.stdout, must=flags.qr)
-    return 0
 
 
-def add(flags: Namespace) -> int:
-    text = text_or_input(flags.card, MAX_CARD_BYTES)
+def add(flags: Namespace) -> None:
+    text = terminal.text_or_input(flags.card, MAX_CARD_BYTES)
     with folder.opened(flags.state) as state:
         choice = chosen_link(state, flags)
         is_known = as_fingerprint(text) is not None
@@ -72,24 +66,22 @@ def add(flags: Namespace) -> int:
         # Until they have been told, inboxes give this contact only a stranger's room.
         if choice is not None and state.profile.card.inboxes:
             go_online(state, choice, flags.timeout, Session.until_idle, fetches=False)
-    return 0
 
 
-def contacts(flags: Namespace) -> int:
+def contacts(flags: Namespace) -> None:
     with folder.opened(flags.state) as state:
         show(*view.contacts(state), flags.json)
-    return 0
 
 
 def send(flags: Namespace) -> int:
-    text = text_or_input(flags.text, MAX_TEXT_BYTES)
+    text = terminal.text_or_input(flags.text, MAX_TEXT_BYTES)
     with folder.opened(flags.state) as state:
         choice, to = required_link(state, flags), emergency.recipient(state, flags.contact)
         if isinstance(to, Group):
             letters = state.groups.write(to, text, int(time.time()))
             return emergency.send_each(state, choice, letters, flags)
         letter = state.outbox.write(to, text, int(time.time()))
-        with if_interrupted(KEPT.format("the message")):
+        with terminal.if_interrupted(KEPT.format("the message")):
             outcome = go_online(state, choice, flags.timeout, lambda it: it.until_stored(letter))
         for sent in state.outbox.texts(letter):
             show(*view.sent(state, sent), flags.json)
@@ -103,10 +95,9 @@ def send(flags: Namespace) -> int:
     return UNFINISHED
 
 
-def status(flags: Namespace) -> int:
+def status(flags: Namespace) -> None:
     with folder.opened(flags.state) as state:
         show(*view.status(state), flags.json)
-    return 0
 
 
 def renew(flags: Namespace) -> int:
@@ -126,7 +117,7 @@ def rotate(flags: Namespace) -> int:
         return report_visits(outcome)
 
 
-def forget(flags: Namespace) -> int:
+def forget(flags: Namespace) -> None:
     with folder.opened(flags.state) as state:
         person = state.people.find(flags.contact)
         state.forget(person)
@@ -137,4 +128,3 @@ def forget(flags: Namespace) -> int:
                     f"they still get what you write to {group.name}; "
                     "leave it, or remove them by fingerprint, with `citymesh msg group`"
                 )
-    return 0

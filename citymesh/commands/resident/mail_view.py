@@ -46,9 +46,8 @@ def added(state: ClientState, person: Person) -> View:
 
 
 def has_namesake(state: ClientState, person: Person) -> bool:
-    return (
-        sum(name_key(other.name) == name_key(person.name) for other in state.people.contacts()) > 1
-    )
+    names = [name_key(it.name) for it in state.people.contacts()]
+    return names.count(name_key(person.name)) > 1
 
 
 def forgotten(person: Person) -> View:
@@ -92,10 +91,8 @@ def status(state: ClientState) -> View:
     people, outbox, records = state.people.introductions(), state.outbox.texts(), []
     lines = [text, "", "Outbox:" if outbox else "The outbox is empty."]
     for letter in outbox:
-        group, to = (
-            state.groups.of_letter(letter.person, letter.kind, letter.about),
-            people[letter.person],
-        )
+        group = state.groups.of_letter(letter.person, letter.kind, letter.about)
+        to = people[letter.person]
         note = (f" in {group.name}" if group else "") + (f" ({letter.note})" if letter.note else "")
         lines.append(f"  {letter.state:9}  to {to.label}{note}: {preview(letter.text)}")
         records.append({**_sent(letter, to), "group": group and group.name})

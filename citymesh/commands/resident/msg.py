@@ -7,7 +7,7 @@ from pathlib import Path
 
 from citymesh.commands.resident import email, emergency, mail, reading
 from citymesh.commands.shared.link_options import add_link, add_timeout
-from citymesh.commands.shared.options import add_json, add_state
+from citymesh.commands.shared.options import add_state
 from citymesh.commands.shared.parser import Parser, Work
 from inbox.support.needs import MAX_NOTE_BYTES, Need
 
@@ -31,7 +31,7 @@ def declare(parser: Parser) -> None:
         own = parser.add_command(work.__name__, about)
         own.does(work_and_warn, f"--state ana {example}")
         add_state(own)
-        add_json(own)
+        own.add_json()
         if timeout_s is not None:
             add_link(own, is_client=True, remembers=work is not mail.init)
             add_timeout(own, timeout_s)
@@ -51,11 +51,8 @@ def declare(parser: Parser) -> None:
     add("--picture", type=Path, metavar="FILE", help="Save the QR code: .png, .svg or .pdf.")
 
     add = command(mail.add, "Add a contact, and tell your inboxes.", "CITYMESH:AGL4IIB…", 4)
-    add(
-        "card",
-        metavar="CARD",
-        help="Their card, - for standard input, or a stranger's fingerprint.",
-    )
+    about = "Their card, - for standard input, or a stranger's fingerprint."
+    add("card", metavar="CARD", help=about)
     add("--name", help="Your own name for them.")
 
     command(mail.contacts, "List your contacts, and strangers who have written.", "")
@@ -79,12 +76,8 @@ def declare(parser: Parser) -> None:
     add("--cancel", action="store_true", help="Tell the desks that you no longer need help.")
 
     add = command(emergency.safe, "Tell people that you are safe.", "Bo Family --place", 60)
-    add(
-        "contacts",
-        nargs="*",
-        metavar="CONTACT",
-        help="Contacts or groups. Default: those named last.",
-    )
+    about = "Contacts or groups. Default: those named last."
+    add("contacts", nargs="*", metavar="CONTACT", help=about)
     add("--everyone", action="store_true", help="Tell all your contacts.")
     add("--place", action="store_true", help="Say which building you are in.")
     add("--note", metavar="TEXT", help="Words to add.")

@@ -4,10 +4,11 @@ import logging
 import os
 import re
 from argparse import Namespace
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from citymesh.commands.menu import read_command
 from citymesh.commands.shared.link_options import add_link, link_of
@@ -19,9 +20,6 @@ from node.support import event_loop
 from node.support.errors import InputError, NotThere
 from node.support.files import make_private_folder
 from node.tables.authority import read_public_key
-
-if TYPE_CHECKING:
-    from collections.abc import Awaitable, Callable
 
 _EXTRA = (
     *("kivy", "bidi", "fontTools", "PIL", "polib", "segno", "zxingcpp"),
@@ -54,13 +52,13 @@ def declare(parser: Parser) -> None:
     add_link(parser, is_client=True)
 
 
-def run(words: list[str], *tasks: "Callable[[Any], Awaitable[object]]") -> int:
+def run(words: list[str], *tasks: Callable[[Any], Awaitable[object]]) -> int:
     """For programs that drive the app. `tasks` run beside it, and are given it."""
     _open(read_command(["phone", *words]), *tasks)
     return 0
 
 
-def _open(flags: Namespace, *tasks: "Callable[[Any], Awaitable[object]]") -> None:
+def _open(flags: Namespace, *tasks: Callable[[Any], Awaitable[object]]) -> None:
     choice = link_of(flags)
     authority = None if flags.authority is None else read_public_key(flags.authority)
     if not (window := re.fullmatch(r"([1-9]\d{2,3})x([1-9]\d{2,3})(?:\+(\d{1,4}))?", flags.window)):

@@ -24,7 +24,7 @@ OTHERS_DONE_AFTER_S = 1.0
 """Another command on the same state counts as ended once it has written nothing for this long."""
 
 
-def read(flags: Namespace) -> int:
+def read(flags: Namespace) -> None:
     alone = folder.followed(flags.state) if is_following(flags) else nullcontext()
     with folder.opened(flags.state) as state, alone:
         choice = required_link(state, flags)
@@ -36,7 +36,6 @@ def read(flags: Namespace) -> int:
         report_visits(outcome)
         if flags.follow:
             event_loop.run(lambda: _follow(state, choice, languages))
-    return 0
 
 
 async def _follow(state: ClientState, choice: LinkChoice, languages: list[str]) -> None:

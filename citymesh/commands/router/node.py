@@ -13,13 +13,7 @@ import trio
 from nacl.signing import VerifyKey
 
 from citymesh.commands.shared.link_options import add_link, link_of
-from citymesh.commands.shared.options import (
-    add_authority,
-    add_file,
-    add_json,
-    add_state,
-    add_switch,
-)
+from citymesh.commands.shared.options import add_authority, add_state
 from citymesh.commands.shared.parser import Parser, seconds
 from citymesh.commands.shared.terminal import log_to_stderr, show
 from inbox.alerts.geocast import BulletinGeocast
@@ -43,15 +37,15 @@ def declare(parser: Parser) -> None:
     )
     parser.does(_run, example, "Ctrl-C ends it. SIGUSR1 logs its counters, and --json prints them.")
     add = parser.add_argument
-    add_file(parser, "--table", "From `citymesh table`.", required=True)
+    parser.add_file("--table", "From `citymesh table`.", required=True)
     add_authority(parser)
     add_state(parser, "A folder of its own, on disk.")
     add_link(parser, is_client=False)
-    add_switch(parser, "--inbox", "Hold sealed mail for people.")
+    parser.add_switch("--inbox", "Hold sealed mail for people.")
     about = f"The most mail that it holds. Default: {INBOX_MB}."
     add("--inbox-size", type=int, metavar="MB", help=about)
-    add_switch(parser, "--desk", "Take calls for help; see `citymesh desk`.")
-    add_file(parser, "--gateway", "Send e-mail, and join islands over IP.")
+    parser.add_switch("--desk", "Take calls for help; see `citymesh desk`.")
+    parser.add_file("--gateway", "Send e-mail, and join islands over IP.")
     add("--serve", metavar="HOST:PORT", help="Listen there for clients that use --router.")
     add("--update-from", metavar="URL", help="Get newer bundles from `citymesh publish`.")
     for flag, usual_s, what in (
@@ -59,7 +53,7 @@ def declare(parser: Parser) -> None:
         ("--log-every", LOG_EVERY_S, "logging the counters"),
     ):
         add(flag, type=seconds, default=usual_s, metavar="S", help=f"Between {what}.")
-    add_json(parser)
+    parser.add_json()
 
 
 def _run(flags: Namespace) -> None:

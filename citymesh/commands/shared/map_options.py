@@ -1,7 +1,7 @@
 """Shared flags whose defaults come from the map's and the emulator's packages."""
 
 from citymap.model.build_settings import AREA_PER_DEVICE_M2, CONDUIT_WIDTH_M, DEFAULT_PROTOCOL, K
-from citymesh.commands.shared.options import add_choice, add_columns, add_file, add_metres
+from citymesh.commands.shared.options import add_columns
 from citymesh.commands.shared.parser import Flags
 from radio_sim.experiment.protocols import NAMES
 
@@ -11,12 +11,12 @@ PAIRS = "How many packets to send."
 
 def add_protocol(parser: Flags, default: str | None = DEFAULT_PROTOCOL) -> None:
     about = "How devices forward." + f" Default: {DEFAULT_PROTOCOL}." * (default is None)
-    add_choice(parser, "--protocol", about, NAMES, default)
+    parser.add_choice("--protocol", about, NAMES, default)
 
 
 def add_paper_tables(parser: Flags) -> None:
     about = f"paper: the conduit's width. Default: the city's, or {CONDUIT_WIDTH_M:g}."
-    add_metres(parser, "--conduit-width", about)
+    parser.add_metres("--conduit-width", about)
     about = f"paper: a gap d costs d^K. Default: the city's, or {K:g}."
     parser.add_argument("--k", type=float, metavar="K", help=about)
 
@@ -30,10 +30,10 @@ def add_devices(parser: Flags) -> None:
         metavar="M2",
         help="One device for this much footprint.",
     )
-    add_file(parser, "--devices", "Or their real places: CSV, GeoJSON and more.")
+    parser.add_file("--devices", "Or their real places: CSV, GeoJSON and more.")
     add_columns(parser)
 
 
 def add_trace_and_plot(parser: Flags) -> None:
-    add_file(parser, "--trace", "Write events as JSON Lines.")
-    add_file(parser, "--plot", "Draw the longest pair's packet: .png, .svg or .pdf.")
+    parser.add_file("--trace", "Write events as JSON Lines.")
+    parser.add_file("--plot", "Draw the longest pair's packet: .png, .svg or .pdf.")

@@ -7,6 +7,7 @@ import shutil
 from argparse import Action, Namespace
 from collections.abc import Callable, Collection
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
 from citymesh.commands.shared.terminal import say
@@ -64,6 +65,34 @@ class Flags:
         self._arguments.append(argument)
         action.type, action.help = partial(_value, argument), action.help and _help_of(argument)
         return action
+
+    def add_file(self, flag: str, about: str, required: bool = False) -> None:
+        self.add_argument(flag, type=Path, required=required, metavar="FILE", help=about)
+
+    def add_switch(self, flag: str, about: str) -> None:
+        self.add_argument(flag, action="store_true", help=about)
+
+    def add_metres(
+        self, flag: str, about: str, default: float | None = None, required: bool = False
+    ) -> None:
+        """`--range` is kept as `range_m`, as the API names it."""
+        dest = flag.removeprefix("--").replace("-", "_") + "_m"
+        self.add_argument(
+            flag, dest=dest, type=float, default=default, required=required, metavar="M", help=about
+        )
+
+    def add_choice(
+        self, flag: str, about: str, choices: Collection[str], default: str | None = None
+    ) -> None:
+        self.add_argument(flag, choices=list(choices), default=default, metavar="NAME", help=about)
+
+    def add_output(self, metavar: str, about: str, required: bool = True) -> None:
+        self.add_argument(
+            "--output", "-o", type=Path, required=required, metavar=metavar, help=about
+        )
+
+    def add_json(self) -> None:
+        self.add_argument("--json", action="store_true", help="Print one JSON object.")
 
 
 class Parser(Flags):
