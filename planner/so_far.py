@@ -15,7 +15,7 @@ from citymap.points.sheet import quoted
 from citymap.support.from_node import InputError, one_line
 from citymap.support.kernels import Floats, Shapes
 from planner.coordinates import in_metres
-from planner.plan import Link, Plan, Site, plain
+from planner.plan import Plan, Site, plain
 
 RADIUS_M = 20.0
 """The radius barred round a refused place, unless its row gives one: about a plot and its
@@ -46,17 +46,9 @@ class SoFar:
     def added_to(self, plan: Plan, installed: Sequence[Site] = ()) -> Plan:
         """The plan, with `installed` before its sites and the refused places after them."""
         shift = len(installed)
-        return replace(
-            plan,
-            sites=[*installed, *plan.sites, *self.refused],
-            links=[
-                Link(it.one + shift, it.other + shift, it.kind, it.properties) for it in plan.links
-            ],
-            steps=None if plan.steps is None else [row + shift for row in plan.steps],
-        )
-
-
-NOTHING_YET = SoFar()
+        links = [replace(it, one=it.one + shift, other=it.other + shift) for it in plan.links]
+        steps = None if plan.steps is None else [row + shift for row in plan.steps]
+        return Plan([*installed, *plan.sites, *self.refused], links, steps)
 
 
 def places_of(sites: Sequence[Site], grid: Grid) -> Floats:
@@ -66,7 +58,7 @@ def places_of(sites: Sequence[Site], grid: Grid) -> Floats:
 def read_so_far(path: Path | None, grid: Grid, near_name: str = "the map") -> SoFar:
     """Reads a crew's list. Unmarked rows are ignored: a new plan need not use their places."""
     if path is None:
-        return NOTHING_YET
+        return SoFar()
     points = read_points(path, near=(grid.lat, grid.lon), near_name=near_name)
     marked: dict[str, list[Site]] = {"installed": [], "refused": []}
     first_with_id: dict[str, int] = {}
@@ -76,11 +68,8 @@ def read_so_far(path: Path | None, grid: Grid, near_name: str = "the map") -> So
             if standing not in marked:
                 continue
             site = _site(points, row, standing, grid, near_name)
-            if (
-                standing == "installed"
-                and site.id
-                and first_with_id.setdefault(site.id, row) != row
-            ):
+            claims_id = standing == "installed" and site.id
+            if claims_id and first_with_id.setdefault(site.id, row) != row:
                 raise ValueError(f"the id {quoted(site.id)} is installed twice; give each its own")
         except ValueError as fault:
             raise InputError(one_line(f"{path}, {points.rows[row]}: {fault}")) from None

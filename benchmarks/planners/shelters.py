@@ -23,10 +23,10 @@ from citymap.points import Columns, read_points
 from citymap.support.kernels import Floats
 from citymap.support.random_streams import stream
 from planner.shelters.entry import RANGE_M, STATION_RANGE_M, plan_shelters
-from planner.shelters.exact import most_people
 from planner.shelters.geometry import apart
 from planner.shelters.inputs import read_inputs
 from planner.shelters.solve import BASELINES, Solver
+from testbed.shelters_optimum import most_people
 
 BUDGETS = (25, 50, 100, 200)
 SMALL_BUDGETS = (7, 14)

@@ -42,6 +42,17 @@ GRID = 12
 NETWORKS = 20
 
 
+class _ClockBudget(Budget):
+    """A budget that measures the process's CPU time in place of the charges, for races."""
+
+    def __init__(self, limit_s: float) -> None:
+        super().__init__(limit_s)
+        self._started_s = time.process_time()
+
+    def share_used(self) -> float:
+        return (time.process_time() - self._started_s) / self.limit_s
+
+
 def itm_table(data: Path) -> str:
     rows = [
         [f"{published:.2f}", f"{ours:.3f}", f"{ours - published:+.3f}"]
@@ -91,7 +102,7 @@ def direct_table(data: Path) -> str:
     for name, problem in _problems(data):
         for aps in (5, 8):
             ours, seconds = _ours(problem, aps)
-            objective = Objective(problem, Budget(seconds, by_clock=True))
+            objective = Objective(problem, _ClockBudget(seconds))
             paper = _measured(objective, place_by_direct(objective, aps - 1))
             rows[problem.any_links].append(
                 [

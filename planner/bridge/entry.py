@@ -1,9 +1,7 @@
 """`plan_bridge`: relays that join a city's islands."""
 
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from citymap.model.build_settings import AREA_PER_DEVICE_M2, check_devices
 from citymap.support.from_node import SURE_RANGE_M, require_range
@@ -12,10 +10,6 @@ from planner.arguments import PathName, PathNames, check_choices, whole
 from planner.bridge.report import BridgeReport
 from planner.devices import MAX_RANGE_M, MIN_RANGE_M, city_devices
 from planner.output.files import opening
-from planner.plan import Plan
-
-if TYPE_CHECKING:
-    from citymap.city.city_map import CityMap
 
 
 def plan_bridge(
@@ -44,7 +38,7 @@ def plan_bridge(
     from planner.bridge.bound import fewest_relays
     from planner.bridge.gaps import beside_gaps
     from planner.bridge.installed import installed_in, with_installed
-    from planner.bridge.planning import bridge
+    from planner.bridge.planning import assumptions, bridge
     from planner.check.bridge import checked
     from planner.check.refused import require_clear
     from planner.islands import Islands
@@ -77,9 +71,10 @@ def plan_bridge(
 
             plot_bridging(outputs.picture, bridging)
     relays = plan.with_role("relay")
+    lengths_m = [float(link.properties["length_m"] or 0) for link in plan.links]
     notes += done.notes
     if relays:
-        notes += _assumptions(city_map, None if devices else seed)
+        notes += assumptions(city_map, None if devices else seed)
     return BridgeReport(
         method=method,
         seed=seed,
@@ -93,26 +88,8 @@ def plan_bridge(
         islands_after=left,
         largest_share_before=round(int(islands.sizes[0]) / len(placed), 4),
         largest_share_after=round(largest / len(placed), 4),
-        longest_link_m=_longest_link_m(plan),
+        longest_link_m=max(lengths_m, default=None),
         sites=dict(Counter(str(it.properties["site"]) for it in relays).most_common()),
         unjoined=bridging.unjoined,
         notes=tuple(notes),
     )
-
-
-def _longest_link_m(plan: Plan) -> float | None:
-    return max((float(link.properties["length_m"] or 0) for link in plan.links), default=None)
-
-
-def _assumptions(city_map: "CityMap", seed: int | None) -> Iterator[str]:
-    if seed is not None:
-        yield (
-            f"the devices' places are guessed, with seed {seed}, and the plan fits those alone; "
-            "give the real ones with --devices before installing"
-        )
-    if not len(city_map.ground.roads):
-        yield "the map has no roads, so a crew is assumed to get to any dry place"
-    if not len(city_map.ground.water):
-        yield "the map has no water, so all ground is assumed to be dry"
-    if count := len(city_map.buildings.relays):
-        yield f"the relays that stand already ({count:,}) count as devices, and are listed again"

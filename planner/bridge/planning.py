@@ -1,5 +1,6 @@
 """From a city's devices to a plan, by either method."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -42,10 +43,8 @@ class Bridging:
         backbone, grid = self.backbone, self.city_map.grid
         islands = backbone.islands
         sites = [Site(*it, "device") for it in in_degrees(grid, islands.xy, DEVICE_DECIMALS)]
-        places, kinds = (
-            in_degrees(grid, backbone.relays),
-            kinds_of_site(backbone.relays, self.city_map),
-        )
+        places = in_degrees(grid, backbone.relays)
+        kinds = kinds_of_site(backbone.relays, self.city_map)
         for place, kind, devices in zip(places, kinds, growth(backbone)[1:], strict=True):
             sites.append(Site(*place, properties={"site": kind, "largest_island": devices}))
         pairs = np.concatenate([islands.ties, backbone.tree])
@@ -81,6 +80,21 @@ def bridge(
         (chosen.groups, BUDGET),
     ]
     return Bridging(city_map, in_order(chosen), _unjoined(city_map, chosen, reasons))
+
+
+def assumptions(city_map: CityMap, seed: int | None) -> Iterator[str]:
+    """Notes on what a plan takes for granted. `seed` is None if the devices were given."""
+    if seed is not None:
+        yield (
+            f"the devices' places are guessed, with seed {seed}, and the plan fits those alone; "
+            "give the real ones with --devices before installing"
+        )
+    if not len(city_map.ground.roads):
+        yield "the map has no roads, so a crew is assumed to get to any dry place"
+    if not len(city_map.ground.water):
+        yield "the map has no water, so all ground is assumed to be dry"
+    if count := len(city_map.buildings.relays):
+        yield f"the relays that stand already ({count:,}) count as devices, and are listed again"
 
 
 def _unjoined(

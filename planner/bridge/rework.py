@@ -121,9 +121,8 @@ class _Work:
         """Places relays that join all the parts, or gives None if that takes more than `old`."""
         first = len(xy)
         while True:
-            labels = np.unique(
-                merged_parts(xy, labels, self._reach_m + SLACK_M), return_inverse=True
-            )[1]
+            labels = merged_parts(xy, labels, self._reach_m + SLACK_M)
+            labels = np.unique(labels, return_inverse=True)[1]
             if labels.max() == 0:
                 return xy[first:]
             left = len(old) - (len(xy) - first)

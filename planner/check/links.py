@@ -8,7 +8,7 @@ from pyproj import Geod
 from citymap.support.from_node import InputError
 from planner.plan import Link, Plan, Site
 
-_EARTH = Geod(ellps="WGS84")
+EARTH = Geod(ellps="WGS84")
 TOLERANCE_M = 0.001
 
 
@@ -23,7 +23,7 @@ class FaultyPlan(InputError):
 
 
 def distance_m(one: Site, other: Site) -> float:
-    return float(_EARTH.inv(one.lon, one.lat, other.lon, other.lat)[2])
+    return float(EARTH.inv(one.lon, one.lat, other.lon, other.lat)[2])
 
 
 def measured(plan: Plan, limit_m: Callable[[Site, Site], float]) -> Plan:

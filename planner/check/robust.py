@@ -7,16 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from pyproj import Geod
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, maximum_flow
 from scipy.spatial import KDTree
 
-from planner.check.links import FaultyPlan, measured, require_budget
+from planner.check.links import EARTH, FaultyPlan, measured, require_budget
 from planner.plan import Plan, Site
 
 Numbers = NDArray[np.float64]
-_EARTH = Geod(ellps="WGS84")
 _LEAST_RADIUS_M = 6_300_000.0
 """Under the ellipsoid's least radius of curvature, so that a search on a sphere misses nothing."""
 _NOISE_M = 1e-6
@@ -169,7 +167,7 @@ class _Finder:
         rows = np.array(self._tree.query_ball_point(centre, range_m / _LEAST_RADIUS_M), np.int64)
         rows = rows[~known[rows]]
         lat, lon = self._points[rows, :2].T.tolist()
-        lengths_m = _EARTH.inv(lon, lat, [site.lon] * len(rows), [site.lat] * len(rows))[2]
+        lengths_m = EARTH.inv(lon, lat, [site.lon] * len(rows), [site.lat] * len(rows))[2]
         return rows[np.array(lengths_m) <= range_m + _NOISE_M]
 
 

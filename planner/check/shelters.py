@@ -4,13 +4,11 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from pyproj import Geod
 
 from citymap.points import Points
-from planner.check.links import TOLERANCE_M, FaultyPlan, groups, measured, require_budget
+from planner.check.links import EARTH, TOLERANCE_M, FaultyPlan, groups, measured, require_budget
 from planner.plan import Plan, Site
 
-_EARTH = Geod(ellps="WGS84")
 _LEAST_DEGREE_M = 110_000.0
 """No degree of latitude is shorter."""
 
@@ -90,7 +88,7 @@ def _connected_after(plan: Plan, range_m: float, station_range_m: float) -> list
             rows = by_lat[slice(*sorted_lat.searchsorted([source.lat - band, source.lat + band]))]
             rows = rows[after[rows] < 0]
             here = np.full(len(rows), source.lon), np.full(len(rows), source.lat)
-            rows = rows[_EARTH.inv(lon[rows], lat[rows], *here)[2] <= reach_m]
+            rows = rows[EARTH.inv(lon[rows], lat[rows], *here)[2] <= reach_m]
             after[rows] = standing
             sources += [sites[row] for row in rows if row < len(fixed)]
 

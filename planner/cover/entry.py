@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from citymap.support.from_node import InputError, real_path, replacing, require_range
+from citymap.support.from_node import InputError, require_range
 from citymap.support.progress import Progress, quietly
 from planner.arguments import PathName, PathNames, check_choices
 from planner.cover.report import CoverReport
@@ -16,7 +16,6 @@ from planner.plan import Plan
 if TYPE_CHECKING:
     from planner.cover.rounds import Placement
     from planner.cover.study import Study
-    from planner.cover.survey import Survey
     from planner.so_far import SoFar
 
 USUAL = Settings()
@@ -69,7 +68,7 @@ def plan_cover(
     from planner.cover.inputs import Sources, study_of
     from planner.cover.layout import plan_of
     from planner.cover.rounds import place, simulate_crew
-    from planner.cover.survey import Survey
+    from planner.cover.survey import Survey, keep_for_sheets
     from planner.so_far import read_so_far
 
     check_choices(method, seed, METHODS)
@@ -106,7 +105,7 @@ def plan_cover(
         noise_dbm=noise_dbm,
     )
     if measure is not None:
-        _keep_for_sheets(Path(measure), output)
+        keep_for_sheets(Path(measure), paths_of(output))
 
     notes: list[str] = []
     with opening(output, plot, [city, sites, gateways, targets, links, so_far]) as outputs:
@@ -134,9 +133,7 @@ def plan_cover(
             title = f"{len(relays):,} nodes cover {share:.1%} (method {method})"
             draw(outputs.picture, study, plan, title, grid_m)
         bound = lower_bound(placement.problem)
-        sheet = (
-            None if survey is None else _next_sheet(survey, study, placement, plan, method, seed)
-        )
+        sheet = None if survey is None else survey.prepare(study, placement, plan, method, seed)
 
     problem, pending = placement.problem, placement.unconfirmed
     if weak := int((pending.snr_db < backhaul_db).sum()):
@@ -170,20 +167,6 @@ def plan_cover(
         simulated_rounds=rounds,
         notes=tuple(notes),
     )
-
-
-def _keep_for_sheets(folder: Path, output: PathNames) -> None:
-    """Refuses outputs in the crew's folder, which could replace a sheet or be taken for one."""
-    from citymap.city.folder import refuse_city_files
-    from planner.cover.survey import SHEETS, STATE, sheets_in
-
-    sheets = {real_path(it) for it in sheets_in(folder)}
-    refuse_city_files(folder / STATE)
-    for name in paths_of(output):
-        path = real_path(name)
-        is_ours = path.suffix.lower() in SHEETS or path.name == STATE
-        if path in sheets or (is_ours and path.parent == real_path(folder)):
-            raise InputError(f"{name} would lie among the crew's sheets; write it elsewhere")
 
 
 def _checked(plan: Plan, study: "Study", placement: "Placement") -> tuple[Plan, int]:
@@ -228,21 +211,3 @@ def _continued(plan: Plan, so_far: "SoFar") -> Plan:
     plan = replace(plan, sites=sites)
     require_clear(plan.with_role("relay"), so_far.refused)
     return so_far.added_to(plan)
-
-
-def _next_sheet(
-    survey: "Survey", study: "Study", placement: "Placement", plan: Plan, method: str, seed: int
-) -> Path | None:
-    """Leaves the folder ready for the crew and the next run. Returns the sheet to fill in."""
-    from planner.cover.survey import STATE, write_sheet, write_state
-
-    survey.folder.mkdir(exist_ok=True)
-    if method == "best":
-        with replacing(survey.folder / STATE) as draft:
-            write_state(draft, study, seed, placement.nodes)
-    if not (pending := set(placement.unconfirmed.signals())):
-        return None
-    if not (sheet := survey.sheet_for(pending)).exists():
-        with replacing(sheet) as draft:
-            write_sheet(draft, plan)
-    return sheet

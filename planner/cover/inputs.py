@@ -69,9 +69,8 @@ def study_of(
         sites = _map_sites(region, spacing_m, notes)
     if gateways is not None:
         sites = places.with_gateways(sites, gateways)
-    sites = places.clear_of(
-        places.with_installed(sites, so_far, city_map.grid), so_far, city_map.grid
-    )
+    sites = places.with_installed(sites, so_far, city_map.grid)
+    sites = places.clear_of(sites, so_far, city_map.grid)
     if not sites:
         raise InputError("every site is refused; add --sites, or give a smaller radius_m")
     _note_odd_sites(sites, city_map, notes)

@@ -1,12 +1,12 @@
 """A placement as the plan that is written."""
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import depth_first_order
 
 from planner.cover.assignment import NOBODY, Assignment
 from planner.cover.rounds import Placement
 from planner.cover.study import Study
+from planner.islands import graph
 from planner.plan import Link, Plan, Site, Value
 
 
@@ -50,7 +50,6 @@ def plan_of(study: Study, placement: Placement, is_simulated: bool) -> Plan:
 def _walk(placement: Placement) -> list[int]:
     """Depth first from a gateway, which is also a short way round for a crew."""
     problem = placement.problem
-    one, other = np.vstack([placement.tree.ends, problem.wires]).T
-    graph = csr_array((np.ones(len(one)), (one, other)), (problem.sites, problem.sites))
+    tree = graph(problem.sites, np.vstack([placement.tree.ends, problem.wires]))
     root = int(problem.gateways[0] if len(problem.gateways) else placement.nodes.argmax())
-    return [int(it) for it in depth_first_order(graph, root, directed=False)[0]]
+    return [int(it) for it in depth_first_order(tree, root, directed=False)[0]]

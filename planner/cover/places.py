@@ -146,17 +146,15 @@ def clear_of(sites: Places, so_far: SoFar, grid: Grid) -> Places:
 def street_sites(region: Region, spacing_m: float) -> Places:
     lines = shapely.segmentize(region.streets, spacing_m / _STEPS_A_SPACING)
     xy = shapely.get_coordinates(lines)
-    return Places.at(
-        _thinned(xy[region.is_open(xy)], spacing_m), region.city_map.grid, "S", "street"
-    )
+    xy = _thinned(xy[region.is_open(xy)], spacing_m)
+    return Places.at(xy, region.city_map.grid, "S", "street")
 
 
 def open_sites(region: Region, spacing_m: float) -> Places:
     """Sites on open ground, for where the map has no street."""
     xy = _open_grid(region, usual_grid_m(region))
-    return Places.at(
-        _thinned(xy[region.is_in_town(xy)], spacing_m), region.city_map.grid, "P", "off street"
-    )
+    xy = _thinned(xy[region.is_in_town(xy)], spacing_m)
+    return Places.at(xy, region.city_map.grid, "P", "off street")
 
 
 def usual_grid_m(region: Region) -> float:

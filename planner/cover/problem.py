@@ -61,9 +61,8 @@ class Problem:
     @property
     def usable(self) -> Bools:
         """The sites that have a link of any kind, or are required."""
-        return (np.diff(self.reach.starts) + np.diff(self.graph.indptr) > 0) | self.mask(
-            self.required
-        )
+        links = np.diff(self.reach.starts) + np.diff(self.graph.indptr)
+        return (links > 0) | self.mask(self.required)
 
     @cached_property
     def is_confirmed(self) -> Bools:

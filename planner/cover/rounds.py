@@ -60,13 +60,11 @@ def simulate_crew(
     placement, rounds = place(study, method, seed, readings), 0
     while pending := placement.unconfirmed.signals():
         for pair, estimate_db in pending.items():
-            random = stream(
-                seed, "shadowing {} {}".format(*sorted(study.sites.ids[it] for it in pair))
-            )
+            one, other = sorted(study.sites.ids[it] for it in pair)
+            random = stream(seed, f"shadowing {one} {other}")
             readings[pair] = estimate_db + random.normal(0, shadowing_db)
         rounds += 1
         placement = place(study, method, seed, readings, placement.nodes)
-        study.progress(
-            "Measuring", len(placement.tree) - len(placement.unconfirmed), len(placement.tree)
-        )
+        links = len(placement.tree)
+        study.progress("Measuring", links - len(placement.unconfirmed), links)
     return placement, rounds

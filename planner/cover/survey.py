@@ -11,10 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
+from citymap.city.folder import refuse_city_files
 from citymap.points.sheet import some
-from citymap.support.from_node import InputError, inert, one_line
+from citymap.support.from_node import InputError, inert, one_line, real_path, replacing
 from citymap.support.kernels import Bools
 from planner.cover.link_file import Entry, Finder, read_entries, signal_db
+from planner.cover.rounds import Placement
 from planner.cover.signal import Pair
 from planner.cover.study import Study
 from planner.plan import Plan
@@ -58,9 +60,8 @@ class Survey:
                 if snr_db is not None:
                     found[pair][snr_db] = place
                 if is_dbm:
-                    remarks[f"read as dBm, over a noise of {noise_dbm:g} (--noise-dbm)"].append(
-                        place
-                    )
+                    how = f"read as dBm, over a noise of {noise_dbm:g} (--noise-dbm)"
+                    remarks[how].append(place)
         for values in found.values():
             if min(values) < study.settings.backhaul_db <= max(values):
                 why = "a link has passed and failed, so it counts as failed by"
@@ -83,6 +84,21 @@ class Survey:
             return np.array([name in names for name in study.sites.ids])
         return None
 
+    def prepare(
+        self, study: Study, placement: Placement, plan: Plan, method: str, seed: int
+    ) -> Path | None:
+        """Leaves the folder ready for the crew and the next run. Returns the sheet to fill in."""
+        self.folder.mkdir(exist_ok=True)
+        if method == "best":
+            with replacing(self.folder / STATE) as draft:
+                write_state(draft, study, seed, placement.nodes)
+        if not (pending := set(placement.unconfirmed.signals())):
+            return None
+        if not (sheet := self.sheet_for(pending)).exists():
+            with replacing(sheet) as draft:
+                write_sheet(draft, plan)
+        return sheet
+
     def sheet_for(self, pending: set[Pair]) -> Path:
         """A sheet that asks for just these links already, or else a name for a new one."""
         for path in reversed(self.open_links):
@@ -91,6 +107,17 @@ class Survey:
         names = [it.name for it in self.folder.iterdir()] if self.folder.is_dir() else []
         numbers = [int(it[1]) for name in names if (it := re.match(r"(?i)round-(\d{1,9})", name))]
         return self.folder / f"round-{max(numbers, default=0) + 1:02}.csv"
+
+
+def keep_for_sheets(folder: Path, outputs: list[Path]) -> None:
+    """Refuses outputs in the crew's folder, which could replace a sheet or be taken for one."""
+    sheets = {real_path(it) for it in sheets_in(folder)}
+    refuse_city_files(folder / STATE)
+    for name in outputs:
+        path = real_path(name)
+        is_ours = path.suffix.lower() in SHEETS or path.name == STATE
+        if path in sheets or (is_ours and path.parent == real_path(folder)):
+            raise InputError(f"{name} would lie among the crew's sheets; write it elsewhere")
 
 
 def sheets_in(folder: Path) -> list[Path]:

@@ -133,14 +133,9 @@ def plan_robust(
 def _given_sites(sites: "Sites") -> list["GivenSite"]:
     from planner.check.robust import GivenSite
 
-    return [
-        GivenSite(
-            float(sites.lat[row]),
-            float(sites.lon[row]),
-            site_id,
-            "gateway" if sites.gateway[row] else "required" if sites.required[row] else "",
-            float(sites.users[row]),
-            int(sites.need[row]),
-        )
-        for row, site_id in enumerate(sites.ids)
+    roles = [
+        "gateway" if is_gateway else "required" if is_required else ""
+        for is_gateway, is_required in zip(sites.gateway, sites.required, strict=True)
     ]
+    lat, lon, users, paths = (it.tolist() for it in (sites.lat, sites.lon, sites.users, sites.need))
+    return list(map(GivenSite, lat, lon, sites.ids, roles, users, paths))

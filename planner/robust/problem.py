@@ -46,16 +46,13 @@ class Problem:
     def neighbours(self, site: int) -> Ints:
         return np.asarray(self.links.indices[self.links.indptr[site] : self.links.indptr[site + 1]])
 
-    def unserved(self, chosen: Bools) -> Floats:
-        """Each crowd's users, or 0 if a chosen site serves it."""
-        return np.where(self.serves.T @ chosen, 0.0, self.crowds)
-
     def users(self, chosen: Bools) -> float:
         return float(self.crowds[self.serves.T @ chosen].sum())
 
     def gains(self, chosen: Bools) -> Floats:
         """The users that each site would add."""
-        return np.asarray(self.serves @ self.unserved(chosen))
+        unserved = np.where(self.serves.T @ chosen, 0.0, self.crowds)
+        return np.asarray(self.serves @ unserved)
 
     def only(self, kept: Bools) -> "Problem":
         rows = np.flatnonzero(kept)

@@ -68,9 +68,8 @@ class Rounding:
         """Each link's share in an optimum. `flows` grows by the sites that had to be put in."""
         while True:
             shares = self._solve(wanted, taken, flows)
-            if not (
-                short := [it for it in self._short_of_paths(wanted, shares) if it not in flows]
-            ):
+            short = [it for it in self._short_of_paths(wanted, shares) if it not in flows]
+            if not short:
                 return shares
             flows += short[:: -(-len(short) // _NEW_FLOWS)]
 
@@ -94,13 +93,11 @@ class Rounding:
         each = sparse.eye_array(len(flows))
         # Equations 3 and 6 imply that a site has as many links as paths.
         touching = (self._leaving @ self._along)[np.flatnonzero(wanted)]
+        carrying = sparse.kron(-np.ones((len(flows), 1)), self._along)
         blocks: list[list[Any]] = [
             [-touching, None],
             [None, sparse.kron(each, self._entering)],  # Equations 4 and 7.
-            [
-                sparse.kron(-np.ones((len(flows), 1)), self._along),
-                sparse.eye_array(len(flows) * arcs),
-            ],
+            [carrying, sparse.eye_array(len(flows) * arcs)],
         ]
         limits, supplies = [-1.0 * problem.need[wanted]], [np.zeros(0)]
         for site in flows:

@@ -6,7 +6,6 @@
 - `paper`: the published method, with its `steiner` locations, and its predecessor.
 - `greedy`: a baseline.
 - `best`: ours. It adds `junctions` as `candidates`, and alternates `anneal` and `knapsack`.
-- `exact`: the optimum of a small graph, to measure the others by.
 
 `solve` runs them. `network` finds what a method's relays really connect, and the order to install
 them. `result` turns that into a plan, and `plot` draws it.

@@ -66,12 +66,7 @@ class Annealer:
         order = np.lexsort((costs, heads >= graph.first_site, tails))
         starts = np.searchsorted(tails[order], np.arange(graph.size + 1))
         self._arcs = _Arcs(
-            starts,
-            heads[order],
-            costs[order],
-            graph.root_costs,
-            graph.people,
-            int(graph.first_site),
+            starts, heads[order], costs[order], graph.root_costs, graph.people, graph.first_site
         )
 
     def run(
@@ -82,8 +77,7 @@ class Annealer:
         vertices, parents = graph.spanning(inside)
         tree = _empty_tree(graph.size)
         tree.parent[vertices] = parents
-        tree.cost[vertices] = graph.costs[graph.edges_between(vertices, parents)]
-        tree.cost[vertices] += vertices >= graph.first_site
+        tree.cost[vertices] = graph.costs_to_parents(vertices, parents)
         tree.children[:] = np.bincount(parents, minlength=graph.size)
         budget = graph.problem.budget
         draft = _empty_tree(graph.size)

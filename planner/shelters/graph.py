@@ -10,15 +10,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import (
-    breadth_first_order,
-    connected_components,
-    dijkstra,
-    minimum_spanning_tree,
-)
+from scipy.sparse.csgraph import breadth_first_order, dijkstra, minimum_spanning_tree
 
 from citymap.support.kernels import Bools, Floats, Ints
+from planner import islands
 from planner.shelters.geometry import apart, nearest, paired
 from planner.shelters.network import links_among
 from planner.shelters.problem import Problem
@@ -52,13 +47,11 @@ class Graph:
     @classmethod
     def of(cls, problem: Problem) -> "Graph":
         """The graph with no sites, and with straight edges between neighbours."""
-        count = len(problem.xy)
         wired = paired(np.array([0]), np.arange(problem.stations)[None])
-        one, other = np.concatenate([wired, links_among(problem, np.empty((0, 2)))]).T
-        joined = csr_array((np.ones(len(one)), (one, other)), (count, count))
-        groups, vertex = connected_components(joined, directed=False)
+        links = np.concatenate([wired, links_among(problem, np.empty((0, 2)))])
+        vertex = islands.parts(len(problem.xy), links)
         none = np.empty((0, 2), np.int64)
-        graph = cls(problem, problem.xy, vertex.astype(np.int64), groups, none, none[:, 0], {})
+        graph = cls(problem, problem.xy, vertex, int(vertex.max()) + 1, none, none[:, 0], {})
         pairs = [problem.neighbours(NEIGHBOURS), graph._to_root(problem.shelters)]
         return graph.with_edges(np.concatenate(pairs))
 
@@ -142,8 +135,7 @@ class Graph:
 
     def relays_from(self, vertices: Sequence[int]) -> Floats:
         """From each of these vertices to every other, the fewest relays on the edges of a path."""
-        one, other = self.ends.T
-        edges = csr_array((self.costs, (one, other)), (self.size, self.size))
+        edges = islands.graph(self.size, self.ends, self.costs.astype(float))
         return np.asarray(dijkstra(edges, directed=False, indices=np.array(vertices)))
 
     def padded(self, inside: Bools) -> Bools:
@@ -165,11 +157,14 @@ class Graph:
     def spanning(self, inside: Bools, weights: Floats | None = None) -> tuple[Ints, Ints]:
         """The lightest tree on these vertices: each but the root, and its parent, from the top."""
         chosen = inside[self.ends].all(axis=1)
-        lengths = (self.costs if weights is None else weights)[chosen] + 1.0
-        one, other = self.ends[chosen].T
-        forest = minimum_spanning_tree(csr_array((lengths, (one, other)), (self.size, self.size)))
+        lengths = (self.costs.astype(float) if weights is None else weights)[chosen] + 1.0
+        forest = minimum_spanning_tree(islands.graph(self.size, self.ends[chosen], lengths))
         order, parent = breadth_first_order(forest, ROOT, directed=False)
         return order[1:].astype(np.int64), parent[order[1:]].astype(np.int64)
+
+    def costs_to_parents(self, vertices: Ints, parents: Ints) -> Ints:
+        """The relays on each vertex's edge to its parent, and on the vertex itself."""
+        return self.costs[self.edges_between(vertices, parents)] + (vertices >= self.first_site)
 
     def tree_on(self, inside: Bools) -> Ints:
         return self.edges_between(*self.spanning(inside))

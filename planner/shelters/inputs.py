@@ -143,12 +143,8 @@ def _require_on_map(points: Points, path: Path, city_map: CityMap) -> list[str]:
         )
     if not len(outside := np.flatnonzero(off_m > 0)):
         return []
-    return [
-        one_line(
-            f"{path.name}: {len(outside):,} just off the map, where no relay is placed; "
-            f"the first is {points.rows[outside[0]]}"
-        )
-    ]
+    note = f"{path.name}: {len(outside):,} just off the map, where no relay is placed"
+    return [one_line(f"{note}; the first is {points.rows[outside[0]]}")]
 
 
 def _require_same_side(points: Points, path: Path, grid: Grid) -> None:

@@ -14,8 +14,7 @@ _MOST_CELLS = 200_000_000
 def best_part(graph: Graph, vertices: Ints, parents: Ints) -> Bools:
     """The tree is as `Graph.spanning` gives it. Of equal parts, the cheapest is taken."""
     costs = np.zeros(graph.size, np.int64)
-    costs[vertices] = graph.costs[graph.edges_between(vertices, parents)]
-    costs[vertices] += vertices >= graph.first_site
+    costs[vertices] = graph.costs_to_parents(vertices, parents)
     budget = min(graph.problem.budget, int(costs.sum()))
     lot = len(vertices) * budget // _MOST_CELLS + 1
     costs = -(-costs // lot)

@@ -53,12 +53,8 @@ def links_among(problem: Problem, relays: Floats) -> Ints:
     lat, lon = np.append(problem.lat, placed[:, 0]), np.append(problem.lon, placed[:, 1])
     stations, others = np.split(np.concatenate([problem.xy, relays]), [problem.stations])
     rows = problem.stations + np.arange(len(others))
-    pairs = np.concatenate(
-        [
-            paired(rows, nearest(others, stations, _STATIONS))[:, ::-1],
-            rows[near_pairs(others, _NEIGHBOURS)],
-        ]
-    )
+    to_stations = paired(rows, nearest(others, stations, _STATIONS))[:, ::-1]
+    pairs = np.concatenate([to_stations, rows[near_pairs(others, _NEIGHBOURS)]])
     one, other = pairs.T
     length_m = _EARTH.inv(lon[one], lat[one], lon[other], lat[other])[2]
     limit_m = np.where(one < problem.stations, problem.station_range_m, problem.range_m)

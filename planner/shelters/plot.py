@@ -38,9 +38,8 @@ def plot_plan(path: Path, inputs: Inputs, networks: Mapping[str, Network], metho
     )
     if not shown.all():
         title += f"; far points not shown: {(~shown).sum():,}"
-    discs = stations[shown[: problem.stations], None] + problem.station_range_m * np.array(
-        [[1], [-1]]
-    )
+    corners_m = problem.station_range_m * np.array([[1], [-1]])
+    discs = stations[shown[: problem.stations], None] + corners_m
     view = np.concatenate([xy[shown], discs.reshape(-1, 2)])
     with drawing(path, title, view, inputs.city_map, charts=1) as picture:
         width_m = 2 * problem.station_range_m
@@ -62,9 +61,8 @@ def plot_plan(path: Path, inputs: Inputs, networks: Mapping[str, Network], metho
         installed = xy[inputs.installed_points]
         picture.points(installed, f"installed ({len(installed):,})", s=24, c="#555555", zorder=4)
         refused = places_of(inputs.so_far.refused, problem.grid)
-        picture.points(
-            refused, f"refused ({len(refused):,})", marker="x", c="black", lw=1, zorder=6
-        )
+        label = f"refused ({len(refused):,})"
+        picture.points(refused, label, marker="x", c="black", lw=1, zorder=6)
         picture.relays(network.relays, first_number=len(installed) + 1)
         ends = np.stack([xy[linked], xy[network.uplink[linked]]], axis=1)
         picture.lines(ends, "link", colors="#333333", lw=0.7)

@@ -7,7 +7,7 @@ from citymap.model.devices import Devices
 from citymap.support.kernels import Ints
 from planner.coordinates import DEVICE_DECIMALS, in_degrees
 from planner.islands import Islands, parts
-from planner.plan import Link, Plan, Site
+from planner.plan import Link, Plan, Site, Value
 from planner.survey.report import AtRange, CriticalBuilding
 
 RANGES_M = range(10, 201, 10)
@@ -44,18 +44,12 @@ def most_critical(city_map: CityMap, losses: Ints) -> tuple[CriticalBuilding, ..
 def as_plan(city_map: CityMap, devices: Devices, islands: Islands, losses: Ints) -> Plan:
     """Every device, and the links that hold each island together."""
     places = in_degrees(city_map.grid, devices.xy, DEVICE_DECIMALS)
-    sites = [
-        Site(
-            *place,
-            "device",
-            properties={
-                "building": city_map.buildings.address_of(home),
-                "island": island + 1,
-                "cut_off": int(losses[home]),
-            },
-        )
-        for place, home, island in zip(
-            places, devices.buildings.tolist(), islands.labels.tolist(), strict=True
-        )
-    ]
+    sites = []
+    for place, home, island in zip(places, devices.buildings, islands.labels, strict=True):
+        about: dict[str, Value] = {
+            "building": city_map.buildings.address_of(int(home)),
+            "island": int(island) + 1,
+            "cut_off": int(losses[home]),
+        }
+        sites.append(Site(*place, "device", properties=about))
     return Plan(sites, [Link(*pair) for pair in islands.ties.tolist()])

@@ -1,7 +1,5 @@
 """How long a search may run. Counting work, and not time, gives one result for one seed."""
 
-import time
-
 from citymap.support.progress import Progress, quietly
 
 WORK_AN_AP_S = 1.0
@@ -26,13 +24,9 @@ _PROGRESS_STEPS = 100
 class Budget:
     """A search's allowance of work, in seconds of CPU that are charged and not measured."""
 
-    def __init__(
-        self, limit_s: float, stage: str = "", progress: Progress = quietly, by_clock: bool = False
-    ) -> None:
-        """`by_clock` measures the process's CPU time in place of the charges, for races."""
+    def __init__(self, limit_s: float, stage: str = "", progress: Progress = quietly) -> None:
         self.limit_s = limit_s
         self.charged_s = 0.0
-        self._started_s = time.process_time() if by_clock else None
         self._stage = stage
         self._progress = progress
         self._shown = -1
@@ -41,10 +35,7 @@ class Budget:
         self.charged_s += seconds
 
     def share_used(self) -> float:
-        used_s = self.charged_s
-        if self._started_s is not None:
-            used_s = time.process_time() - self._started_s
-        share = used_s / self.limit_s
+        share = self.charged_s / self.limit_s
         if (done := min(int(share * _PROGRESS_STEPS), _PROGRESS_STEPS)) > self._shown:
             self._shown = done
             self._progress(self._stage, done, _PROGRESS_STEPS)

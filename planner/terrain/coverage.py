@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -28,31 +28,25 @@ class _Footprint:
     """The share of ITM that is yet to be added."""
 
 
-def _trace(
-    region: Region,
-    propagation: Propagation,
-    cells: Floats,
-    allowed_db: float,
-    budget: Budget,
-    spot: Spot,
-) -> _Footprint:
-    budget.charge(2 * CALL_S)
-    paths = propagation.paths(region.places(spot)[0], cells)
-    return _Footprint(paths, paths.least_db - allowed_db, paths.itm_share.copy())
-
-
 class Coverage:
     """A calculator of how far each cell's best signal falls short, with a cache of footprints."""
 
     def __init__(self, region: Region, radios: Radios, model: str, budget: Budget) -> None:
         masts_m = radios.mast_m, radios.access.client_height_m
-        self._propagation = Propagation(region, model, radios.access.frequency_mhz, masts_m, budget)
-        self._allowed_db = radios.access.allowed_loss_db
-        self._cells = region.places(region.cells)
+        propagation = Propagation(region, model, radios.access.frequency_mhz, masts_m, budget)
+        self._propagation = propagation
+        self._allowed_db = allowed_db = radios.access.allowed_loss_db
+        self._cells = cells = region.places(region.cells)
         self._budget = budget
+
         # Caching a method would make a cycle, which keeps all this long after the search.
-        trace = partial(_trace, region, self._propagation, self._cells, self._allowed_db, budget)
-        self._footprint = lru_cache(_KEPT_CELLS // len(self._cells))(trace)
+        @lru_cache(_KEPT_CELLS // len(cells))
+        def footprint(spot: Spot) -> _Footprint:
+            budget.charge(2 * CALL_S)
+            paths = propagation.paths(region.places(spot)[0], cells)
+            return _Footprint(paths, paths.least_db - allowed_db, paths.itm_share.copy())
+
+        self._footprint = footprint
 
     def lacking_db(self, spots: Sequence[Spot], floor_db: float = 0.0) -> Floats:
         """Each cell's shortfall from each spot. Exact for its best, or else at most `floor_db`.

@@ -1,6 +1,5 @@
 """`plan_terrain`: access points that cover an area and keep a backhaul, over real elevation."""
 
-from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,16 +13,12 @@ from planner.terrain.radios import Radios
 from planner.terrain.report import TerrainReport
 
 if TYPE_CHECKING:
-    from citymap.readers import Area
     from citymap.terrain import Terrain
     from planner.check.terrain import Requirements
-    from planner.terrain.layout import Layout
     from planner.terrain.objective import Problem
 
 MODELS = ("terrain", "hata", "free-space")
 MAX_APS = 50
-_HOPELESS_COVERAGE = 0.2
-"""Below this the shortfall is mostly that of far cells, which the sites then strain towards."""
 
 
 def plan_terrain(
@@ -58,9 +53,9 @@ def plan_terrain(
     from planner.check.terrain import checked
     from planner.terrain.budget import WORK_AN_AP_S, Budget
     from planner.terrain.direct import place_by_direct
-    from planner.terrain.layout import lay_out
+    from planner.terrain.layout import Layout, lay_out, warnings_about
     from planner.terrain.objective import Objective, Problem
-    from planner.terrain.region import Region, sides_m
+    from planner.terrain.region import Region, headquarters_in, sides_m
     from planner.terrain.search import place_by_search
 
     check_choices(method, seed)
@@ -68,7 +63,7 @@ def plan_terrain(
     _check_settings(model, weight, effort, cell_m, sea_level_m)
     box = Area.parse(area)
     sides_m(box)
-    hq = _headquarters(box, *hq)
+    hq = headquarters_in(box, *hq)
     equipment = Radios() if radios is None else read_radios(Path(radios))
     with opening(output, plot, [elevation, radios, city]) as outputs:
         terrain = read_terrain(Path(elevation), box)
@@ -93,11 +88,10 @@ def plan_terrain(
         if outputs.picture is not None:
             from planner.terrain.plot import draw
 
-            credits = [
-                f"Elevation: {one_line(Path(elevation).name)}",
-                city_map.credit if city_map else "",
-            ]
-            draw(outputs.picture, problem, layouts, "; ".join(filter(None, credits)))
+            credit = f"Elevation: {one_line(Path(elevation).name)}"
+            if city_map and city_map.credit:
+                credit += f"; {city_map.credit}"
+            draw(outputs.picture, problem, layouts, credit)
     return TerrainReport(
         method=method,
         model=model,
@@ -109,7 +103,7 @@ def plan_terrain(
         links=len(plan.links),
         access_points=layout.access_points,
         trade_off=tuple(it.figures for it in layouts),
-        notes=(*map(one_line, terrain.notes), *_warnings(problem, layout)),
+        notes=(*map(one_line, terrain.notes), *warnings_about(problem, layout)),
         **asdict(layout.figures),
     )
 
@@ -159,49 +153,3 @@ def _check_settings(
         require_range("--cell", cell_m, 1, 100_000)
     if sea_level_m is not None:
         require_range("--sea-level", sea_level_m, -12_000, 9000)
-
-
-def _headquarters(area: "Area", lat: float, lon: float) -> tuple[float, float]:
-    import numpy as np
-
-    def is_inside(lat: float, lon: float) -> bool:
-        return abs(lon) <= 180 and bool(area.contains(np.array(lon), np.array(lat)))
-
-    if not is_inside(lat, lon):
-        remedy = "give LAT,LON inside it, or widen --area, which is W,S,E,N"
-        if is_inside(lon, lat):
-            remedy = f"the latitude comes first, so try --hq {lon:.10g},{lat:.10g}"
-        raise InputError(
-            f"headquarters, at {lat:.10g},{lon:.10g}, is outside the area {area}; {remedy}"
-        )
-    return float(lat), float(lon) + 360 * (lon < area.west)
-
-
-def _warnings(problem: "Problem", layout: "Layout") -> Iterator[str]:
-    import numpy as np
-
-    from planner.terrain.propagation import free_range_m
-
-    region, aps = problem.region, layout.access_points
-    if stranded := [it.id for it in aps if not it.connected]:
-        remedy = "drop --any-links" if problem.any_links else "raise --effort, or the masts"
-        yield f"cut off from headquarters, yet counted as covering: {', '.join(stranded)}; {remedy}"
-    access = problem.radios.access
-    range_m = free_range_m(access.frequency_mhz, access.allowed_loss_db)
-    most = len(aps) * np.pi * range_m**2 / (len(region.cells) * region.cell_m**2)
-    if most < _HOPELESS_COVERAGE:
-        yield (
-            f"a client hears at most {range_m:,.0f} m, so these can cover about {most:.1%} "
-            "at best; plan a smaller area, or give --radios"
-        )
-    if not region.wanted.all():
-        advice = "" if region.city_map else "; a raster can miss a harbour, which --map would show"
-        yield f"{1 - region.wanted.mean():.0%} of the area is water, and is left out{advice}"
-    if region.is_sea(np.array([problem.hq]))[0]:
-        yield "headquarters seems to be in water; check --hq"
-    if region.sea_level_m is None and (low := [it.id for it in aps if it.elevation_m < 0]):
-        yield f"below sea level: {', '.join(low)}; if that is water, give --sea-level 0"
-    if idle := [it.id for it in aps[1:] if not it.cells_served]:
-        yield f"covering no cell best, so a relay or a spare: {', '.join(idle)}"
-    if problem.model == "hata":
-        yield "COST-231 Hata ignores hills, and was fitted at 1.5 to 2 GHz to masts over 30 m"

@@ -1,5 +1,6 @@
-"""From a scored placement to the plan that is written, and its figures."""
+"""From a scored placement to the plan that is written, its figures and its warnings."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -8,8 +9,12 @@ from citymap.support.kernels import Floats
 from planner.coordinates import DECIMALS
 from planner.plan import Link, Plan, Site
 from planner.terrain.objective import Problem, Score
+from planner.terrain.propagation import free_range_m
 from planner.terrain.region import GROUND
 from planner.terrain.report import AccessPoint, TradeOff
+
+_HOPELESS_COVERAGE = 0.2
+"""Below this the shortfall is mostly that of far cells, which the sites then strain towards."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +71,32 @@ def lay_out(problem: Problem, score: Score) -> Layout:
     )
     sites = [_site(it, problem.radios.mast_m) for it in aps]
     return Layout(Plan(sites, links), tuple(aps), figures, score.lacking_db)
+
+
+def warnings_about(problem: Problem, layout: Layout) -> Iterator[str]:
+    region, aps = problem.region, layout.access_points
+    if stranded := [it.id for it in aps if not it.connected]:
+        remedy = "drop --any-links" if problem.any_links else "raise --effort, or the masts"
+        yield f"cut off from headquarters, yet counted as covering: {', '.join(stranded)}; {remedy}"
+    access = problem.radios.access
+    range_m = free_range_m(access.frequency_mhz, access.allowed_loss_db)
+    most = len(aps) * np.pi * range_m**2 / (len(region.cells) * region.cell_m**2)
+    if most < _HOPELESS_COVERAGE:
+        yield (
+            f"a client hears at most {range_m:,.0f} m, so these can cover about {most:.1%} "
+            "at best; plan a smaller area, or give --radios"
+        )
+    if not region.wanted.all():
+        advice = "" if region.city_map else "; a raster can miss a harbour, which --map would show"
+        yield f"{1 - region.wanted.mean():.0%} of the area is water, and is left out{advice}"
+    if region.is_sea(np.array([problem.hq]))[0]:
+        yield "headquarters seems to be in water; check --hq"
+    if region.sea_level_m is None and (low := [it.id for it in aps if it.elevation_m < 0]):
+        yield f"below sea level: {', '.join(low)}; if that is water, give --sea-level 0"
+    if idle := [it.id for it in aps[1:] if not it.cells_served]:
+        yield f"covering no cell best, so a relay or a spare: {', '.join(idle)}"
+    if problem.model == "hata":
+        yield "COST-231 Hata ignores hills, and was fitted at 1.5 to 2 GHz to masts over 30 m"
 
 
 def _site(ap: AccessPoint, mast_m: float) -> Site:

@@ -153,9 +153,8 @@ class Objective:
         reach_db = widest(snr_db)[:, 0]
         snr = 10 ** (snr_db / 10)
         if not self.problem.any_links:
-            snr[
-                snr_db < reach_db.clip(None, self.problem.radios.backhaul.least_snr_db)[:, None]
-            ] = 0
+            needed_db = reach_db.clip(None, self.problem.radios.backhaul.least_snr_db)
+            snr[snr_db < needed_db[:, None]] = 0
         return snr, reach_db
 
     def _flow_worth(self, snr: Floats, needed: float) -> float:

@@ -94,14 +94,10 @@ class Propagation:
         """What ITM adds to those paths. It may not undercut diffraction, nor does its failure."""
         lengths_m = paths.lengths_m[which]
         steps = self._steps(lengths_m)
-        itm_db = [
-            self._itm.excess_db(
-                profile_m(self._heights_m, paths.source, target, count).tolist(), length_m
-            )
-            for target, count, length_m in zip(
-                paths.targets[which], steps.tolist(), lengths_m.tolist(), strict=True
-            )
-        ]
+        itm_db = []
+        for target, count, length_m in zip(paths.targets[which], steps, lengths_m, strict=True):
+            ground_m = profile_m(self._heights_m, paths.source, target, int(count))
+            itm_db.append(self._itm.excess_db(ground_m.tolist(), float(length_m)))
         self._budget.charge(ITM_S * len(which) + ITM_SAMPLE_S * int(steps.sum()))
         return np.asarray(paths.itm_share[which] * np.fmax(itm_db - paths.diffraction_db[which], 0))
 

@@ -51,6 +51,20 @@ def sides_m(area: Area) -> Floats:
     return np.asarray(sides)
 
 
+def headquarters_in(area: Area, lat: float, lon: float) -> tuple[float, float]:
+    def is_inside(lat: float, lon: float) -> bool:
+        return abs(lon) <= 180 and bool(area.contains(np.array(lon), np.array(lat)))
+
+    if not is_inside(lat, lon):
+        remedy = "give LAT,LON inside it, or widen --area, which is W,S,E,N"
+        if is_inside(lon, lat):
+            remedy = f"the latitude comes first, so try --hq {lon:.10g},{lat:.10g}"
+        raise InputError(
+            f"headquarters, at {lat:.10g},{lon:.10g}, is outside the area {area}; {remedy}"
+        )
+    return float(lat), float(lon) + 360 * (lon < area.west)
+
+
 class Region:
     """The area to cover: its ground, its dry land, and its lattice of cells."""
 

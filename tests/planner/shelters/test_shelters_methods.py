@@ -7,7 +7,6 @@ import shapely
 
 from planner.shelters.anneal import Annealer
 from planner.shelters.candidates import with_shelter_junctions
-from planner.shelters.exact import most_people
 from planner.shelters.geometry import apart
 from planner.shelters.graph import Graph
 from planner.shelters.junctions import junctions
@@ -15,6 +14,7 @@ from planner.shelters.knapsack import best_part
 from planner.shelters.network import NEVER, network_of
 from planner.shelters.solve import BASELINES, Solver
 from planner.shelters.steiner import steiner_locations
+from testbed.shelters_optimum import most_people
 
 METHODS = ("best", *BASELINES)
 FAR_STATION = [(-5000, 0)]
@@ -112,12 +112,14 @@ def test_annealing_and_the_integer_program_agree_with_enumeration(scattered, see
     assert most_people(small) == optimum[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_ours_is_within_a_hundredth_of_the_optimum(scattered, seed):
     graph, tree = Solver(scattered(seed, 10, 10)).best
     assert 0.99 <= graph.merit(tree)[0] / most_people(graph) <= 1
 
 
+@pytest.mark.slow
 def test_the_search_keeps_the_budget_and_beats_every_baseline(scattered):
     solver = Solver(scattered(0, 40, 25))
     people = {}
@@ -129,6 +131,7 @@ def test_the_search_keeps_the_budget_and_beats_every_baseline(scattered):
     assert people.pop("best") > max(people.values())
 
 
+@pytest.mark.slow
 def test_a_coarse_knapsack_costs_the_search_neither_its_gain_nor_the_budget(scattered, monkeypatch):
     monkeypatch.setattr("planner.shelters.knapsack._MOST_CELLS", 100)
     monkeypatch.setattr("planner.shelters.best._MOST_STARTS", 0)
