@@ -152,14 +152,8 @@ class Dashboard(App[None]):
             )
 
     def redraw(self) -> None:
-        for widget in (
-            self._status,
-            self.detail,
-            self.map,
-            self._legend,
-            self._figures,
-            self.messages,
-        ):
+        map_column = (self.detail, self.map, self._legend)
+        for widget in (self._status, *map_column, self._figures, self.messages):
             widget.redraw()
 
     # Records.

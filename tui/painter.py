@@ -1,14 +1,15 @@
 """Draws the map's layers, from the bottom up."""
 
 from dataclasses import dataclass
-from enum import IntEnum, auto
+from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
+from rich.style import Style
 
 from node.telemetry import Journey
 from tui import palette as p
-from tui.atlas import Atlas, points
+from tui.atlas import Atlas, Floats, points
 from tui.canvas import Canvas
 from tui.model import Model
 from tui.viewport import Viewport
@@ -23,55 +24,35 @@ MAX_RINGS = 10
 
 
 class Ink(IntEnum):
-    """What a cell of the map shows. It is an index into `STYLES`."""
+    """What a cell of the map shows, and its style. As a number, it is its place in this list."""
 
-    BUILDING = 0
-    DEVICE = auto()
-    DARK = auto()
-    CIRCLE = auto()
-    OLD_FRAME = auto()
-    FRAME = auto()
-    NEW_FRAME = auto()
-    INBOX = auto()
-    LOST = auto()
-    PHONE = auto()
-    SERVICE = auto()
-    ALERT = auto()
-    QUIET = auto()
-    SENT = auto()
-    RECEIPT = auto()
-    PATH = auto()
-    END = auto()
-    STALL = auto()
-    CHOSEN = auto()
-    CURSOR = auto()
+    style: Style
 
+    def __new__(cls, style: Style) -> "Ink":
+        ink = int.__new__(cls, number := len(cls.__members__))
+        ink._value_, ink.style = number, style
+        return ink
 
-STYLES = [
-    {
-        Ink.BUILDING: p.ink(p.SLATE),
-        Ink.DEVICE: p.ink(p.FAINT),
-        Ink.DARK: p.ink(p.RUST),
-        Ink.CIRCLE: p.ink(p.BLUE),
-        Ink.OLD_FRAME: p.ink("#9a6234"),
-        Ink.FRAME: p.ink(p.ORANGE),
-        Ink.NEW_FRAME: p.ink(p.YELLOW, bold=True),
-        Ink.INBOX: p.ink(p.PURPLE),
-        Ink.LOST: p.ink(p.RED, bold=True),
-        Ink.PHONE: p.ink(p.CYAN, bold=True),
-        Ink.SERVICE: p.ink(p.GREEN, bold=True),
-        Ink.ALERT: p.ink(p.RED, bold=True),
-        Ink.QUIET: p.ink(p.TEXT),
-        Ink.SENT: p.ink(p.ORANGE),
-        Ink.RECEIPT: p.ink(p.BLUE),
-        Ink.PATH: p.ink(p.GREEN, bold=True),
-        Ink.END: p.ink(p.GREEN, bold=True, reverse=True),
-        Ink.STALL: p.ink(p.RED, bold=True, reverse=True),
-        Ink.CHOSEN: p.ink(p.YELLOW, bold=True),
-        Ink.CURSOR: p.ink(p.TEXT, bold=True, reverse=True),
-    }[ink]
-    for ink in Ink
-]
+    BUILDING = p.ink(p.SLATE)
+    DEVICE = p.ink(p.FAINT)
+    DARK = p.ink(p.RUST)
+    CIRCLE = p.ink(p.BLUE)
+    OLD_FRAME = p.ink("#9a6234")
+    FRAME = p.ink(p.ORANGE)
+    NEW_FRAME = p.ink(p.YELLOW, bold=True)
+    INBOX = p.ink(p.PURPLE)
+    LOST = p.ink(p.RED, bold=True)
+    PHONE = p.ink(p.CYAN, bold=True)
+    SERVICE = p.ink(p.GREEN, bold=True)
+    ALERT = p.ink(p.RED, bold=True)
+    QUIET = p.ink(p.TEXT)
+    SENT = p.ink(p.ORANGE)
+    RECEIPT = p.ink(p.BLUE)
+    PATH = p.ink(p.GREEN, bold=True)
+    END = p.ink(p.GREEN, bold=True, reverse=True)
+    STALL = p.ink(p.RED, bold=True, reverse=True)
+    CHOSEN = p.ink(p.YELLOW, bold=True)
+    CURSOR = p.ink(p.TEXT, bold=True, reverse=True)
 
 
 @dataclass
@@ -106,7 +87,7 @@ class Painter:
             _frames(canvas, model)
             for alert in model.emergency.alerts:
                 for ring in map(points, alert.rings):
-                    canvas.lines(np.stack([ring[:-1], ring[1:]], axis=1), Ink.ALERT)
+                    canvas.lines(_sides(ring), Ink.ALERT)
             canvas.marks(model.residents, p.PHONE, Ink.PHONE)
             canvas.marks(atlas.centres[atlas.has_inbox & self._is_dark], p.DARK_INBOX, Ink.LOST)
             canvas.marks(atlas.centres[atlas.has_inbox & ~self._is_dark], p.INBOX, Ink.INBOX)
@@ -167,17 +148,14 @@ def _services(canvas: Canvas, model: Model) -> None:
 def _journey(canvas: Canvas, atlas: Atlas, journey: Journey) -> None:
     on_a_path = {device for leg in journey.legs for device in leg.path}
     canvas.marks(atlas.places(journey.quiet), p.QUIET, Ink.QUIET)
-    canvas.marks(
-        atlas.places([it for it in journey.senders if it not in on_a_path]), p.SENT, Ink.SENT
-    )
+    off_the_paths = [it for it in journey.senders if it not in on_a_path]
+    canvas.marks(atlas.places(off_the_paths), p.SENT, Ink.SENT)
     for is_receipt, ink, every in ((True, Ink.RECEIPT, 3), (False, Ink.PATH, 1)):
         paths = [
             atlas.places(it.path) for it in journey.legs if (it.purpose == "receipt") == is_receipt
         ]
         if paths:
-            canvas.lines(
-                np.concatenate([np.stack([it[:-1], it[1:]], axis=1) for it in paths]), ink, every
-            )
+            canvas.lines(np.concatenate([_sides(it) for it in paths]), ink, every)
     for leg in journey.legs:
         if leg.purpose in ("deposit", "fetch") and leg.destination is not None:
             canvas.marks(atlas.places([leg.destination]), p.INBOX, Ink.INBOX)
@@ -188,3 +166,8 @@ def _journey(canvas: Canvas, atlas: Atlas, journey: Journey) -> None:
     canvas.marks(ends[1:2], "B", Ink.END)
     stalls = [leg.path[-1] for leg in journey.legs if leg.outcome == "stalled" and leg.path]
     canvas.marks(atlas.places(stalls), p.STALL, Ink.STALL)
+
+
+def _sides(path: Floats) -> Floats:
+    """The two ends of each line from one point to the next."""
+    return np.stack([path[:-1], path[1:]], axis=1)

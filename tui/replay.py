@@ -45,9 +45,8 @@ class Replay:
             case t.Pause(paused):
                 self._stops_at = self._now if paused else math.inf
             case t.Step(seconds):
-                self._stops_at = (
-                    self._now if self._stops_at == math.inf else self._stops_at
-                ) + seconds
+                start = self._now if self._stops_at == math.inf else self._stops_at
+                self._stops_at = start + seconds
             case t.SetSpeed(speed):
                 self._speed = speed
             case t.AskJourney(message):

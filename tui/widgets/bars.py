@@ -11,7 +11,7 @@ from textual.widget import Widget
 from tui import palette as p
 from tui.formatting import alert_kind, clock, count, distance, duration
 from tui.model import Model
-from tui.painter import STYLES, Ink, Marks
+from tui.painter import Ink, Marks
 from tui.sources import Source
 
 LAG_WARNING_S = 0.5
@@ -57,12 +57,8 @@ class StatusBar(Bar):
     def parts(self) -> Sequence[Text]:
         model, tick = self._model, self._model.tick
         alarm = p.ink(p.RED, bold=True, reverse=True)
-        parts = [
-            Text(
-                "CityMesh replay" if self._source.is_replay else "CityMesh",
-                p.ink(p.BLUE, bold=True),
-            )
-        ]
+        title = "CityMesh replay" if self._source.is_replay else "CityMesh"
+        parts = [Text(title, p.ink(p.BLUE, bold=True))]
         if trouble := self._source.trouble:
             is_over = model.has_ended and not self._source.is_replay
             parts.append(Text(f" {'the run has ended' if is_over else trouble[:58]} ", alarm))
@@ -130,9 +126,7 @@ class Legend(Bar):
                 (p.DARK_INBOX, Ink.LOST, "dark inbox"),
                 (p.ATTACHED, Ink.NEW_FRAME, "attached"),
             ]
-        return [
-            Text.assemble((mark, STYLES[ink]), (f" {name}", p.FAINT)) for mark, ink, name in keys
-        ]
+        return [Text.assemble((mark, ink.style), (f" {name}", p.FAINT)) for mark, ink, name in keys]
 
 
 class KeyBar(Bar):

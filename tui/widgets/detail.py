@@ -56,15 +56,9 @@ class Detail(Pane):
         message = None if marks.message is None else model.messages.get(marks.message)
         # On a tall screen the pane is always shown, so that the map does not jump.
         self.display = chosen != (None, None) or self.app.size.height >= TALL_ROWS
-        drawn: tuple[object, ...] = (
-            chosen,
-            message,
-            model.journey,
-            model.inspection,
-            [*model.notices],
-            self.size,
-        )
-        drawn += (model.emergency.alerts, model.services)
+        answers = (message, model.journey, model.inspection)
+        events = ([*model.notices], model.emergency.alerts, model.services)
+        drawn = (chosen, answers, events, self.size)
         if atlas is None or not self.display or drawn == self._drawn:
             return
         self._top, self._chosen, self._drawn = self._top * (chosen == self._chosen), chosen, drawn
@@ -127,20 +121,14 @@ def _message_lines(message: Message, journey: Journey | None, atlas: Atlas) -> I
         return
     if journey.note:
         yield Text(journey.note[:1].upper() + journey.note[1:], p.YELLOW)
-    frames, senders = (
-        count(journey.frames, "frame"),
-        count(len(journey.senders), "router"),
-    )
+    frames, senders = count(journey.frames, "frame"), count(len(journey.senders), "router")
     yield Text(f"{frames}: {senders} sent, {len(journey.quiet):,} kept quiet")
     for leg in sorted(
         journey.legs, key=lambda it: it.outcome != "stalled" or message.latency_s is not None
     ):
         last = leg.path[-1] if leg.path else -1
-        where = (
-            f" at {atlas.addresses[atlas.device_rows[last]]}"
-            if 0 <= last < len(atlas.device_rows)
-            else ""
-        )
+        is_known = 0 <= last < len(atlas.device_rows)
+        where = f" at {atlas.addresses[atlas.device_rows[last]]}" if is_known else ""
         yield Text.assemble(
             (f"{_LEGS[leg.purpose]:13}", p.FAINT),
             f"{count(max(0, len(leg.path) - 1), 'hop'):>7}  ",
@@ -175,12 +163,8 @@ def _building_lines(seen: Inspection) -> Iterator[Text]:
                 line.append(f"  {name.replace('_', ' ')} ", p.FAINT).append(f"{number:,}")
         yield line
         if device.backlog is not None:
-            yield Text(
-                f"  {p.INBOX} an inbox, with {count(device.backlog, 'letter')} waiting",
-                p.PURPLE,
-            )
-    yield Text(
-        f"Table: {count(seen.entries, 'entry', 'entries')}, nearest first",
-        p.ink(p.BLUE, bold=True),
-    )
+            letters = count(device.backlog, "letter")
+            yield Text(f"  {p.INBOX} an inbox, with {letters} waiting", p.PURPLE)
+    entries = count(seen.entries, "entry", "entries")
+    yield Text(f"Table: {entries}, nearest first", p.ink(p.BLUE, bold=True))
     yield from map(Text, seen.table)

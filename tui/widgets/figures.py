@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rich.text import Text
 from textual.widget import Widget
@@ -39,38 +39,25 @@ def _delivered(sample: Sample) -> str:
     return exact if len(exact) < VALUE_CELLS else f"{sample.delivered / max(sample.sent, 1):.1%}"
 
 
+def _whole(unit: str = "") -> Callable[[float | None], str]:
+    return lambda value: "–" if value is None else f"{value:,.0f}{unit}"
+
+
+def _field(
+    name: str, colour: str, value: Callable[[Sample], Any], text: Callable[[Any], str], top: float
+) -> Figure:
+    """A figure that shows one field of the samples as it is."""
+    return Figure(name, colour, lambda it: text(value(it)), lambda _, it: value(it), top)
+
+
 FIGURES = (
     Figure("delivered", p.GREEN, _delivered, _deliveries_per_s, 1),
-    Figure(
-        "latency",
-        p.BLUE,
-        lambda it: duration(it.latency_s),
-        lambda _, it: it.latency_s,
-        1,
-    ),
-    Figure(
-        "frames/pkt",
-        p.YELLOW,
-        lambda it: "–" if it.frames_per_packet is None else f"{it.frames_per_packet:,.0f}",
-        lambda _, it: it.frames_per_packet,
-        20,
-    ),
-    Figure(
-        "suppressed",
-        p.CYAN,
-        lambda it: f"{it.suppressed_per_s:,.0f}/s",
-        lambda _, it: it.suppressed_per_s,
-        10,
-    ),
-    Figure(
-        "collisions",
-        p.ORANGE,
-        lambda it: f"{it.collisions_per_s:,.0f}/s",
-        lambda _, it: it.collisions_per_s,
-        10,
-    ),
-    Figure("backlog", p.PURPLE, lambda it: f"{it.backlog:,}", lambda _, it: it.backlog, 10),
-    Figure("lag", p.RED, lambda it: duration(it.lag_s), lambda _, it: it.lag_s, 0.5),
+    _field("latency", p.BLUE, lambda it: it.latency_s, duration, 1),
+    _field("frames/pkt", p.YELLOW, lambda it: it.frames_per_packet, _whole(), 20),
+    _field("suppressed", p.CYAN, lambda it: it.suppressed_per_s, _whole("/s"), 10),
+    _field("collisions", p.ORANGE, lambda it: it.collisions_per_s, _whole("/s"), 10),
+    _field("backlog", p.PURPLE, lambda it: it.backlog, "{:,}".format, 10),
+    _field("lag", p.RED, lambda it: it.lag_s, duration, 0.5),
 )
 
 

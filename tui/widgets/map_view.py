@@ -20,7 +20,7 @@ from tui.atlas import Atlas, Floats
 from tui.canvas import Canvas
 from tui.formatting import distance
 from tui.model import Model
-from tui.painter import STYLES, Marks, Painter
+from tui.painter import Ink, Marks, Painter
 from tui.viewport import Viewport
 from tui.widgets.pane import Pane
 
@@ -28,11 +28,12 @@ ZOOM = 1.5
 REACH_CELLS = 2
 """How far from the cursor a building may be, and still be the one that is meant."""
 SCALE_CELLS = 12
+_ARROWS = {"left": (-1, 0), "right": (1, 0), "up": (0, -1), "down": (0, 1)}
 
 
 @lru_cache(maxsize=4)
 def _styles_on(base: Style) -> list[Style]:
-    return [base + style for style in STYLES]
+    return [base + ink.style for ink in Ink]
 
 
 class MapView(Pane):
@@ -42,12 +43,7 @@ class MapView(Pane):
         *(
             Binding(prefix + key, f"{action}({across}, {down})", show=False)
             for prefix, action in (("", "move"), ("shift+", "pan"))
-            for key, across, down in (
-                ("left", -1, 0),
-                ("right", 1, 0),
-                ("up", 0, -1),
-                ("down", 0, 1),
-            )
+            for key, (across, down) in _ARROWS.items()
         ),
         Binding("enter", "choose", "Inspect", show=False),
     ]
@@ -117,9 +113,8 @@ class MapView(Pane):
 
     def fit(self, places: Floats, margin_m: float) -> None:
         if len(places):
-            self._show(
-                self.view.fitted(places.min(axis=0) - margin_m, places.max(axis=0) + margin_m)
-            )
+            low, high = places.min(axis=0) - margin_m, places.max(axis=0) + margin_m
+            self._show(self.view.fitted(low, high))
 
     def action_move(self, across: int, down: int) -> None:
         """The map follows the cursor at its edges."""
@@ -168,9 +163,8 @@ class MapView(Pane):
 
     def _wheel(self, event: events.MouseEvent, factor: float) -> None:
         event.stop()
-        self._show(
-            self.view.zoomed(factor, self.view.place_of(*event.get_content_offset_capture(self)))
-        )
+        pointer = self.view.place_of(*event.get_content_offset_capture(self))
+        self._show(self.view.zoomed(factor, pointer))
 
     def _show(self, view: Viewport) -> None:
         """The cursor stays on the screen, so that no key acts on a place that cannot be seen."""

@@ -65,9 +65,8 @@ class MessageList(Pane):
 
     def redraw(self) -> None:
         model = self._model
-        if self._drawn == (
-            drawn := (model.messages_changed, self.wanted, self._marks.message, self.size)
-        ):
+        drawn = (model.messages_changed, self.wanted, self._marks.message, self.size)
+        if drawn == self._drawn:
             return
         self._drawn = drawn
         anchor = self._marks.message if self._index(self._marks.message) is not None else None
@@ -112,9 +111,8 @@ class MessageList(Pane):
         end = Strip([Segment(f" {outcome:>7}", base + Style(color=colour))])
         room = max(1, width - end.cell_length)
         if start.cell_length > room:
-            start = start.crop(0, room - 1) + Strip(
-                [Segment("…", base + Style(color=parts[-1][1]))]
-            )
+            dots = Segment("…", base + Style(color=parts[-1][1]))
+            start = start.crop(0, room - 1) + Strip([dots])
         line = start.adjust_cell_length(room, base) + end
         return line.adjust_cell_length(width, base)
 
