@@ -17,6 +17,8 @@ from citymap.support.kernels import Floats, Ints
 from node.radio_range import SURE_RANGE_M
 
 Place = tuple[float, float]
+Circles = Sequence[tuple[Place, float]]
+Polygons = Sequence[Sequence[Place]]
 SURE_LINK_M = SURE_RANGE_M - 5
 """The longest gap that a flood surely crosses: between centroids, less half of each radius."""
 MAX_COMPONENTS = 24
@@ -48,12 +50,7 @@ class AreaComponents:
     """
 
     def __init__(
-        self,
-        city: City,
-        circles: Sequence[tuple[Place, float]],
-        polygons: Sequence[Sequence[Place]],
-        edge_m: float,
-        margin_m: float,
+        self, city: City, circles: Circles, polygons: Polygons, edge_m: float, margin_m: float
     ) -> None:
         self._city = city
         xy, radii_m = city.buildings.centroids, np.sqrt(city.buildings.areas_m2 / np.pi)
@@ -73,28 +70,19 @@ class AreaComponents:
         own = np.flatnonzero(addresses == source)
         start = xy[own[0]] if len(own) else xy[self._rows].mean(axis=0)
         sizes, pieces = np.bincount(self._labels[self._is_inside]), []
-        for label in np.argsort(-sizes, kind="stable")[
-            : min(MAX_COMPONENTS, np.count_nonzero(sizes))
-        ]:
+        count = min(MAX_COMPONENTS, np.count_nonzero(sizes))
+        for label in np.argsort(-sizes, kind="stable")[:count]:
             is_member = self._labels == label
             entries = _spread_out(self._rows[is_member & self._is_inside], xy, start)
             lat, lon = map(float, self._city.grid.to_degrees(*xy[entries[0]]))
             is_sure = self._islands[entries[0]] in self._islands[own]
             has_source = bool(np.isin(own, self._rows[is_member]).any())
-            pieces.append(
-                Component(
-                    int(sizes[label]), addresses[entries].tolist(), has_source, is_sure, lat, lon
-                )
-            )
+            size, targets = int(sizes[label]), addresses[entries].tolist()
+            pieces.append(Component(size, targets, has_source, is_sure, lat, lon))
         return pieces
 
 
-def gaps_m(
-    city: City,
-    circles: Sequence[tuple[Place, float]],
-    polygons: Sequence[Sequence[Place]],
-    xy: Floats,
-) -> Floats:
+def gaps_m(city: City, circles: Circles, polygons: Polygons, xy: Floats) -> Floats:
     """From each point to the nearest shape: at most 0 inside one, or if there are none."""
     gaps = [np.hypot(*(xy - city.locate(*at)).T) - radius_m for at, radius_m in circles]
     for ring in polygons:

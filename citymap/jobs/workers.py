@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 from citymap.jobs import cluster
 from citymap.jobs.chunk_cache import ChunkCache
@@ -22,8 +22,8 @@ _PATIENCE_S = 60
 """How long a cluster may be left with no workers."""
 
 
-class _Future(Protocol):
-    def result(self) -> bytes: ...
+_Wait = Callable[[], bytes]
+"""Waits for a chunk that is under way, and returns its result."""
 
 
 def cores() -> int:
@@ -58,7 +58,7 @@ class Workers:
         """
         total = chunks[-1][1] if chunks else 0
         missing = deque(it for it in chunks if not self.cache.has(_name(stage, it)))
-        running: dict[Span, _Future] = {}
+        running: dict[Span, _Wait] = {}
         self.progress(stage, 0, total)
         with (self._cluster if self.client and missing else _threads)(task, shared) as pool:
             submit, width = pool
@@ -67,7 +67,7 @@ class Workers:
                     running[missing[0]] = submit(job_of(missing[0]))
                     missing.popleft()
                 if chunk in running:
-                    self.cache.put(_name(stage, chunk), result := running.pop(chunk).result())
+                    self.cache.put(_name(stage, chunk), result := running.pop(chunk)())
                 else:
                     result = self.cached(stage, chunk)
                 yield result
@@ -80,31 +80,26 @@ class Workers:
     @contextmanager
     def _cluster(
         self, task: Callable[[Shared, Job], bytes], shared: Shared
-    ) -> Iterator[tuple[Callable[[Job], _Future], int]]:
+    ) -> Iterator[tuple[Callable[[Job], _Wait], int]]:
         client = self.client
         submit = partial(cluster.submit, client)
         # As a task, and not scattered: the scheduler can then give it again when a worker dies.
         there = submit(pickle.loads, pickle.dumps(shared, pickle.HIGHEST_PROTOCOL))
         yield (
-            lambda job: _Remote(submit(_unpacked, task, there, pickle.dumps(job))),
+            lambda job: partial(_remote_result, submit(_unpacked, task, there, pickle.dumps(job))),
             cluster.threads(client),
         )
 
 
-@dataclass(frozen=True)
-class _Remote:
-    """The future of a chunk on a cluster. It fails if no worker is left to run it."""
-
-    future: Any
-
-    def result(self) -> bytes:
-        with cluster.failures_explained():
-            while True:
-                try:
-                    return bytes(self.future.result(_PATIENCE_S))
-                except TimeoutError:
-                    if not self.future.client.nthreads():
-                        raise ConnectionError("it has no workers left") from None
+def _remote_result(future: Any) -> bytes:
+    """Wait for a chunk on a cluster. It fails if no worker is left to run it."""
+    with cluster.failures_explained():
+        while True:
+            try:
+                return bytes(future.result(_PATIENCE_S))
+            except TimeoutError:
+                if not future.client.nthreads():
+                    raise ConnectionError("it has no workers left") from None
 
 
 def _unpacked(task: Callable[[Shared, Any], bytes], shared: Shared, job: bytes) -> bytes:
@@ -115,9 +110,9 @@ def _unpacked(task: Callable[[Shared, Any], bytes], shared: Shared, job: bytes) 
 @contextmanager
 def _threads(
     task: Callable[[Shared, Job], bytes], shared: Shared
-) -> Iterator[tuple[Callable[[Job], _Future], int]]:
+) -> Iterator[tuple[Callable[[Job], _Wait], int]]:
     with ThreadPoolExecutor(cores()) as pool:
-        yield lambda job: pool.submit(task, shared, job), cores()
+        yield lambda job: pool.submit(task, shared, job).result, cores()
 
 
 def itself(chunk: Span) -> Span:

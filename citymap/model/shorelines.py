@@ -56,9 +56,8 @@ def _piece_at(tree: shapely.STRtree, places: Floats) -> np.ndarray:
     """The index of the piece at each place, or -1 outside them all."""
     found = np.full(len(places), -1)
     # Each piece is prepared once, and asked about many points.
-    pieces, points = shapely.STRtree(np.asarray(shapely.points(places))).query(
-        tree.geometries, "contains"
-    )
+    index = shapely.STRtree(np.asarray(shapely.points(places)))
+    pieces, points = index.query(tree.geometries, "contains")
     found[points] = pieces
     return found
 

@@ -118,5 +118,12 @@ def choose(headers: Sequence[str], name: str | None, flag: str | None, *kinds: s
     return found[0] if found else None
 
 
+def no_position(headers: Sequence[str]) -> SheetError:
+    return SheetError(
+        f"has no latitude and longitude columns among {listed(headers)}; "
+        "head them lat and lon, or give --lat-column and --lon-column"
+    )
+
+
 def _plain(header: str) -> str:
     return "".join(unicodedata.normalize("NFKC", header).casefold().split())

@@ -36,9 +36,8 @@ def read_json(text: str) -> Sheet:
         match record:
             case {"geometry": {"type": "LineString"}, "properties": {"role": "link"}}:
                 continue  # A plan's, which needs no note.
-        if record.get("type") != "Feature" and not (
-            isinstance(geometry, dict) and "type" in geometry
-        ):
+        has_geometry = isinstance(geometry, dict) and "type" in geometry
+        if record.get("type") != "Feature" and not has_geometry:
             rows.append(Row(f"record {number}", dict(_flat(record))))
         elif xy := shapes.point_of(geometry, place := f"feature {number}"):
             rows.append(Row(place, _properties(record), xy))

@@ -8,20 +8,13 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
+from citymap.points import sheet
 from citymap.points.shapes import GeometryReader
-from citymap.points.sheet import (
-    Cell,
-    Row,
-    Sheet,
-    SheetError,
-    distinct,
-    require_nesting,
-    require_size,
-)
+from citymap.points.sheet import Cell, Row, Sheet, SheetError
 
 
 def read_kml(text: str) -> Sheet:
-    require_size(0, text.count("<"))
+    sheet.require_size(0, text.count("<"))
     rows, shapes, depth, count, links = [], GeometryReader(), 0, 0, 0
     try:
         for event, element in iterparse(io.StringIO(text.lstrip()), ("start", "end")):
@@ -29,12 +22,12 @@ def read_kml(text: str) -> Sheet:
                 element.tag = element.tag.rpartition("}")[2]
                 if not depth and element.tag not in ("kml", "Document", "Folder", "Placemark"):
                     raise SheetError("is XML or a web page, but not KML; export it as KML or CSV")
-                require_nesting(depth := depth + 1)
+                sheet.require_nesting(depth := depth + 1)
                 continue
             depth -= 1
             links += element.tag == "NetworkLink"
             if element.tag == "Placemark":
-                require_size(count := count + 1)
+                sheet.require_size(count := count + 1)
                 if xy := shapes.point_of(_geometry(element), place := f"placemark {count}"):
                     rows.append(Row(place, _cells(element), xy))
                 element.clear()
@@ -46,9 +39,8 @@ def read_kml(text: str) -> Sheet:
         raise SheetError(
             "only links to points kept elsewhere; export it again with the data itself"
         )
-    return Sheet(
-        rows, shapes.notes() + ["its links to other files were not followed"] * (links > 0)
-    )
+    unfollowed = ["its links to other files were not followed"] if links else []
+    return Sheet(rows, shapes.notes() + unfollowed)
 
 
 def _geometry(placemark: Element) -> dict[str, Any] | None:
@@ -73,6 +65,6 @@ def _cells(placemark: Element) -> dict[str, Cell]:
         "name": placemark.findtext("name", "").strip(),
         "description": placemark.findtext("description", "").strip(),
     }
-    names = distinct(name for name, _ in pairs)
+    names = sheet.distinct(name for name, _ in pairs)
     given = dict(zip(names, (value.strip() for _, value in pairs), strict=True))
     return {name: it for name, it in cells.items() if it} | given

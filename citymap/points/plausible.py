@@ -7,6 +7,8 @@ import numpy as np
 from citymap.points.sheet import SheetError, some
 from citymap.support.kernels import Bools, Floats
 
+LatLon = tuple[float, float]
+
 _EARTH_KM = 6371
 # A point counts as swapped if it lies beyond the city and ten times the list's usual spread, and
 # swapping it would bring it five times nearer.
@@ -16,11 +18,7 @@ _SWAPPED = "so they seem to be swapped; exchange them"
 
 
 def check_positions(
-    lat: Floats,
-    lon: Floats,
-    places: Sequence[str],
-    near: tuple[float, float] | None,
-    near_name: str,
+    lat: Floats, lon: Floats, places: Sequence[str], near: LatLon | None, near_name: str
 ) -> list[str]:
     """Refuses what is surely wrong, and returns notes on what may be."""
 
@@ -62,7 +60,7 @@ def _which(chosen: Bools) -> list[int]:
     return [int(at) for at in np.flatnonzero(chosen)]
 
 
-def _km(lat: Floats, lon: Floats, to: tuple[float, float]) -> Floats:
+def _km(lat: Floats, lon: Floats, to: LatLon) -> Floats:
     north, east = np.radians(lat - to[0]), np.radians(lon - to[1])
     widths = np.cos(np.radians(lat)) * np.cos(np.radians(to[0]))
     haversine = np.sin(north / 2) ** 2 + widths * np.sin(east / 2) ** 2

@@ -6,10 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 import pyproj
 
-from citymap.points.headers import Columns, choose, kind_of, of_kind, words
+from citymap.points.headers import Columns, choose, kind_of, no_position, of_kind, words
 from citymap.points.numerals import angle, plain
 from citymap.points.sheet import Cell, Row, Sheet, SheetError, quoted, text_of
-from citymap.points.table import no_position
 from citymap.support.kernels import Floats
 
 _WKT = re.compile(r"(?i)(?:SRID=4326; ?)?POINT ?Z?M? ?\( ?(\S+) (\S+?)(?: \S+){0,2} ?\)")

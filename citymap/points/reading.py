@@ -10,7 +10,7 @@ import numpy as np
 from citymap.points.counts import read_counts
 from citymap.points.formats import read_sheet
 from citymap.points.headers import Columns, choose, of_kind
-from citymap.points.plausible import check_positions
+from citymap.points.plausible import LatLon, check_positions
 from citymap.points.positions import decimal_mark, position_columns, read_positions
 from citymap.points.sheet import Row, Sheet, SheetError, quoted, text_of
 from citymap.points.table import without_totals
@@ -49,7 +49,7 @@ def read_points(
     columns: Columns = _USUAL,
     *,
     wants: Collection[Want] = (),
-    near: tuple[float, float] | None = None,
+    near: LatLon | None = None,
     near_name: str = "the map",
 ) -> Points:
     """`near` is where `near_name` is, by which swapped coordinates can be told.
@@ -65,11 +65,7 @@ def read_points(
 
 
 def _points(
-    sheet: Sheet,
-    columns: Columns,
-    wants: Collection[Want],
-    near: tuple[float, float] | None,
-    near_name: str,
+    sheet: Sheet, columns: Columns, wants: Collection[Want], near: LatLon | None, near_name: str
 ) -> Points:
     headers, notes = sheet.headers(), sheet.notes
     position = position_columns(sheet, headers, columns)
@@ -78,9 +74,8 @@ def _points(
     if not rows:
         none = np.empty(0)
         population, users = (none if it in wants else None for it in ("population", "users"))
-        return Points(
-            none, none, [], [], [], population, users, [], [], [*notes, "it has no points"]
-        )
+        notes.append("it has no points")
+        return Points(none, none, [], [], [], population, users, [], [], notes)
     lat, lon = read_positions(sheet, position, columns)
     notes += check_positions(lat, lon, places, near, near_name)
     taken = set(position)

@@ -3,18 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from citymap.points.headers import Columns, header_score, is_total, kind_of
-from citymap.points.sheet import (
-    Cell,
-    Row,
-    Sheet,
-    SheetError,
-    distinct,
-    listed,
-    require_size,
-    some,
-    text_of,
-)
+from citymap.points.headers import Columns, header_score, is_total, kind_of, no_position
+from citymap.points.sheet import Cell, Row, Sheet, SheetError, distinct, require_size, some, text_of
 
 HEADER_WITHIN_ROWS = 100
 
@@ -33,13 +23,6 @@ def no_header(top: Sequence[Line]) -> SheetError:
     if not any(rows):
         return SheetError("is empty; give a file with a point in each row")
     return no_position(max(rows, key=lambda row: (any(map(kind_of, row)), len(row))))
-
-
-def no_position(headers: Sequence[str]) -> SheetError:
-    return SheetError(
-        f"has no latitude and longitude columns among {listed(headers)}; "
-        "head them lat and lon, or give --lat-column and --lon-column"
-    )
 
 
 def sheet_of(above: Sequence[Line], header: Line, below: Iterable[Line]) -> Sheet:

@@ -85,9 +85,8 @@ def _read_on_disk(
             if path and other.stem == path.stem and other.suffix.lower() in ogr.SIDECARS:
                 limits.require_size(other.stat().st_size)
                 shutil.copyfile(other, folder / f"map{other.suffix.lower()}")
-        return _credited(
-            [ogr.shapefile_layer(path.stem if path else "", folder / "map.shp")], layer
-        )
+        only = ogr.shapefile_layer(path.stem if path else "", folder / "map.shp")
+        return _credited([only], layer)
     copies, inside = unzipped(content, path.stat().st_size if path else len(content), folder)
     if not copies:
         return read_raw(inside, layer, None, nesting + 1)

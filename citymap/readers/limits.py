@@ -15,6 +15,7 @@ MAX_RATIO, ANY_RATIO_BYTES = 200, 32 << 20
 MAX_NESTED_ARCHIVES = 3
 MAX_MEMBERS = 10_000
 _CHUNK_BYTES = 1 << 22
+_GZIP, _BZIP2 = b"\x1f\x8b", b"BZh"
 
 
 def require_size(size: int, packed_size: int | None = None) -> None:
@@ -27,11 +28,9 @@ def require_size(size: int, packed_size: int | None = None) -> None:
 
 def unpacked(content: bytes) -> bytes | None:
     """None unless it is gzip or bzip2."""
-    opener = (
-        gzip.open if content[:2] == b"\x1f\x8b" else bz2.open if content[:3] == b"BZh" else None
-    )
-    if opener is None:
+    if not content.startswith((_GZIP, _BZIP2)):
         return None
+    opener = gzip.open if content.startswith(_GZIP) else bz2.open
     whole = io.BytesIO()
     try:
         with opener(io.BytesIO(content)) as stream:

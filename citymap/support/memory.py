@@ -21,8 +21,10 @@ def available_bytes() -> int:
     return max(min(limits), 0)
 
 
-def require_memory(needed_bytes: float, job: str, remedy: str) -> None:
-    if needed_bytes > (free := available_bytes()):
+def require_memory(needed_bytes: float, job: str, remedy: str, free: int | None = None) -> None:
+    """`free` is the bytes that the job can have, which by default are `available_bytes`."""
+    free = available_bytes() if free is None else free
+    if needed_bytes > free:
         raise InputError(
             f"{job} needs about {needed_bytes / 1e9:,.1f} GB of memory, "
             f"and {free / 1e9:,.1f} GB is free; {remedy}"

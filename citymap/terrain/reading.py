@@ -68,10 +68,8 @@ def _cut(path: Path, raster: Raster, area: Area, lat: Floats, lon: Floats) -> Te
             f"the area {area} is not all inside {path}, which covers {raster.extent}; "
             "give W,S,E,N within that, or a file that covers more"
         )
-    rows, columns = (
-        _span(down, _MARGIN, height),
-        _span(across, _MARGIN, None if raster.wraps else width),
-    )
+    rows = _span(down, _MARGIN, height)
+    columns = _span(across, _MARGIN, None if raster.wraps else width)
     if len(rows) * len(columns) > MAX_SAMPLES:
         raise InputError(
             f"the area takes over {MAX_SAMPLES:,} samples of {path}; "

@@ -87,6 +87,5 @@ def _implied_tags(layer: Layer) -> dict[str, str]:
 def _plain(name: str) -> str:
     """In lower case, and without accents."""
     letters = unicodedata.normalize("NFD", name.casefold())
-    return unicodedata.normalize(
-        "NFC", "".join(it for it in letters if not unicodedata.combining(it))
-    )
+    unaccented = "".join(it for it in letters if not unicodedata.combining(it))
+    return unicodedata.normalize("NFC", unaccented)

@@ -7,7 +7,6 @@ file could pass for one of GDAL's other formats, some of which fetch from the ne
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -58,19 +57,16 @@ def _layer(name: str, path: Path, layer: str | None, kind: str, **options: str) 
     if crs is not None and "undefined" in crs[:60].lower():  # A GeoPackage's word for none.
         crs = None
     has_polygons = not any(it in (about["geometry_type"] or "Point") for it in _NOT_POLYGONS)
-    read = partial(_read, path, layer, kind, columns, options)
+
+    def read() -> list[Feature]:
+        with _gdal(kind) as pyogrio:
+            meta, _, wkb, fields = pyogrio.raw.read(
+                path, layer, columns=columns, force_2d=True, **options
+            )
+        values = {field: it.tolist() for field, it in zip(meta["fields"], fields, strict=True)}
+        return features_of(shapes_of([] if wkb is None else wkb.tolist()), values)
+
     return Layer(name, has_polygons, [it.lower() for it in columns], crs, read)
-
-
-def _read(
-    path: Path, layer: str | None, kind: str, columns: list[str], options: dict[str, str]
-) -> list[Feature]:
-    with _gdal(kind) as pyogrio:
-        about, _, wkb, fields = pyogrio.raw.read(
-            path, layer, columns=columns, force_2d=True, **options
-        )
-    values = {name: it.tolist() for name, it in zip(about["fields"], fields, strict=True)}
-    return features_of(shapes_of([] if wkb is None else wkb.tolist()), values)
 
 
 @contextmanager
@@ -78,8 +74,7 @@ def _gdal(kind: str) -> Iterator[Any]:
     pyogrio = library("pyogrio", kind)
     pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": True})
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             yield pyogrio
     except (RuntimeError, ValueError, OSError) as error:
         cause = str(error).split(";")[0].rpartition("/")[2][:120]

@@ -47,9 +47,8 @@ def _water(members: list[tuple[str, list[Point | None] | None]]) -> list[GroundS
         (role, [it for it in course if it]) for role, course in members if course and all(course)
     ]
     outline = outline_of_members(whole)
-    if not isinstance(outline, Skip) and sum(role != "inner" for role, _ in whole) == sum(
-        role != "inner" for role, _ in members
-    ):
+    is_cut = any(role != "inner" and not (course and all(course)) for role, course in members)
+    if not (is_cut or isinstance(outline, Skip)):
         return [GroundShape(GroundKind.WATER, outline)]
     return [GroundShape(GroundKind.BANK, it) for _, course in members for it in _stretches(course)]
 

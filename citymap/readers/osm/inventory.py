@@ -31,11 +31,13 @@ class Inventory:
     skipped: Counter[Skip] = field(default_factory=Counter)
 
 
+_Verdict = Multipolygon | Skip | bool
+"""A building relation, a reason to skip a building, or else whether it is a building way."""
+
+
 def take_inventory(path: Path) -> Inventory:
     """Goes by each object's newest version, if the file has several."""
-    newest: dict[str, dict[int, tuple[int, Multipolygon | Skip | bool]]] = {
-        kind: {} for kind in "nwr"
-    }
+    newest: dict[str, dict[int, tuple[int, _Verdict]]] = {kind: {} for kind in "nwr"}
     tagged = osmium.filter.KeyFilter("building")
     # Relations are few, so all are read: a newer version may have lost its tags.
     tagged.enable_for(osmium.osm.NODE | osmium.osm.WAY)
@@ -59,8 +61,7 @@ def take_inventory(path: Path) -> Inventory:
     return inventory
 
 
-def _verdict(item: "osmium.osm.OSMObject[Any]") -> Multipolygon | Skip | bool:
-    """A building relation, a reason to skip a building, or else whether this is a building way."""
+def _verdict(item: "osmium.osm.OSMObject[Any]") -> _Verdict:
     if not marks_a_building(item.tags.get("building")):
         return False
     if not item.visible:
