@@ -8,7 +8,6 @@ import numpy as np
 import trio
 
 from citymap.city.folder import City
-from citymap.support.progress import quietly
 from inbox.alerts.alert import Severity
 from inbox.mailbox import Mailbox
 from inbox.support.area import Area, Circle
@@ -51,7 +50,7 @@ async def spread(
     world.radio.on_broadcast = frames.append
     routers.on_bulletin.append(lambda device, _pin: times.setdefault(device, world.scheduler.now))
     async with trio.open_nursery() as nursery:
-        routers.start(nursery, {}, lambda *_: None, Mailbox, quietly, eagerly=False)
+        routers.start(nursery, {}, lambda *_: None, Mailbox)
         routers.swarm.actor(source)
         lat, lon = map(float, city.grid.to_degrees(*world.xy[middle]))
         area = Area.of([Circle((lat, lon), radius_m)])

@@ -4,13 +4,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from node.radio_range import SURE_RANGE_M
-from radio_sim.gpsr.geometry import (
-    Point,
-    crossing,
-    distance_squared,
-    gabriel_neighbours,
-    next_counterclockwise,
-)
+from radio_sim.gpsr import geometry
+from radio_sim.gpsr.geometry import Point, distance_squared
 from radio_sim.gpsr.header import PROGRESS_STEPS, Header, Perimeter, edge_tag
 
 WALK_RANGE_M = SURE_RANGE_M + 1.5
@@ -41,15 +36,15 @@ def next_hop(
     if not devices:
         return None
     sure = [point for point in devices if distance_squared(here, point) <= WALK_RANGE_M**2]
-    edges = gabriel_neighbours(here, sure or devices)
+    edges = geometry.gabriel_neighbours(here, sure or devices)
     if walk is None:
-        end = next_counterclockwise(here, goal, edges)
+        end = geometry.next_counterclockwise(here, goal, edges)
         return Hop(devices[end], Perimeter(here, 0, edge_tag(here, end)))
-    end = next_counterclockwise(here, arrival.position, edges)
+    end = geometry.next_counterclockwise(here, arrival.position, edges)
     if edge_tag(here, end) == walk.first_edge:
         return None  # It has been all the way round the face.
     while (progress := _progress(here, end, walk.entry, goal)) > walk.progress:
-        end = next_counterclockwise(here, end, edges)
+        end = geometry.next_counterclockwise(here, end, edges)
         walk = Perimeter(walk.entry, progress, edge_tag(here, end))
     return Hop(devices[end], walk)
 
@@ -73,4 +68,4 @@ def _greedy(
 
 def _progress(here: Point, end: Point, entry: Point, goal: Point) -> int:
     """Where an edge cuts the line from `entry` to `goal`, as in `Perimeter`; 0 if it does not."""
-    return int((crossing(here, end, entry, goal) or 0) * PROGRESS_STEPS)
+    return int((geometry.crossing(here, end, entry, goal) or 0) * PROGRESS_STEPS)

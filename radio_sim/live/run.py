@@ -94,7 +94,7 @@ class _Run:
         self._sleep = trio.CancelScope()
         self._is_stopping = False
         control = Control(town, self._pace, self._feed, lambda: self._sleep.cancel())
-        self.server = Server(options.listener, options.token, control)
+        self.server = Server(options.listener, options.token, control.admit)
 
     async def stop_after(self, until: Callable[[], Awaitable[object]]) -> None:
         await until()

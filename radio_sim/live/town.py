@@ -70,7 +70,8 @@ class LiveTown:
         world.radio.warm_up()
         self.wifi.on_attached_frame = self._on_attached_frame
         handlers = {PROBE_SERVICE: self.probes, **(handlers or {})}
-        routers.start(nursery, handlers, self._on_suppressed, tracer.mailbox, progress)
+        routers.start(nursery, handlers, self._on_suppressed, tracer.mailbox)
+        routers.wake_all(progress)
         self.residents.populate(progress)
 
     def backlog(self) -> int:

@@ -29,9 +29,8 @@ def run_here(
         while waiting or ready or busy:
             while len(busy) < processes and (ready or waiting):
                 process = idle.pop() if idle else Process()
-                batch, trial = busy[process] = (
-                    ready.popleft() if ready else (waiting.popleft(), None)
-                )
+                batch, trial = ready.popleft() if ready else (waiting.popleft(), None)
+                busy[process] = batch, trial
                 city = replace(batch.city)  # Without what it has read so far.
                 if trial is None:
                     process.begin(compile_tables, city, batch.build_settings)

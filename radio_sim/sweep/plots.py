@@ -161,13 +161,8 @@ def _page(plot: _Plot, along: str, panels: dict[str, dict[str, Points]]) -> Figu
             axes.set_ylabel(plot.label)
     for axes in grid[len(panels) :]:
         axes.remove()
-    values = [
-        it.value or 0
-        for panel in panels.values()
-        for line in panel.values()
-        for it in line.values()
-    ]
-    _scale_upright(grid[0], plot, values)
+    drawn = [points for panel in panels.values() for points in panel.values()]
+    _scale_upright(grid[0], plot, [it.value or 0 for points in drawn for it in points.values()])
     figure.legend(
         handles.values(), [_plain(it, MAX_LABEL) for it in handles],
         loc="outside upper center", ncols=across, frameon=False,

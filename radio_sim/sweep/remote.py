@@ -15,30 +15,15 @@ from typing import Any
 
 from nacl.signing import SigningKey
 
-from citymap.city.folder import (
-    BUILDINGS,
-    MANIFEST,
-    PUBLIC_KEY,
-    SECRET_KEY,
-    SERVICES_FILE,
-    SURVEYED,
-    City,
-)
+from citymap.city import folder
+from citymap.city.folder import City
 from citymap.jobs import cluster
 from citymap.model.build_settings import BuildSettings
 from citymap.support.memory import available_bytes
 from node.support.errors import InputError, one_line
 from node.tables.authority import write_public_key, write_secret_key
-from radio_sim.sweep.jobs import (
-    Batch,
-    Failure,
-    Files,
-    Outcome,
-    Trial,
-    compile_tables,
-    run_trial,
-    unpacked,
-)
+from radio_sim.sweep import jobs
+from radio_sim.sweep.jobs import Batch, Failure, Files, Outcome, Trial
 from radio_sim.sweep.process import Process
 
 AHEAD = 16
@@ -96,10 +81,8 @@ def _submit(client: Any, task: Callable[..., object], *arguments: object) -> Any
 
 
 def _public_files(city: City) -> Files:
-    paths = (
-        city.path / MANIFEST,
-        *(city.folder / it for it in (BUILDINGS, SERVICES_FILE, SURVEYED)),
-    )
+    names = (folder.BUILDINGS, folder.SERVICES_FILE, folder.SURVEYED)
+    paths = (city.path / folder.MANIFEST, *(city.folder / it for it in names))
     return {it.relative_to(city.path).as_posix(): it.read_bytes() for it in paths if it.exists()}
 
 
@@ -142,22 +125,23 @@ def _held(files: Files) -> Files:
 
 
 def _compile(files: Files, build_settings: BuildSettings) -> Files | Failure:
-    with unpacked(files) as folder:
+    with jobs.unpacked(files) as scratch:
         key = SigningKey.generate()
-        write_secret_key(folder / SECRET_KEY, key)
-        write_public_key(folder / PUBLIC_KEY, key.verify_key)
-        city = City.open(folder)
-        if isinstance(failure := _in_own_process(compile_tables, city, build_settings), Failure):
-            return failure
-        made = (PUBLIC_KEY, f"{city.folder.name}/{build_settings.file_name}")
-        return {name: (folder / name).read_bytes() for name in made}
+        write_secret_key(scratch / folder.SECRET_KEY, key)
+        write_public_key(scratch / folder.PUBLIC_KEY, key.verify_key)
+        city = City.open(scratch)
+        answer = _in_own_process(jobs.compile_tables, city, build_settings)
+        if isinstance(answer, Failure):
+            return answer
+        made = (folder.PUBLIC_KEY, f"{city.folder.name}/{build_settings.file_name}")
+        return {name: (scratch / name).read_bytes() for name in made}
 
 
 def _run(files: Files, tables: Files | Failure, trial: Trial) -> object:
     if isinstance(tables, Failure):
         return tables
-    with unpacked(files | tables) as folder:
-        return _in_own_process(run_trial, City.open(folder), trial)
+    with jobs.unpacked(files | tables) as scratch:
+        return _in_own_process(jobs.run_trial, City.open(scratch), trial)
 
 
 def _in_own_process(job: Callable[..., object], *arguments: object) -> object:

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from citymap.jobs.cluster import connected
-from citymap.support.memory import available_bytes
+from citymap.support.memory import available_bytes, require_memory
 from citymap.support.progress import Progress
 from node.support.errors import InputError, one_line
 from radio_sim.experiment.simulation import build_settings_for
@@ -83,12 +83,8 @@ def _batches(
                 batches[tables] = Batch(city, build_settings, [])
         except InputError as error:
             raise InputError(f"{grid.path}, map {run.map.name}: {error}") from None
-        if trial.least_bytes > free_bytes:
-            raise InputError(
-                f"{grid.path}: the run of {_name(grid, run)} needs about "
-                f"{trial.least_bytes / 1e9:,.1f} GB of memory, and {free_bytes / 1e9:,.1f} GB is "
-                f"free; {LESS_MEMORY}"
-            )
+        job = f"{grid.path}: the run of {_name(grid, run)}"
+        require_memory(trial.least_bytes, job, LESS_MEMORY, free_bytes)
         batches[tables].trials.append(trial)
     return list(batches.values())
 

@@ -48,11 +48,13 @@ class EmergencyMonitor:
         self._followed: dict[tuple[bytes, bytes], _Followed] = {}
         routers.on_bulletin.append(self._on_bulletin)
 
+    def records(self) -> list[t.Update]:
+        return [self.services(), self.emergency()]
+
     def services(self) -> t.Services:
         desks = self._sites([*self._desks.entries.values(), *self._listed.desks], Subject.DESK)
-        return t.Services(
-            desks, self._sites(self._listed.gateways, Subject.GATEWAY), self._shelters
-        )
+        gateways = self._sites(self._listed.gateways, Subject.GATEWAY)
+        return t.Services(desks, gateways, self._shelters)
 
     def emergency(self) -> t.Emergency:
         alerts = []
@@ -78,10 +80,8 @@ class EmergencyMonitor:
 
     def _sites(self, known: Iterable[ServiceEntry], subject: Subject) -> list[t.Site]:
         announced = [it.content for it in self._current() if it.head.subject == subject]
-        entries = {
-            it.key: it for it in (*known, *announced) if isinstance(it, ServiceEntry)
-        }.values()
-        places = ((it.name, self._place_of(building_of(it.endpoint))) for it in entries)
+        entries = {it.key: it for it in (*known, *announced) if isinstance(it, ServiceEntry)}
+        places = ((it.name, self._place_of(building_of(it.endpoint))) for it in entries.values())
         return [t.Site(name, *place) for name, place in places if place]
 
     def _on_bulletin(self, device: int, stored: StoredBulletin) -> None:

@@ -31,12 +31,10 @@ class MailTracer:
 
     def __init__(self, tracker: Tracker) -> None:
         self.tracker = tracker
-        self.by_letter: ExpiringCache[bytes, Tracked] = ExpiringCache(LETTERS_FOLLOWED, _FOR_EVER_S)
-        self.by_mail: ExpiringCache[bytes, tuple[Tracked, bool]] = ExpiringCache(
-            LETTERS_FOLLOWED, _FOR_EVER_S
-        )
+        self.by_letter = ExpiringCache[bytes, Tracked](LETTERS_FOLLOWED, _FOR_EVER_S)
+        self.by_mail = ExpiringCache[bytes, tuple[Tracked, bool]](LETTERS_FOLLOWED, _FOR_EVER_S)
         """With whether the mail is the message's receipt."""
-        self.by_call: ExpiringCache[int, Tracked] = ExpiringCache(LETTERS_FOLLOWED, _FOR_EVER_S)
+        self.by_call = ExpiringCache[int, Tracked](LETTERS_FOLLOWED, _FOR_EVER_S)
 
     def instrument(self, state: ClientState, random: Random) -> None:
         state.outbox = _Outbox(self, state, random)

@@ -2,7 +2,6 @@
 
 from node.core.actions import DeliveryStatus
 from node.support.errors import InputError
-from node.wire.address import format_address
 from node.wire.frames import Packet
 from radio_sim.experiment.metrics import DEADLINE_S
 from radio_sim.experiment.simulation import PAYLOAD_BYTES
@@ -29,10 +28,7 @@ class Probes:
         one, other = self._device_in(source), self._device_in(destination)
         if not world.radio.alive[one]:
             raise InputError("the source building is dark; restore its power, or choose another")
-        names = [
-            format_address(routers.city.buildings.addresses.item(it))
-            for it in (source, destination)
-        ]
+        names = [routers.city.buildings.address_of(it) for it in (source, destination)]
         ends = world.xy[one].tolist(), world.xy[other].tolist()
         tracked = self._tracker.begin(names[0], names[1], "a test packet", ends)
         payload = tracked.message.id.to_bytes(PAYLOAD_BYTES)

@@ -11,10 +11,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from node import telemetry
 from node.routing.resilient.header import Header, Mode
 from node.support.expiring_cache import ExpiringCache
-from node.telemetry import MESSAGES_KEPT, Journey, Message, MessageState
+from node.telemetry import MESSAGES_KEPT, Journey, Leg, Message, MessageState
 from node.wire.datagram import PORTS
 from node.wire.frames import Frame, Packet
 from radio_sim.engine.radio import Broadcast
@@ -80,9 +79,7 @@ class Tracker:
         """When each journey last changed, until the feed takes it."""
         self._routers, self._world = routers, routers.world
         self._metrics = metrics
-        self._payloads: ExpiringCache[int, tuple[Tracked, Purpose | None]] = ExpiringCache(
-            4096, 60.0
-        )
+        self._payloads = ExpiringCache[int, tuple[Tracked, Purpose | None]](4096, 60.0)
         self._packets: ExpiringCache[int, tuple[Tracked | None, _Leg | None]] = ExpiringCache(
             PACKETS_REMEMBERED, PACKET_MEMORY_S
         )
@@ -197,7 +194,7 @@ class Tracker:
             tracked.note if tracked.message.latency_s is None else "",
         )
 
-    def _describe(self, leg: _Leg) -> telemetry.Leg:
+    def _describe(self, leg: _Leg) -> Leg:
         """Trace the path back from the farthest frame, through the latest with one hop less."""
         xy, hops = self._world.xy, math.inf
         range_m = self._world.link_model.max_range_m
@@ -210,12 +207,10 @@ class Tracker:
                 path.append(device)
                 hops = leg.hops[index]
         path.reverse()
+        outcome: Literal["arrived", "stalled", "under way"] = "under way"
         if leg.has_arrived and leg.destination is not None:
-            return telemetry.Leg(
-                leg.purpose, leg.source, leg.destination, [*path, leg.destination], "arrived"
-            )
-        is_stalled = self._world.scheduler.now > leg.last_t + STALLED_AFTER_S
-        outcome: Literal["stalled", "under way"] = "stalled" if is_stalled else "under way"
-        return telemetry.Leg(
-            leg.purpose, leg.source, leg.destination, path or [leg.source], outcome
-        )
+            outcome = "arrived"
+            path.append(leg.destination)
+        elif self._world.scheduler.now > leg.last_t + STALLED_AFTER_S:
+            outcome = "stalled"
+        return Leg(leg.purpose, leg.source, leg.destination, path or [leg.source], outcome)

@@ -13,19 +13,18 @@ from radio_sim.engine.failures import in_circle
 from radio_sim.live.observe import snapshots
 from radio_sim.live.serve.feed import Feed
 from radio_sim.live.serve.pace import Pace
-from radio_sim.live.serve.server import Connection
+from radio_sim.live.serve.server import Connection, RecordHandler
 from radio_sim.live.town import LiveTown
 from radio_sim.live.world.drills import DRILL_TEXT
 from radio_sim.live.world.events import switch_power
 from radio_sim.live.world.wifi import Phone, Point
 
-RecordHandler = Callable[[t.Record], None]
 MAX_HELD_FRAMES = 256
 """From one attached device at one virtual instant, as while the run is paused."""
 
 
 class Control:
-    """The `server.ConnectionHandler` of a live run.
+    """What serves a live run's connections, once the server has accepted them.
 
     `wake` tells the main loop that it may have something to do at once.
     """

@@ -2,7 +2,7 @@
 
 import logging
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -33,10 +33,7 @@ class Feed:
         self._notices: deque[Notice] = deque(maxlen=NOTICES_KEPT)
         routers = town.routers
         world = self._world = town.world
-        self._emergency_records: list[Update] = [
-            town.emergencies.services(),
-            town.emergencies.emergency(),
-        ]
+        self._emergency_records = town.emergencies.records()
         about = Town(
             name,
             routers.city.build_settings.protocol,
@@ -47,10 +44,8 @@ class Feed:
             routers.island_share,
             world.link_model.good_range_m,
         )
-        self.map_lines = [
-            telemetry.encode(about),
-            *map(telemetry.encode, snapshots.blocks(routers)),
-        ]
+        blocks = snapshots.blocks(routers)
+        self.map_lines = [telemetry.encode(about), *map(telemetry.encode, blocks)]
         routers.on_power.append(lambda: self.publish(self._power()))
         town.on_event = self.notice
         if recording is not None:
@@ -61,13 +56,9 @@ class Feed:
         """All that a viewer needs, besides the map, to show how things stand."""
         town = self._town
         messages = (tracked.message for tracked in town.tracker.messages.values())
-        now: list[Update] = [
-            self._power(),
-            self._phones(),
-            *self._emergency_records,
-            self._tick([]),
-        ]
-        return map(telemetry.encode, [*town.metrics.samples, *messages, *self._notices, *now])
+        history: list[Update] = [*town.metrics.samples, *messages, *self._notices]
+        now = (self._power(), self._phones(), *self._emergency_records, self._tick([]))
+        return map(telemetry.encode, [*history, *now])
 
     def publish(self, record: Update) -> None:
         if self.viewers or self._recording:
@@ -97,7 +88,7 @@ class Feed:
             self.publish(sample)
         self.publish(self._phones())
         before = self._emergency_records
-        self._emergency_records = [town.emergencies.services(), town.emergencies.emergency()]
+        self._emergency_records = town.emergencies.records()
         for record in self._emergency_records:
             if record not in before:
                 self.publish(record)
@@ -107,9 +98,8 @@ class Feed:
             if is_last or now > when + STALLED_AFTER_S:
                 del tracker.last_active[number]
                 if self._recording:
-                    self._recording.write(
-                        telemetry.encode(tracker.journey(tracker.messages[number]))
-                    )
+                    journey = tracker.journey(tracker.messages[number])
+                    self._recording.write(telemetry.encode(journey))
 
     def _tick(self, aired: list[int]) -> Tick:
         pace, world = self._pace, self._world
@@ -121,9 +111,8 @@ class Feed:
 
     def _phones(self) -> Phones:
         residents = [resident.phone for resident in self._town.residents.all]
-        return Phones(
-            *(
-                [round(it, 1) for one in some for it in one.place]
-                for some in (residents, self.attached)
-            )
-        )
+        return Phones(_places(residents), _places(self.attached))
+
+
+def _places(stations: Sequence[Station]) -> list[float]:
+    return [round(it, 1) for station in stations for it in station.place]

@@ -12,7 +12,7 @@ import socket
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
-from typing import NoReturn, Protocol
+from typing import NoReturn
 
 import trio
 
@@ -21,12 +21,9 @@ from node.links.lines import Lines
 from node.links.udp import Address
 from node.support.errors import InputError
 from node.telemetry import (
-    MAX_COMMAND_BYTES,
     RUN_PORT,
     TELEMETRY_FORMAT,
     TOKEN_VARIABLE,
-    Accepted,
-    Gap,
     Garbled,
     Hello,
     Record,
@@ -117,7 +114,7 @@ class Connection:
             self._has_work = trio.Event() if not self._is_closing else self._has_work
             if missed := self._missed:
                 self._missed = 0
-                await write(b"".join([telemetry.encode(Gap(missed)), *self.catch_up()]))
+                await write(b"".join([telemetry.encode(telemetry.Gap(missed)), *self.catch_up()]))
             await write(self._take())
 
     def _take(self) -> bytes:
@@ -127,28 +124,24 @@ class Connection:
         return data
 
 
-class ConnectionHandler(Protocol):
-    """What serves the connections that the server has accepted."""
+RecordHandler = Callable[[Record], None]
+Admit = Callable[[Hello, Connection], AbstractContextManager[RecordHandler]]
+"""Gives a context that lasts as long as a connection, and in it the handler of its records.
 
-    def admit(
-        self, hello: Hello, connection: Connection
-    ) -> AbstractContextManager[Callable[[Record], None]]:
-        """A context that lasts as long as the connection, and gives the handler of its records.
-
-        Both this and that handler may raise `InputError`.
-        """
+Both this and that handler may raise `InputError`.
+"""
 
 
 class Server:
     """The TCP server, which checks each peer's hello and token and then passes its records on."""
 
-    def __init__(self, listener: socket.socket, token: str, handler: ConnectionHandler) -> None:
+    def __init__(self, listener: socket.socket, token: str, admit: Admit) -> None:
         self.skipped = 0
         """The records that were skipped by viewers that have since left."""
         self.connections: set[Connection] = set()
         self._listener = listener
         self._token = token
-        self._handler = handler
+        self._admit = admit
         self._greeting: deque[trio.CancelScope] = deque()
 
     async def run(self) -> NoReturn:
@@ -178,16 +171,26 @@ class Server:
             pass
 
     async def _converse(self, stream: trio.SocketStream) -> None:
-        lines, connection = Lines(stream, MAX_COMMAND_BYTES), Connection()
+        lines, connection = Lines(stream, telemetry.MAX_COMMAND_BYTES), Connection()
         if (hello := await self._greet(lines)) is None:
             return
-        with self._handler.admit(hello, connection) as take:
+        pause_s = VIEWER_PAUSE_S if hello.role == "viewer" else DEVICE_PAUSE_S
+
+        async def read(take: RecordHandler, scope: trio.CancelScope) -> None:
+            async for line in lines:
+                try:
+                    take(telemetry.decode(line))
+                except (Garbled, InputError) as error:
+                    connection.say(Refusal(str(error)))
+                await trio.sleep(pause_s)
+            scope.cancel()
+
+        with self._admit(hello, connection) as take:
             self.connections.add(connection)
             try:
-                await stream.send_all(telemetry.encode(Accepted(TELEMETRY_FORMAT)))
+                await stream.send_all(telemetry.encode(telemetry.Accepted(TELEMETRY_FORMAT)))
                 async with trio.open_nursery() as nursery:
-                    pause_s = VIEWER_PAUSE_S if hello.role == "viewer" else DEVICE_PAUSE_S
-                    nursery.start_soon(self._read, lines, connection, take, pause_s, nursery)
+                    nursery.start_soon(read, take, nursery.cancel_scope)
                     await connection.write_to(stream)
                     nursery.cancel_scope.cancel()
             finally:
@@ -218,19 +221,3 @@ class Server:
         if len(self.connections) >= MAX_CONNECTIONS:
             raise InputError(f"it has {MAX_CONNECTIONS} connections already; close one")
         return hello
-
-    @staticmethod
-    async def _read(
-        lines: Lines,
-        connection: Connection,
-        take: Callable[[Record], None],
-        pause_s: float,
-        nursery: trio.Nursery,
-    ) -> None:
-        async for line in lines:
-            try:
-                take(telemetry.decode(line))
-            except (Garbled, InputError) as error:
-                connection.say(Refusal(str(error)))
-            await trio.sleep(pause_s)
-        nursery.cancel_scope.cancel()

@@ -5,7 +5,6 @@ refuses those, and so nothing captured from a run can be replayed on the street.
 """
 
 import time
-from collections.abc import Callable
 from functools import cached_property
 from random import Random
 
@@ -91,15 +90,15 @@ class DrillIssuer:
             with scope:
                 await actor.run()
 
-        def end(stop: Callable[[], None]) -> None:
+        def end(_: None) -> None:
             self._wifi.remove(phone)
             actor.clock.set_alarm(float("inf"))
             self._senders -= 1
-            stop()
+            scope.cancel()
 
         self._senders += 1
         self._nursery.start_soon(run)
-        world.scheduler.call_at(world.scheduler.now + SENDING_S, end, scope.cancel)
+        world.scheduler.call_at(world.scheduler.now + SENDING_S, end, None)
         return sender
 
     def _sign(self, subject: Subject, area: Area, lifetime_s: int, body: bytes) -> list[bytes]:

@@ -90,10 +90,8 @@ class Routers:
         handlers: Mapping[int, Handler],
         on_suppressed: Callable[[int, Packet], None],
         make_mailbox: Callable[[MailStore, int], Mailbox],
-        progress: Progress,
-        eagerly: bool = True,
     ) -> None:
-        """Start every router's actor, or else each at its first frame."""
+        """Ready the routers. Each one's actor starts at its first frame, or at `wake_all`."""
 
         def make_router(device: int, context: Context) -> Router:
             services: dict[int, Service] = {}
@@ -122,8 +120,8 @@ class Routers:
             on_suppressed,
             make_node=make_router,
         )
-        if not eagerly:
-            return
+
+    def wake_all(self, progress: Progress) -> None:
         count = len(self.world.devices)
         for device in range(count):
             if device % 256 == 0:
@@ -141,12 +139,8 @@ class Routers:
             for tell in self.on_bulletin:
                 tell(device, stored)
 
-        geocast = BulletinGeocast(
-            context,
-            _Disk(self._bulletin_files, device),
-            self.world.scheduler.now,
-            takes_drills=True,
-        )
+        disk = _Disk(self._bulletin_files, device)
+        geocast = BulletinGeocast(context, disk, self.world.scheduler.now, takes_drills=True)
         geocast.extra_parts, geocast.on_taken = self.desk_notices, taken
         return geocast
 
