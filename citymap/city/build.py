@@ -14,18 +14,8 @@ import numpy as np
 import shapely
 from nacl.signing import SigningKey
 
-from citymap.city.folder import (
-    BUILDINGS,
-    GROUND,
-    MANIFEST,
-    PUBLIC_KEY,
-    RETIRED,
-    SECRET_KEY,
-    SERIAL_FOLDER,
-    SERVICES_FILE,
-    SURVEYED,
-    City,
-)
+from citymap.city import folder
+from citymap.city.folder import City
 from citymap.city.reports import BuildReport
 from citymap.compile.compiler import require_room
 from citymap.jobs.chunk_cache import ChunkCache
@@ -92,15 +82,15 @@ def build(
         try:
             _clear_serials(path, keep=old)
             kept = _write_buildings(city, footprints, outlines, relays, old)
-            save_services(city.folder / SERVICES_FILE, services or ())
-            flush_to_disk(city.folder / SERVICES_FILE)
+            save_services(city.folder / folder.SERVICES_FILE, services or ())
+            flush_to_disk(city.folder / folder.SERVICES_FILE)
             resumed = _compile(city, progress, client)
             _ = city.tiles  # Now, while the key is at hand.
             flush_to_disk(path)
             city.write_manifest()
         finally:
             # Whichever serial the manifest names now is the city, however this build ended.
-            current = City.open(path) if (path / MANIFEST).exists() else None
+            current = City.open(path) if (path / folder.MANIFEST).exists() else None
             _clear_serials(path, keep=current)
         shutil.rmtree(path / _RESUME)
         (path / _UNFINISHED).unlink(missing_ok=True)
@@ -132,7 +122,7 @@ def _compile(city: City, progress: Progress, client: object) -> bool:
     """Returns whether it went on from an interrupted build, which must have had the same inputs."""
     inputs = (_code_stamp(), city.serial, city.grid, city.build_settings)
     digest = hashlib.sha256(repr(inputs).encode())
-    digest.update(city.buildings.fingerprint() + (city.folder / SERVICES_FILE).read_bytes())
+    digest.update(city.buildings.fingerprint() + (city.folder / folder.SERVICES_FILE).read_bytes())
     digest.update(city.surveyed.tobytes())
     cache_folder = city.path / _RESUME / digest.hexdigest()[:32]
     resumed = cache_folder.exists() and any(cache_folder.iterdir())
@@ -159,37 +149,39 @@ def trial_city(city: City, relays: Relays, path: Path) -> City:
     _start_city(path)
     buildings = with_other_relays(city.grid, city.buildings, relays)
     _save(trial, buildings, NO_BUILDINGS, city.ground, relays.surveyed)
-    save_services(trial.folder / SERVICES_FILE, ())
+    save_services(trial.folder / folder.SERVICES_FILE, ())
     return trial
 
 
 def _existing_city(path: Path) -> City | None:
-    if (path / MANIFEST).exists():
+    if (path / folder.MANIFEST).exists():
         return City.open(path)
-    names = {entry.name for entry in path.iterdir()} - {SECRET_KEY}
+    names = {entry.name for entry in path.iterdir()} - {folder.SECRET_KEY}
     if _UNFINISHED in names or not names:
         return None
-    if PUBLIC_KEY in names:
+    if folder.PUBLIC_KEY in names:
         # Starting afresh would give out serials and addresses that devices already hold.
-        raise InputError(f"{path} has lost its {MANIFEST}; restore it, or build into a new folder")
+        raise InputError(
+            f"{path} has lost its {folder.MANIFEST}; restore it, or build into a new folder"
+        )
     raise InputError(f"{path} holds other files and is not a city; build into a new folder")
 
 
 def _start_city(path: Path) -> None:
     """Takes the secret key that is already in the folder, if there is one."""
-    secret = path / SECRET_KEY
+    secret = path / folder.SECRET_KEY
     key = read_secret_key(secret) if secret.exists() else SigningKey.generate()
     (path / _UNFINISHED).touch()
     if not secret.exists():
         write_secret_key(secret, key)
     elif (mode := secret.stat().st_mode) & (stat.S_IRWXG | stat.S_IRWXO):
         secret.chmod(mode & stat.S_IRWXU)
-    write_public_key(path / PUBLIC_KEY, key.verify_key)
+    write_public_key(path / folder.PUBLIC_KEY, key.verify_key)
 
 
 def _clear_serials(path: Path, keep: City | None) -> None:
     for entry in path.iterdir():
-        if SERIAL_FOLDER.fullmatch(entry.name) and not (keep and entry == keep.folder):
+        if folder.SERIAL_FOLDER.fullmatch(entry.name) and not (keep and entry == keep.folder):
             shutil.rmtree(entry)
         elif entry.name.startswith(DRAFT_PREFIX):
             entry.unlink()
@@ -218,8 +210,12 @@ def _save(
 ) -> None:
     city.folder.mkdir()
     if len(surveyed):
-        np.save(city.folder / SURVEYED, surveyed)
-        flush_to_disk(city.folder / SURVEYED)
-    for name, saved in ((BUILDINGS, buildings), (RETIRED, gone), (GROUND, ground)):
+        np.save(city.folder / folder.SURVEYED, surveyed)
+        flush_to_disk(city.folder / folder.SURVEYED)
+    for name, saved in (
+        (folder.BUILDINGS, buildings),
+        (folder.RETIRED, gone),
+        (folder.GROUND, ground),
+    ):
         saved.save(city.folder / name)
         flush_to_disk(city.folder / name)

@@ -136,11 +136,7 @@ def _pack(city: _City, job: _Job) -> bytes:
         )
         table = job.tables.table(row) if job.tables else Table((), ())
         lat, lon = city.degrees[row].tolist()
-        about = (
-            city.settings.protocol,
-            city.settings.parameters,
-            city.serial,
-            city.addresses.item(row),
-        )
+        settings = city.settings
+        about = (settings.protocol, settings.parameters, city.serial, city.addresses.item(row))
         packed.append((pack_bundle(Bundle(*about, lat, lon, table, around, section)), len(table)))
     return bytes(msgpack.packb(packed))

@@ -13,10 +13,10 @@ from citymap.city.folder import ISSUED, PUBLIC_KEY, SECRET_KEY, City
 from citymap.model.services_section import contents
 from inbox.alerts.geocast import EDGE_M, MARGIN_M
 from inbox.alerts.issuing.issuer import Issuer
-from inbox.alerts.issuing.ledger import locked
 from inbox.directory import directory_of
 from inbox.support.area import Area
 from node.support.errors import InputError
+from node.support.folder_lock import held
 
 
 def open_issuer(city: City, key: Path | None, date: int) -> Issuer:
@@ -34,7 +34,7 @@ def open_issuer(city: City, key: Path | None, date: int) -> Issuer:
 @contextmanager
 def issuing(city: City, key: Path | None, date: int) -> Iterator[Issuer]:
     """What was signed is in the ledger once the block has ended well. Others wait meanwhile."""
-    with locked(city.path / PUBLIC_KEY):
+    with held(city.path / PUBLIC_KEY):  # Issuers take turns with the ledger.
         yield (issuer := open_issuer(city, key, date))
         issuer.save()
 

@@ -3,9 +3,9 @@
 Run `python -m mobile.text.catalogues [NEW_CODE]`, where a code starts a new language.
 """
 
+import argparse
 import ast
 import re
-import sys
 from pathlib import Path
 
 import polib
@@ -43,5 +43,8 @@ def update(path: Path) -> polib.POFile:
 
 
 if __name__ == "__main__":
-    for path in sorted({*LOCALE.glob("*.po"), *(LOCALE / f"{it}.po" for it in sys.argv[1:])}):
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("new", nargs="*", metavar="NEW_CODE")
+    new = [LOCALE / f"{it}.po" for it in parser.parse_args().new]
+    for path in sorted({*LOCALE.glob("*.po"), *new}):
         print(f"{path.name}: {len(update(path).untranslated_entries())} left to translate")

@@ -20,7 +20,7 @@ from node.tables.tiles import NO_TILES, TILES_PORT, TileSet
 from node.wire import local
 from node.wire.datagram import DATAGRAM_SERVICE, FIRST_GUEST_PORT, PORTS, Datagram, Peer, Service
 from node.wire.frames import MalformedFrame, Packet
-from node.wire.local import LOCAL_START, DiscoveryQuery, GeocastFrame
+from node.wire.local import LOCAL_START, DiscoveryQuery
 
 
 class Router(Node):
@@ -81,7 +81,7 @@ class Router(Node):
         except MalformedFrame:
             self.counters.malformed += 1
             return
-        if not isinstance(frame, DiscoveryQuery | GeocastFrame):
+        if not isinstance(frame, local.BetweenRouters):
             self._host.hear(frame, via, now)
         elif via is not None:
             self.counters.malformed += 1

@@ -163,20 +163,10 @@ class CityKey(NamedTuple):
     authority: bytes
 
 
-Local = (
-    Hello
-    | Welcome
-    | GetChunks
-    | Chunk
-    | Upstream
-    | DiscoveryRequest
-    | UpstreamAck
-    | Downstream
-    | DownstreamAck
-    | DiscoveryQuery
-    | GeocastFrame
-    | CityKey
-)
+_Joining = Hello | Welcome | GetChunks | Chunk | CityKey
+_Carrying = Upstream | UpstreamAck | Downstream | DownstreamAck | DiscoveryRequest
+BetweenRouters = DiscoveryQuery | GeocastFrame
+Local = _Joining | _Carrying | BetweenRouters
 
 # A kind's number is its place here, so new ones go at the end. Each starts with guest and router.
 _KINDS: list[tuple[Any, struct.Struct]] = [

@@ -131,12 +131,8 @@ class Swarm:
         home = self._homes.item(device)
         if home not in self._bundles:
             self._bundles[home] = self._open_bundle(home, self._city.authority)
-        context = Context(
-            self.endpoints[device],
-            self._bundles[home],
-            self._random,
-            on_suppressed=self._on_suppressed,
-        )
+        own = self.endpoints[device], self._bundles[home], self._random
+        context = Context(*own, on_suppressed=self._on_suppressed)
         node = self._make_node(device, context)
         if type(protocol := node.protocol) is Paper:
             # The reading of §4.6.2 that favours `paper` most: a node has overheard every live

@@ -10,17 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 
 from citymap.city.folder import City
-from citymap.support.drawing import (
-    BLUE,
-    BUILDING,
-    GREEN,
-    ORANGE,
-    RED,
-    SKY,
-    add_scale_and_credit,
-    fill,
-    outline,
-)
+from citymap.support import drawing
 from node.routing.paper.conduit import waypoint_position
 from radio_sim.experiment.journey import Journey
 from radio_sim.experiment.settings import Settings
@@ -49,7 +39,7 @@ def plot_journey(
     figure = Figure((10, 10 * size[1] / size[0] + 1.1), dpi=130, layout="constrained")
     axes = figure.add_subplot(aspect="equal", xticks=[], yticks=[])
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-    fill(axes, city.buildings.outlines, BUILDING)
+    drawing.fill(axes, city.buildings.outlines, drawing.BUILDING)
     if journey.legs:
         _draw_conduits(
             axes, journey, build_settings_for(city, settings).conduit_width_m, city.grid.centre_m
@@ -64,7 +54,7 @@ def plot_journey(
         f"{journey.frames:,} data frames (fewest hops: {journey.pair.min_hops or 'no path'})",
         loc="left",
     )
-    add_scale_and_credit(axes, city.credit)
+    drawing.add_scale_and_credit(axes, city.credit)
     figure.legend(
         loc="outside lower center", ncols=8, handletextpad=0.4, frameon=False, columnspacing=1.0
     )
@@ -77,9 +67,18 @@ def _draw_conduits(axes: Axes, journey: Journey, width_m: float, centre_m: int) 
     ends -= centre_m
     for index, conduit in enumerate(shapely.LineString(leg).buffer(width_m / 2) for leg in ends):
         label = f"conduit ({width_m:g} m)" if index == 0 else None
-        axes.add_patch(PathPatch(outline(conduit), fc=(BLUE, 0.1), ec=(BLUE, 0.5), label=label))
+        axes.add_patch(
+            PathPatch(
+                drawing.outline(conduit),
+                fc=(drawing.BLUE, 0.1),
+                ec=(drawing.BLUE, 0.5),
+                label=label,
+            )
+        )
     x, y = ends[:, 1].T
-    axes.scatter(x, y, s=45, c="white", marker="D", edgecolors=BLUE, lw=1.5, label="waypoint")
+    axes.scatter(
+        x, y, s=45, c="white", marker="D", edgecolors=drawing.BLUE, lw=1.5, label="waypoint"
+    )
 
 
 def _draw_devices(axes: Axes, experiment: Experiment, journey: Journey) -> None:
@@ -93,12 +92,25 @@ def _draw_devices(axes: Axes, experiment: Experiment, journey: Journey) -> None:
         draw(np.flatnonzero(~alive).tolist(), "dark", s=9, c="black", marker="x", lw=0.6)
     quiet, searchers = sorted(journey.suppressed - journey.senders), sorted(journey.searchers)
     senders = sorted(journey.senders - journey.searchers)
-    draw(quiet, f"suppressed ({len(quiet):,})", s=7, c=ORANGE, lw=0)
+    draw(quiet, f"suppressed ({len(quiet):,})", s=7, c=drawing.ORANGE, lw=0)
     if searchers:
-        draw(searchers, f"searching ({len(searchers):,})", s=12, c=SKY, lw=0)
-    draw(senders, f"senders ({len(senders):,})", s=24 if len(senders) < 1000 else 4, c=BLUE, lw=0)
+        draw(searchers, f"searching ({len(searchers):,})", s=12, c=drawing.SKY, lw=0)
+    draw(
+        senders,
+        f"senders ({len(senders):,})",
+        s=24 if len(senders) < 1000 else 4,
+        c=drawing.BLUE,
+        lw=0,
+    )
     if journey.latency_s is not None:
         x, y = experiment.world.xy[journey.path()].T
         axes.plot(x, y, color="black", lw=1.1, label="first to arrive", zorder=1)
-    draw([journey.pair.source], "source", s=150, c=GREEN, marker="^", edgecolors="black")
-    draw([journey.pair.destination], "destination", s=240, c=RED, marker="*", edgecolors="black")
+    draw([journey.pair.source], "source", s=150, c=drawing.GREEN, marker="^", edgecolors="black")
+    draw(
+        [journey.pair.destination],
+        "destination",
+        s=240,
+        c=drawing.RED,
+        marker="*",
+        edgecolors="black",
+    )

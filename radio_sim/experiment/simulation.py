@@ -40,11 +40,8 @@ _OBJECTS_BETWEEN_COLLECTIONS = 20_000_000
 
 
 def build_settings_for(city: City, settings: Settings) -> BuildSettings:
-    return city.build_settings.changed(
-        protocol=tables_for(settings.protocol),
-        conduit_width_m=settings.conduit_width_m,
-        k=settings.k,
-    )
+    for_paper = {"conduit_width_m": settings.conduit_width_m, "k": settings.k}
+    return city.build_settings.changed(protocol=tables_for(settings.protocol), **for_paper)
 
 
 def simulate(

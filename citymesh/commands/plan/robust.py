@@ -40,10 +40,7 @@ def _plan(flags: Namespace) -> None:
         call_and_show(plan_robust, _describe, flags)
     except NoPlanFits as error:
         if flags.json:
-            why = {
-                "smallest_budget": error.smallest_budget,
-                "sites_at_fault": error.sites_at_fault,
-            }
+            why = {"smallest_budget": error.smallest_budget, "sites_at_fault": error.sites_at_fault}
             show({"fits": False, "budget": flags.budget, "nodes": 0, "users": 0, **why}, "", True)
         raise
 

@@ -1,10 +1,7 @@
 """Files of signed bulletins: a city's ledger of what it has issued, and what `alert -o` saves."""
 
-import fcntl
 import json
-import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -77,14 +74,3 @@ def verified(signed: Sequence[bytes], city: City, cap: str) -> Signed:
     if head.subject == Subject.ALERT:
         unpack_alert(body)
     return Signed(head, signed, body, cap)
-
-
-@contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Holds a lock on an existing file, so that issuers take turns with the ledger."""
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
-        yield
-    finally:
-        os.close(descriptor)

@@ -34,10 +34,7 @@ class AlertState(StrEnum):
     REVOKED = "its key was revoked"
 
 
-_NOT_REAL = {
-    Status.EXERCISE: "EXERCISE, NOT A REAL ALERT",
-    Status.TEST: "TEST, NOT A REAL ALERT",
-}
+_NOT_REAL = {Status.EXERCISE: "EXERCISE, NOT A REAL ALERT", Status.TEST: "TEST, NOT A REAL ALERT"}
 
 
 class HeldAlert(NamedTuple):

@@ -10,13 +10,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from node.core.actions import DeliveryStatus, Report
-from node.routing.paper.conduit import (
-    NO_ROUTE,
-    in_conduit,
-    pack_waypoint,
-    waypoint_address,
-    waypoint_position,
-)
+from node.routing.paper import conduit
+from node.routing.paper.conduit import waypoint_position
 from node.routing.paper.delay import JITTER_S, RANK_UNIT_S, building_rank, in_building_delay_s
 from node.routing.protocol import Context, RoutingProtocol
 from node.support.expiring_cache import ExpiringCache
@@ -87,7 +82,9 @@ class Paper(RoutingProtocol[Leg]):
 
     def has_route(self, destination: int) -> bool:
         match = self.context.bundle.table.lookup(building_of(destination))
-        return building_of(destination) == self.building or bool(match and match[1] != NO_ROUTE)
+        return building_of(destination) == self.building or bool(
+            match and match[1] != conduit.NO_ROUTE
+        )
 
     def hear(self, frame: Frame[Leg], now: float) -> None:
         packet, leg = frame.packet, frame.routing
@@ -108,7 +105,7 @@ class Paper(RoutingProtocol[Leg]):
             progress.settled = leg.number == ARRIVED
         if progress.settled:
             return
-        if waypoint_address(leg.target) == self.building:
+        if conduit.waypoint_address(leg.target) == self.building:
             self._hand_over(frame, progress, now)
         else:
             self._compete(frame, sender, progress, now)
@@ -125,7 +122,9 @@ class Paper(RoutingProtocol[Leg]):
             if gain <= 0:
                 self.suppress(frame.packet.key, frame.packet)
                 state.settled = True
-        elif not in_conduit(self._x, self._y, *waypoint_position(leg.origin), x, y, self._width_m):
+        elif not conduit.in_conduit(
+            self._x, self._y, *waypoint_position(leg.origin), x, y, self._width_m
+        ):
             state.settled = True
         elif gain >= 0:  # One that is behind this sender may yet be ahead of another.
             rank = building_rank(around, self._row, self._row if sender is None else sender, x, y)
@@ -156,12 +155,12 @@ class Paper(RoutingProtocol[Leg]):
             self._wait(frame, leg, 1, progress, now)
 
     def _leg_from_here(self, packet: Packet, number: int) -> Leg | None:
-        here = pack_waypoint(self.building, self._x, self._y)
+        here = conduit.pack_waypoint(self.building, self._x, self._y)
         destination = building_of(packet.destination)
         if destination == self.building:
             return Leg(number, here, here)
         match = self.context.bundle.table.lookup(destination)
-        if match is None or match[1] == NO_ROUTE:
+        if match is None or match[1] == conduit.NO_ROUTE:
             self.context.counters.no_route += 1
             return None
         return Leg(number, here, match[1])

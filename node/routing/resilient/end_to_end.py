@@ -8,13 +8,7 @@ from node.core.actions import DeliveryStatus, Report
 from node.core.timer_queue import MAX_TIMERS, NEVER_DISPLACED
 from node.routing.protocol import Context
 from node.routing.resilient.directed_flood import DirectedFloods
-from node.routing.resilient.header import (
-    FIRST_FLOODING_ATTEMPT,
-    MAX_ATTEMPTS,
-    Header,
-    Mode,
-    PacketKind,
-)
+from node.routing.resilient.header import FIRST_FLOOD, MAX_ATTEMPTS, Header, Mode, PacketKind
 from node.routing.resilient.hop_by_hop import HopByHop
 from node.routing.resilient.rank import NOWHERE, table_route
 from node.support.expiring_cache import ExpiringCache
@@ -119,7 +113,7 @@ class Resilient(HopByHop):
 
     def launch(self, packet: Packet, kind: PacketKind, attempt: int, now: float) -> None:
         super().launch(packet, kind, attempt, now)
-        if attempt >= FIRST_FLOODING_ATTEMPT and kind is not PacketKind.ROUTE_ERROR:
+        if attempt >= FIRST_FLOOD and kind is not PacketKind.ROUTE_ERROR:
             self.floods.join(packet, Header(kind, Mode.FLOOD, attempt, NOWHERE), 0, now)
 
     def hear_flood(self, frame: Frame[Header], is_named: bool, now: float) -> None:
@@ -136,9 +130,7 @@ class Resilient(HopByHop):
             self.floods.join(packet, header, frame.hops + 1, now)
 
     def arrived(self, packet: Packet, kind: PacketKind, attempt: int, now: float) -> None:
-        if attempt >= FIRST_FLOODING_ATTEMPT and not self.floods.is_first_arrival(
-            packet, kind, attempt, now
-        ):
+        if attempt >= FIRST_FLOOD and not self.floods.is_first_arrival(packet, kind, attempt, now):
             return
         if not packet.wants_receipt:
             self.deliver(packet)

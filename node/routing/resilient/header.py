@@ -6,7 +6,8 @@ from typing import NamedTuple
 from node.wire.frames import Codec
 
 MAX_ATTEMPTS = 5
-FIRST_FLOODING_ATTEMPT = 2
+FIRST_FLOOD = 2
+"""The first attempt, counting from 0, that also goes by a directed flood."""
 MAX_RING = 64
 NO_WAY = 255
 """The depth of an acknowledgement from a device that has no way on itself. It teaches no detour."""
@@ -70,7 +71,7 @@ def _checked(kind: int, mode: int, *rest: int) -> Header:
     header = Header(PacketKind(kind), Mode(mode), *rest)
     if header.attempt >= MAX_ATTEMPTS or header.ring > MAX_RING:
         raise ValueError("an attempt or ring past the limit")
-    if header.mode is Mode.FLOOD and header.attempt < FIRST_FLOODING_ATTEMPT:
+    if header.mode is Mode.FLOOD and header.attempt < FIRST_FLOOD:
         raise ValueError("a cascade on an early attempt")
     return header
 

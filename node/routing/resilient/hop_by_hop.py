@@ -8,36 +8,25 @@ that.
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import partial
 
 from node.radio_range import SURE_RANGE_M
 from node.routing.protocol import Context, RoutingProtocol
-from node.routing.resilient import rate_limits, timing
+from node.routing.resilient import packet_state, rate_limits, timing
 from node.routing.resilient.forwarding import Forwarding
 from node.routing.resilient.frame_summary import FrameSummary, way_back_from
 from node.routing.resilient.header import CODEC, NO_WAY, Header, Mode, PacketKind, tag
-from node.routing.resilient.packet_state import (
-    STATE_MEMORY_S,
-    PacketState,
-    PacketStates,
-    Timer,
-    state_key,
-)
-from node.routing.resilient.rank import (
-    ARRIVED,
-    NOWHERE,
-    Route,
-    extended,
-    gain,
-    level_of,
-    table_route,
-)
+from node.routing.resilient.packet_state import PacketState, PacketStates, Timer, state_key
+from node.routing.resilient.rank import ARRIVED, NOWHERE, Route, extended, level_of, table_route
 from node.routing.resilient.ring_search import Search, identity_of
-from node.routing.resilient.route_cache import NEIGHBOURS, Detour, Heard, RouteCache
+from node.routing.resilient.route_cache import NEIGHBOURS, Detour, RouteCache, Sightings
 from node.routing.suppression import RELAY_WINDOW_S, relay_delay_s
 from node.support.retry import jittered_s
 from node.wire.address import ANY_DEVICE, building_of, endpoint
 from node.wire.frames import Frame, Packet
+
+Heard = Frame[Header]
 
 MAX_SENDS = 48
 """From one device on one packet state, whatever it hears."""
@@ -67,7 +56,7 @@ class HopByHop(RoutingProtocol[Header]):
         self._bundle = context.bundle
         self._random = context.random
         self._device_tag, self._building_tag = tag(self.endpoint), tag(self.building)
-        self._heard: Heard = {}
+        self._heard: Sightings = {}
         self._states = PacketStates()
         # Most devices only ever overhear, and need neither of these.
         self._routes: RouteCache | None = None
@@ -88,7 +77,7 @@ class HopByHop(RoutingProtocol[Header]):
         """Called on a forwarder that has nothing left to try."""
 
     @abstractmethod
-    def hear_flood(self, frame: Frame[Header], is_named: bool, now: float) -> None:
+    def hear_flood(self, frame: Heard, is_named: bool, now: float) -> None:
         """Such a frame changes no packet state, and no packet state changes what becomes of it."""
 
     def tidy(self, now: float) -> None:
@@ -100,7 +89,7 @@ class HopByHop(RoutingProtocol[Header]):
         if state is not None and state.best == NOWHERE:
             self._forward(state, packet, 0, 0, now)
 
-    def hear(self, frame: Frame[Header], now: float) -> None:
+    def hear(self, frame: Heard, now: float) -> None:
         """Dozens of devices run this for each frame, and most are bystanders, so it is flat."""
         summary = FrameSummary.latest[0]
         if summary is None or summary.frame is not frame or summary.now != now:
@@ -167,7 +156,7 @@ class HopByHop(RoutingProtocol[Header]):
         if state is None or state.attempt < attempt:
             data = None if kind is _DATA else self._data_state(packet, now)
             return self._new_state(
-                PacketState(key, kind, attempt, now + STATE_MEMORY_S), state, data, now
+                PacketState(key, kind, attempt, now + packet_state.STATE_MEMORY_S), state, data, now
             )
         return state if state.attempt == attempt else None
 
@@ -191,7 +180,7 @@ class HopByHop(RoutingProtocol[Header]):
         state = self._data_state(reply, now)
         return None if state is None else state.attempt
 
-    def _note_way_back(self, state: PacketState, frame: Frame[Header]) -> None:
+    def _note_way_back(self, state: PacketState, frame: Heard) -> None:
         """A receipt retraces the data's hops, so it need not search round the same holes."""
         state.way_back = way_back_from(frame) or state.way_back
 
@@ -208,7 +197,7 @@ class HopByHop(RoutingProtocol[Header]):
             return detour.rank, route, detour
         return route.rank, route, None
 
-    def _overtaken(self, state: PacketState, rank: int, frame: Frame[Header], now: float) -> None:
+    def _overtaken(self, state: PacketState, rank: int, frame: Heard, now: float) -> None:
         state.best = rank
         if self.next_timer == math.inf and not state.forwarding:
             return  # Most devices that overhear a frame have nothing to stop.
@@ -222,7 +211,7 @@ class HopByHop(RoutingProtocol[Header]):
 
     # Hearing each kind of frame.
 
-    def _hear_at_destination(self, state: PacketState, frame: Frame[Header], now: float) -> None:
+    def _hear_at_destination(self, state: PacketState, frame: Heard, now: float) -> None:
         header = frame.routing
         if header.mode is Mode.ACK:
             return
@@ -238,7 +227,7 @@ class HopByHop(RoutingProtocol[Header]):
         if first:
             self.arrived(frame.packet, header.kind, header.attempt, now)
 
-    def _hear_offer(self, state: PacketState, frame: Frame[Header], now: float) -> None:
+    def _hear_offer(self, state: PacketState, frame: Heard, now: float) -> None:
         """It names this device, or its building."""
         header = frame.routing
         names = header.names
@@ -252,7 +241,7 @@ class HopByHop(RoutingProtocol[Header]):
         elif not state.forwarding and self._way(state, frame.packet, now)[0] < state.best:
             self._volunteer(state, frame, delay_s, now)
 
-    def _hear_search(self, state: PacketState, frame: Frame[Header], now: float) -> None:
+    def _hear_search(self, state: PacketState, frame: Heard, now: float) -> None:
         header, search = frame.routing, state.search
         if state.best < header.rank:
             self._answer(state, frame, timing.answer_delay_s(self._random), now)
@@ -262,20 +251,16 @@ class HopByHop(RoutingProtocol[Header]):
         elif not state.forwarding:
             rank = self._way(state, frame.packet, now)[0]
             if rank < state.best:
-                delay_s = timing.open_delay_s(self._random, gain(header.rank, rank))
+                delay_s = timing.open_delay_s(self._random, header.rank, rank)
                 self._volunteer(state, frame, delay_s, now)
             elif header.depth < header.ring:
                 sender = building_of(frame.sender)
                 state.answering = ARRIVED
                 state.search = Search(identity_of(header), [sender], header.depth + 1)
-                self.start_timer(
-                    state.timer(Timer.REPLY),
-                    now + relay_delay_s(self._random, self._bundle, sender),
-                    frame.packet.priority,
-                    partial(self._relay_search, state, state.search, frame),
-                )
+                when = now + relay_delay_s(self._random, self._bundle, sender)
+                self._wait(Timer.REPLY, when, self._relay_search, state, frame, state.search)
 
-    def _hear_ack(self, state: PacketState, frame: Frame[Header], now: float) -> None:
+    def _hear_ack(self, state: PacketState, frame: Heard, now: float) -> None:
         header, packet, search = frame.routing, frame.packet, state.search
         if header.rank < state.answering:
             self.stop_timer(state.timer(Timer.REPLY))
@@ -290,25 +275,29 @@ class HopByHop(RoutingProtocol[Header]):
         if search is not None and header.rank < search.rank:
             search.ack_copies += 1
             if search.ack_copies == 1:
-                self.start_timer(
-                    state.timer(Timer.ACK),
-                    now + timing.ack_delay_s(self._random),
-                    packet.priority,
-                    partial(self._relay_ack, state, search, frame),
-                )
+                when = now + timing.ack_delay_s(self._random)
+                self._wait(Timer.ACK, when, self._relay_ack, state, frame, search)
 
     # Speaking.
 
-    def _volunteer(
-        self, state: PacketState, frame: Frame[Header], delay_s: float, now: float
+    def _wait(
+        self,
+        timer: Timer,
+        when: float,
+        then: Callable[..., None],
+        state: PacketState,
+        frame: Heard,
+        *more: object,
     ) -> None:
-        if not self.has_timer(state.timer(Timer.TURN)):
-            take_over = partial(self._take_over, state, frame)
-            self.start_timer(
-                state.timer(Timer.TURN), now + delay_s, frame.packet.priority, take_over
-            )
+        """Have `then` called with the state, the frame that prompts it, any `more`, and the time."""
+        fire = partial(then, state, frame, *more)
+        self.start_timer(state.timer(timer), when, frame.packet.priority, fire)
 
-    def _take_over(self, state: PacketState, frame: Frame[Header], now: float) -> None:
+    def _volunteer(self, state: PacketState, frame: Heard, delay_s: float, now: float) -> None:
+        if not self.has_timer(state.timer(Timer.TURN)):
+            self._wait(Timer.TURN, now + delay_s, self._take_over, state, frame)
+
+    def _take_over(self, state: PacketState, frame: Heard, now: float) -> None:
         rank = self._way(state, frame.packet, now)[0]
         if rank >= state.best:
             return  # Its detour has expired meanwhile.
@@ -363,7 +352,7 @@ class HopByHop(RoutingProtocol[Header]):
                 self.gave_up(packet, state.kind, state.attempt, now)
             return
         header, wait_s = next_try
-        state.expiry = now + STATE_MEMORY_S
+        state.expiry = now + packet_state.STATE_MEMORY_S
         self._states.keep(state, now)
         if not self._send(state, packet, forwarding.hops, header, now):
             wait_s = forwarding.put_off(header)
@@ -372,7 +361,7 @@ class HopByHop(RoutingProtocol[Header]):
             state.timer(Timer.TURN), when, packet.priority, partial(self._try, state, forwarding)
         )
 
-    def _answer(self, state: PacketState, frame: Frame[Header], delay_s: float, now: float) -> None:
+    def _answer(self, state: PacketState, frame: Heard, delay_s: float, now: float) -> None:
         """Tell a forwarder that is behind that it can stop."""
         header = frame.routing
         if not header.ring:
@@ -382,12 +371,9 @@ class HopByHop(RoutingProtocol[Header]):
                 delay_s = 0.0  # Before all who only overheard this device.
         if not self.has_timer(state.timer(Timer.REPLY)):
             state.answering = header.rank
-            send_ack = partial(self._send_ack, state, frame)
-            self.start_timer(
-                state.timer(Timer.REPLY), now + delay_s, frame.packet.priority, send_ack
-            )
+            self._wait(Timer.REPLY, now + delay_s, self._send_ack, state, frame)
 
-    def _send_ack(self, state: PacketState, heard: Frame[Header], now: float) -> None:
+    def _send_ack(self, state: PacketState, heard: Heard, now: float) -> None:
         """Acknowledge progress. A search gets this device's own rank, if that is a way on."""
         ring, rank, depth = heard.routing.ring, state.best, NO_WAY
         if ring:
@@ -401,31 +387,23 @@ class HopByHop(RoutingProtocol[Header]):
         ack = Header(state.kind, Mode.ACK, state.attempt, rank, ring=ring, depth=depth)
         self._send(state, heard.packet.emptied(), 0, ack, now)
 
-    def _relay_search(
-        self, state: PacketState, search: Search, frame: Frame[Header], now: float
-    ) -> None:
+    def _relay_search(self, state: PacketState, frame: Heard, search: Search, now: float) -> None:
         if search.worth_relaying(self._bundle, frame.routing):
             search.relays += 1
             self._relay(state, frame, now)
             if search.depth < frame.routing.ring:  # Otherwise nobody is meant to pass it on.
-                self.start_timer(
-                    state.timer(Timer.REPLY),
-                    now + jittered_s(self._random, RELAY_WINDOW_S),
-                    frame.packet.priority,
-                    partial(self._relay_search, state, search, frame),
-                )
+                when = now + jittered_s(self._random, RELAY_WINDOW_S)
+                self._wait(Timer.REPLY, when, self._relay_search, state, frame, search)
         elif not search.relays:
             self.kept_quiet(frame.packet)
 
-    def _relay_ack(
-        self, state: PacketState, search: Search, frame: Frame[Header], now: float
-    ) -> None:
+    def _relay_ack(self, state: PacketState, frame: Heard, search: Search, now: float) -> None:
         if search.worth_relaying_ack():
             self._relay(state, frame, now)
         else:
             self.kept_quiet(frame.packet)
 
-    def _relay(self, state: PacketState, frame: Frame[Header], now: float) -> None:
+    def _relay(self, state: PacketState, frame: Heard, now: float) -> None:
         header = frame.routing._replace(depth=min(frame.routing.depth + 1, NO_WAY))
         self._send(state, frame.packet, frame.hops + 1, header, now)
 

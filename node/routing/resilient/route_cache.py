@@ -29,7 +29,7 @@ class Detour(NamedTuple):
     """An endpoint."""
 
 
-Heard = dict[int, tuple[float, int]]
+Sightings = dict[int, tuple[float, int]]
 """By building: when to forget it, and the endpoint last heard from there."""
 
 
@@ -38,7 +38,7 @@ class RouteCache:
 
     __slots__ = ("_detours", "_failed_searches", "_heard", "_misses")
 
-    def __init__(self, heard: Heard) -> None:
+    def __init__(self, heard: Sightings) -> None:
         """Whoever adds to `heard` calls `tidy` when it has more than `NEIGHBOURS`."""
         self._heard = heard
         self._misses: ExpiringCache[int, int] = ExpiringCache(NEIGHBOURS, LIFETIME_S)

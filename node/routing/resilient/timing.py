@@ -2,6 +2,7 @@
 
 from random import Random
 
+from node.routing.resilient.rank import gain
 from node.routing.suppression import RELAY_WINDOW_S
 from node.tables.neighbourhood import Neighbourhood
 
@@ -37,9 +38,9 @@ def answer_delay_s(random: Random) -> float:
     return _contest_s(ANSWER_WINDOW_S, random.expovariate(1) / 5)
 
 
-def open_delay_s(random: Random, gain: float) -> float:
+def open_delay_s(random: Random, old_rank: int, new_rank: int) -> float:
     """A device that gains a whole hop is as likely to win as twenty that gain nothing."""
-    return _contest_s(OPEN_WINDOW_S, (random.expovariate(1) + 3 * gain) / 10)
+    return _contest_s(OPEN_WINDOW_S, (random.expovariate(1) + 3 * gain(old_rank, new_rank)) / 10)
 
 
 def _contest_s(window_s: float, earliness: float) -> float:

@@ -20,15 +20,7 @@ from node import telemetry
 from node.links.lines import Lines
 from node.links.udp import Address
 from node.support.errors import InputError
-from node.telemetry import (
-    RUN_PORT,
-    TELEMETRY_FORMAT,
-    TOKEN_VARIABLE,
-    Garbled,
-    Hello,
-    Record,
-    Refusal,
-)
+from node.telemetry import TELEMETRY_FORMAT, Garbled, Hello, Record, Refusal
 
 MAX_CONNECTIONS = 64
 MAX_QUEUED_BYTES = 1 << 20
@@ -46,13 +38,13 @@ log = logging.getLogger(__name__)
 @contextmanager
 def listening(address: Address | None, token: str) -> Iterator[socket.socket]:
     """Open the run's socket. With no `address` it is on loopback, on the usual port if free."""
-    host, port = address or ("127.0.0.1", RUN_PORT)
+    host, port = address or ("127.0.0.1", telemetry.RUN_PORT)
     with socket.socket(socket.AF_INET, socket.SOCK_STREAM) as listener:
         try:
             resolved = socket.gethostbyname(host)
             if not ipaddress.ip_address(resolved).is_loopback and len(token) < SHORTEST_TOKEN:
                 raise InputError(
-                    f"whoever can reach {host} could control the run; set {TOKEN_VARIABLE} or "
+                    f"whoever can reach {host} could control the run; set {telemetry.TOKEN_VARIABLE} or "
                     f"--token to a secret of {SHORTEST_TOKEN} characters or more"
                 )
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -217,7 +209,9 @@ class Server:
                 f"it speaks format {TELEMETRY_FORMAT}, not {hello.format}; use one version"
             )
         if self._token and not hmac.compare_digest(hello.token.encode(), self._token.encode()):
-            raise InputError(f"the token is wrong or missing; set {TOKEN_VARIABLE} or --token")
+            raise InputError(
+                f"the token is wrong or missing; set {telemetry.TOKEN_VARIABLE} or --token"
+            )
         if len(self.connections) >= MAX_CONNECTIONS:
             raise InputError(f"it has {MAX_CONNECTIONS} connections already; close one")
         return hello

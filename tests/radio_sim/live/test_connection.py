@@ -8,7 +8,6 @@ from trio.testing import MockClock, lockstep_stream_one_way_pair, wait_all_tasks
 
 from node import telemetry as t
 from node.support.errors import InputError
-from radio_sim.live.serve import server
 from radio_sim.live.serve.server import DEAD_AFTER_S, MAX_QUEUED_BYTES, Connection, listening
 from tests.radio_sim.live.harness import in_trio
 
@@ -52,7 +51,7 @@ def test_an_address_off_loopback_needs_a_token_before_anything_is_bound(monkeypa
 def test_only_the_default_port_gives_way_when_it_is_taken(monkeypatch):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         address = taken.getsockname()
-        monkeypatch.setattr(server, "RUN_PORT", address[1])
+        monkeypatch.setattr("node.telemetry.RUN_PORT", address[1])
         with listening(None, "") as listener:
             host, port = listener.getsockname()
             assert host == "127.0.0.1" and port != address[1]
