@@ -163,10 +163,10 @@ class CityKey(NamedTuple):
     authority: bytes
 
 
-_Joining = Hello | Welcome | GetChunks | Chunk | CityKey
-_Carrying = Upstream | UpstreamAck | Downstream | DownstreamAck | DiscoveryRequest
+_Joining = Hello | Welcome | GetChunks | Chunk
+_Carrying = Upstream | DiscoveryRequest | UpstreamAck | Downstream | DownstreamAck
 BetweenRouters = DiscoveryQuery | GeocastFrame
-Local = _Joining | _Carrying | BetweenRouters
+Local = _Joining | _Carrying | BetweenRouters | CityKey
 
 # A kind's number is its place here, so new ones go at the end. Each starts with guest and router.
 _KINDS: list[tuple[Any, struct.Struct]] = [
