@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Or each of the tests' processes compiles the same sources again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo phones test lint install
+.PHONY: demo phones quick test lint install
 
 demo: .venv/installed
 	@if [ -t 0 ] && [ -t 1 ]; then $(BIN)/citymesh demo; \
@@ -12,6 +12,12 @@ demo: .venv/installed
 
 phones: .venv/installed-phone
 	$(BIN)/citymesh demo --phones
+
+# Leaves out the two folders that run real nodes, and tests with the mark `slow`. It lists any other
+# test that takes seconds, which wants the mark. Few of these tests wait, so it starts a worker a core.
+quick: .venv/installed-dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n $$(nproc) --dist worksteal -m 'not slow' \
+		--ignore tests/processes --ignore tests/compat --durations 5 --durations-min 3
 
 test: .venv/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal

@@ -23,16 +23,24 @@ def pytest_xdist_auto_num_workers():
     return (yield) + 1
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test that reads real data is slow, and needs no mark of its own."""
+    for item in items:
+        if "real_data" in item.fixturenames:
+            item.add_marker("slow")
+
+
 @pytest.fixture(scope="session")
 def real_data():
-    """Finds a file, such as `shelters/NAME`, in the folder that CITYMESH_TEST_DATA names."""
+    """Finds a path, such as `shelters/NAME`, in the folder that CITYMESH_TEST_DATA names."""
     folder = os.environ.get("CITYMESH_TEST_DATA")
     if not folder:
         pytest.skip("CITYMESH_TEST_DATA is not set, so there is no real data")
 
     def find(name):
         path = Path(folder) / name
-        assert path.is_file(), f"{path} is missing"
+        assert path.exists(), f"{path} is missing"
         return path
 
     return find

@@ -154,6 +154,7 @@ def test_an_interrupted_build_changes_nothing_and_can_be_run_again(street, folde
     assert not (folder / ".resume").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("serial", "writing"),
     [(1, "authority.key"), (1, "city.json"), (2, ".bundles"), (2, "city.json")],

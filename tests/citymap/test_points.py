@@ -1,7 +1,5 @@
 import codecs
 import gzip
-import os
-from pathlib import Path
 
 import pytest
 
@@ -166,10 +164,8 @@ def test_too_many_rows_are_refused(read, monkeypatch):
 
 
 @pytest.fixture
-def shelters():
-    if not (folder := os.environ.get("CITYMESH_TEST_DATA")):
-        pytest.skip("CITYMESH_TEST_DATA is not set, so there are no real shelters")
-    return Path(folder) / "shelters"
+def shelters(real_data):
+    return real_data("shelters")
 
 
 def test_tokyo_keeps_its_repeated_positions_and_far_islands(shelters):

@@ -132,6 +132,7 @@ def test_excel_names_the_missing_extra(read, monkeypatch):
         read(SAME["xlsx"])
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.sampled_from(sorted(SAME)), st.floats(0, 1), st.integers(0, 9), st.binary(max_size=3))
 def test_damage_never_gives_a_traceback(read, name, share, cut, patch):

@@ -107,6 +107,7 @@ def test_a_shapefile_does_without_its_index_and_table_but_not_without_its_system
         read_map(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("write", formats.ANY_SYSTEM[1:5], ids=lambda it: it.__name__)
 def test_a_cut_file_is_refused_and_a_spoilt_one_gives_no_traceback(town, tmp_path, write):
     write(town, path := tmp_path / "map.txt", "EPSG:3857")
@@ -133,6 +134,7 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch, module, content):
         read_map(path)
 
 
+@pytest.mark.slow
 def test_a_bomb_is_refused_without_being_unpacked(tmp_path):
     piece = gzip.compress(bytes(1 << 24))
     (path := tmp_path / "map").write_bytes(piece * 64)
@@ -150,6 +152,7 @@ def test_a_bomb_is_refused_without_being_unpacked(tmp_path):
         read_map(path)
 
 
+@pytest.mark.slow
 def test_a_scribble_is_skipped_and_a_long_outline_with_one_slip_is_repaired(tmp_path):
     scribble = np.random.default_rng(0).random((20_000, 2)) / 1000
     turns = np.linspace(0, 2 * np.pi, 20_000)
@@ -162,6 +165,7 @@ def test_a_scribble_is_skipped_and_a_long_outline_with_one_slip_is_repaired(tmp_
     assert (len(found.ids), found.skipped) == (1, {"too many corners or crossings": 1})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", ["89.9 20", "78.2 15.6", "0 32", "-16.8 180", "-77.8 166.7"])
 def test_a_town_works_anywhere_on_earth(town, tmp_path, place):
     lat, lon = map(float, place.split())

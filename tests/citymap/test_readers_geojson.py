@@ -252,6 +252,7 @@ GEOMETRIES = (
 )
 
 
+@pytest.mark.slow
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=200)
 @given(geometry=GEOMETRIES, properties=ANY_JSON, member=ANY_JSON, crs=st.none() | ANY_JSON)
 def test_any_json_gives_valid_outlines_or_an_input_error(read, geometry, properties, member, crs):

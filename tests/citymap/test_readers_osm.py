@@ -257,6 +257,7 @@ def test_an_area_keeps_whole_buildings_and_counts_the_rest(read):
     assert (areas(footprints), footprints.skipped) == ({"w1": 4}, {"outside the area": 1})
 
 
+@pytest.mark.slow
 def test_xml_cut_anywhere_is_refused(read):
     xml = house().xml()
     for length in range(len(xml)):

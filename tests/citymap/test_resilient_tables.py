@@ -86,6 +86,7 @@ def test_first_choices_and_alternates_all_lower_the_rank_and_arrive(layout, seed
     assert_every_choice_leads_on(buildings)
 
 
+@pytest.mark.slow
 def test_choices_arrive_in_a_city_compiled_in_many_chunks(addressed):
     corners = np.random.default_rng(1).uniform(0, 1900, (900, 2))
     assert_every_choice_leads_on(addressed(boxes(corners)), every=45)

@@ -1,7 +1,5 @@
-import os
 import sys
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pyproj
@@ -143,10 +141,8 @@ def test_geotiff_names_the_missing_extra(tiff, monkeypatch):
 
 
 @pytest.mark.parametrize(("name", "west", "south"), [("N43E007", 7, 43), ("N42E001", 1, 42)])
-def test_real_tiles_read_as_gdal_reads_them(name, west, south):
-    if not (folder := os.environ.get("CITYMESH_TEST_DATA")):
-        pytest.skip("CITYMESH_TEST_DATA is not set, so there is no real terrain")
-    path = Path(folder) / "terrain" / f"{name}.hgt.zip"
+def test_real_tiles_read_as_gdal_reads_them(real_data, name, west, south):
+    path = real_data(f"terrain/{name}.hgt.zip")
     terrain = read_terrain(path, Area(west, south, west + 1, south + 1))
     with rasterio.open(f"/vsizip/{path}/{name}.hgt") as file:
         known = file.read(1, masked=True)

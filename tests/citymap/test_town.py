@@ -141,6 +141,7 @@ def test_footprints_are_mostly_houses_with_some_wings_and_a_few_halls(tmp_path):
     assert 0.1 < np.mean(area_m2 < 0.95 * shapely.area(shapely.convex_hull(buildings))) < 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_radios_join_nearly_the_whole_town_but_cross_the_river_only_in_places(tmp_path, seed):
     write_town(tmp_path / "town.osm.pbf", 1000, seed)
@@ -153,6 +154,7 @@ def test_radios_join_nearly_the_whole_town_but_cross_the_river_only_in_places(tm
     assert shapely.distance(crossings, shapely.union_all(lines(town, "bridge"))).max() < 150
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["town.osm.pbf", "town.osm"])
 def test_the_seed_alone_decides_the_bytes(tmp_path, name):
     def written(seed):

@@ -16,6 +16,8 @@ from citymap.model import graph
 from citymap.support import memory
 from tests.cluster import cluster  # noqa: F401
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def town(tmp_path_factory):

@@ -150,6 +150,7 @@ def test_the_python_api_takes_plain_strings_and_raises_input_errors(here):
         citymesh.simulate("nowhere.osm.pbf")
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_a_run_with_no_traceback_and_no_half_written_file(here):
     os.mkfifo("live")
     command = "-m citymesh simulate city --protocol paper --pairs 5000 --trace live --plot p.png"

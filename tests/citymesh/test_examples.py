@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 PRINTS = {
     "simulate_a_town": r"400 buildings .*\nresilient: 20 of 20 .*\npaper: \d+ of 20 ",

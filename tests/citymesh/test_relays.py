@@ -100,6 +100,7 @@ def test_tables_shun_a_link_that_the_map_trusts_and_the_plans_devices_lack(ask):
     assert is_by_the_relay("--relays again.geojson")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["devices.geojson", "devices.csv"])
 def test_a_survey_reads_back_as_the_same_devices(ask, name):
     survey = ask(f"plan survey city --seed 4 --range 30 -o {name} --plot survey.png")

@@ -24,6 +24,7 @@ from testbed.fuzz.targets import TARGETS
 from tests.node.spoiling import spoiled
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TARGETS)
 def test_a_target_takes_its_seeds_and_changes_of_them(name):
     target, random = TARGETS[name], Random(1)

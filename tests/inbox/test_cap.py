@@ -329,6 +329,7 @@ def test_a_missing_file_or_a_folder_is_refused(tmp_path: Path) -> None:
             read_cap(path)
 
 
+@pytest.mark.slow
 @settings(deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.integers(0, 700), st.integers(0, 12), st.binary(max_size=4) | st.text().map(str.encode))
 def test_a_damaged_exercise_is_refused_or_stays_one(

@@ -1,5 +1,7 @@
 from random import Random
 
+import pytest
+
 from inbox.crypto.letter import mail_id
 from inbox.rpc import messages, server
 from inbox.rpc.channel import KEY_BYTES, REQUEST, SEEK
@@ -52,6 +54,7 @@ def test_a_reply_sent_back_as_a_request_is_dropped():
     assert inbox.counters.junk == 2
 
 
+@pytest.mark.slow
 def test_a_dishonest_owner_cannot_harm_the_inbox_or_anothers_mail():
     (inbox, ana), random = inbox_with_mail(), Random(2)
     answered = 0

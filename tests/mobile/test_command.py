@@ -22,6 +22,7 @@ def test_a_missing_extra_or_screen_is_named_before_anything_is_made(tmp_path, mo
     assert not (tmp_path / "ana").exists()
 
 
+@pytest.mark.slow
 def test_the_demo_opens_two_acquainted_phones_and_leaves_nothing_behind(tmp_path):
     words = ("demo", "--phones", "--buildings", 60)
     demo = Process(["env", *OFFSCREEN, f"TMPDIR={tmp_path}", *CITYMESH, *words])

@@ -13,6 +13,8 @@ from testbed.phone.screens import Scene
 from testbed.rig import CITYMESH, run, sending_socket, spelt, wait_until
 from tests.inbox.mail_harness import Someone, some_inboxes
 
+pytestmark = pytest.mark.slow
+
 FULL = "Storage is full"
 CAMERA = """
 from kivy.core.image import Image

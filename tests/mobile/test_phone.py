@@ -28,6 +28,7 @@ from tests.node.ether import AUTHORITY, OTHER_AUTHORITY, address, at, bundle_of
 HOUR_S = 3600
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["connected", "one dark", "all dark", "no inbox", "offline"])
 @in_town
 async def test_an_idle_phone_sends_at_most_one_frame_a_minute_at_20_percent_loss(
@@ -205,6 +206,7 @@ def test_auto_takes_the_wifis_best_default_gateway_and_never_a_wired_one(tmp_pat
     assert caught.value.errno == errno.ENETDOWN
 
 
+@pytest.mark.slow
 def test_on_real_sockets_phones_find_a_node_by_the_wifi_and_by_broadcast(tmp_path, monkeypatch):
     street = Street(tmp_path / "street").build(2)
 

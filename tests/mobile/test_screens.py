@@ -11,6 +11,7 @@ from mobile.ui.theme import THEMES
 from testbed.phone.screens import walk
 
 
+@pytest.mark.slow
 def test_no_screen_clips_or_has_a_small_target_at_the_largest_text(tmp_path):
     """In Spanish, whose words are the longest."""
     faults, screens = [], []

@@ -81,6 +81,7 @@ def stranded(town, tmp_path, monkeypatch):
     return tmp_path / "bo"
 
 
+@pytest.mark.slow
 def test_it_announces_mail_and_alerts_once_and_only_while_the_app_is_away(town, monkeypatch):
     monkeypatch.setattr(service, "POLL_EVERY_S", 0.05)
     street, ana, bo = town
@@ -120,6 +121,7 @@ def test_it_announces_mail_and_alerts_once_and_only_while_the_app_is_away(town, 
     beside_service(ana.state, story)
 
 
+@pytest.mark.slow
 def test_offline_it_lets_the_phone_sleep_unless_mail_waits_on_a_wifi(stranded):
     async def story(device):
         for device.wifi in ("", "home"):
@@ -139,6 +141,7 @@ def test_offline_it_lets_the_phone_sleep_unless_mail_waits_on_a_wifi(stranded):
         beside_service(stranded, story, MockClock(autojump_threshold=0))
 
 
+@pytest.mark.slow
 def test_it_outlasts_a_state_that_cannot_be_opened_and_a_lock_that_cannot_be_made(stranded):
     file = stranded / folder.FILE_NAME
     good = file.read_bytes()

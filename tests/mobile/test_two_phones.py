@@ -3,9 +3,13 @@
 import signal
 from functools import partial
 
+import pytest
+
 from testbed.phone.driver import PhoneDriver
 from testbed.rig import UNICAST, Rig, Street, link, report_of, together, wait_until
 from tests.radio_sim.live.harness import Run, place, row_city, scenario_file
+
+pytestmark = pytest.mark.slow
 
 GREETING = "Are you [b]safe[/b]? Привет 你好 مرحبا 👍"
 

@@ -45,6 +45,7 @@ def mutated_frames(draw):
     return bytes(data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "inputs",
     [st.binary(max_size=1300), mutated_frames(), documents.map(msgpack.packb)],

@@ -161,6 +161,7 @@ TestAnyFramesLeaveANodeSound = OneNode.TestCase
 TestAnyFramesLeaveANodeSound.settings = settings(max_examples=40, stateful_step_count=40)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("numbers", [2, 1 << 32], ids=["colliding", "distinct"])
 def test_a_torrent_of_frames_reaches_the_bounds_and_keeps_within_them(numbers):
     machine, random = OneNode(), Random(1)

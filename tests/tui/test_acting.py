@@ -10,6 +10,8 @@ from tests.radio_sim.live.harness import Peer, Run, scenario_file
 from tests.tui.driving import in_asyncio, watching
 from tui import palette as p
 
+pytestmark = pytest.mark.slow
+
 
 async def tick_of(run, condition):
     def wait():

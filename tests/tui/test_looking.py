@@ -9,6 +9,8 @@ from textual.events import Key
 from tests.tui.driving import in_asyncio, watching
 from tui import palette as p
 
+pytestmark = pytest.mark.slow
+
 FIGURES = ("delivered", "latency", "frames/pkt", "suppressed", "collisions", "backlog", "lag")
 
 

@@ -42,6 +42,7 @@ async def look_at_everything(run, user, *records):
         assert len(user.strips) == user.app.size.height and user.app.return_code is None
 
 
+@pytest.mark.slow
 @in_asyncio
 async def test_text_from_the_run_is_never_markup_or_a_control_code():
     async with MockRun() as run, watching(run.address, (200, 60)) as user:
@@ -68,6 +69,7 @@ async def test_text_from_the_run_is_never_markup_or_a_control_code():
         assert {strip.cell_length for strip in user.strips} == {200}
 
 
+@pytest.mark.slow
 @in_asyncio
 async def test_absurd_numbers_do_not_crash_it():
     async with MockRun() as run, watching(run.address) as user:
@@ -96,6 +98,7 @@ async def test_absurd_numbers_do_not_crash_it():
             )
 
 
+@pytest.mark.slow
 @in_asyncio
 async def test_empty_and_endless_values_do_not_crash_it():
     async with MockRun() as run, watching(run.address) as user:
@@ -114,6 +117,7 @@ async def test_empty_and_endless_values_do_not_crash_it():
             )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "records",
     [

@@ -22,6 +22,7 @@ def recording(folder, *records, spoil=lambda data: data):
     return folder / "made.rec"
 
 
+@pytest.mark.slow
 @in_asyncio
 async def test_a_real_run_plays_again_with_its_paths_and_cannot_be_changed(row, tmp_path):
     flags = ("--scenario", scenario_file(tmp_path, SCENARIO), "--duration", 4, "--speed", 4)
@@ -38,6 +39,7 @@ async def test_a_real_run_plays_again_with_its_paths_and_cannot_be_changed(row, 
         assert len(user.model.dark) == 1
 
 
+@pytest.mark.slow
 @in_asyncio
 async def test_it_can_be_paused_stepped_and_hurried(tmp_path):
     ticks = [t.Tick(number / 100, 1, False, 0, 0, []) for number in range(1, 30_000)]

@@ -109,6 +109,7 @@ def test_along_a_road_the_circle_skips_a_hairpin():
     assert along(way, 70, Land()).tolist() == [pytest.approx([70, 0])]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_among_ponds_ours_lies_between_the_bound_and_the_paper(solve, seed):
     xy = scattered(seed)

@@ -24,6 +24,7 @@ def test_with_no_flags_it_covers_the_map_and_writes_what_it_reports(town, cover)
     assert Path("plan.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_best_beats_the_paper_which_beats_discs_and_one_seed_gives_one_plan(town, cover):
     flags = f"--area {town.area} --grid 10 --access-db 33 --json --method"
     best, paper, discs = (cover(f"{flags} {it} -o {it}.json") for it in ("best", "paper", "discs"))

@@ -97,6 +97,7 @@ def test_service_stays_a_maximum_matching_as_nodes_come_and_go(max_load):
         assert all(problem.covers[it, at] for at, it in enumerate(assignment.owner) if it >= 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(("max_load", "gateways"), [(60, 0), (11, 0), (60, 2), (11, 2)])
 def test_best_is_optimal_on_small_cases_and_every_method_is_valid(seed, max_load, gateways):

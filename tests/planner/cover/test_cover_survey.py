@@ -29,6 +29,7 @@ def sheets():
     return {it: it.read_bytes() for it in Path("survey").glob("round*")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["best", "paper"])
 def test_rounds_of_partly_filled_sheets_end_with_every_link_confirmed(town, cover, method):
     report, taken = cover(f"{FLAGS} --method {method}"), []
@@ -55,6 +56,7 @@ def test_with_no_new_reading_it_asks_for_the_same_sheet(town, cover):
     assert len(sheets()) == 1
 
 
+@pytest.mark.slow
 def test_readings_outlive_the_state_file_and_a_change_of_flags(town, cover):
     first = cover(FLAGS)
     fill(first.sheet, [30] * first.links_to_measure)

@@ -74,6 +74,7 @@ def test_one_seed_gives_the_same_files(run, street_map, tmp_path):
     assert "no plan within the budget has more" in out and "gateways included" in out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("origin", [(-33.4, -70.6), (-16.8, 179.998), (78.2, 15.6)])
 def test_the_place_on_earth_makes_no_difference(street_map, origin):
     assert plan(street_map(TOWN, origin), 12).users == plan(street_map(TOWN), 12).users

@@ -59,6 +59,7 @@ def test_a_draft_keeps_count_of_shared_users(smalls):
         assert worth == scale * abs(problem.users(draft.chosen > 0) - before)
 
 
+@pytest.mark.slow
 def test_the_search_alone_finds_the_optimum(solvable):
     for small in solvable:
         smallest = smallest_plan(small.problem, 0, seed=0)
@@ -70,6 +71,7 @@ def test_the_search_alone_finds_the_optimum(solvable):
             assert small.problem.users(plan) == small.most_users(budget)
 
 
+@pytest.mark.slow
 def test_the_integer_program_finds_the_optimum_under_its_bound(solvable):
     for small in solvable:
         assert Program(small.problem, None).optimum(100, 10**6).chosen.sum() == budgets(small)[0]

@@ -57,6 +57,7 @@ def test_one_seed_writes_one_plan_whose_links_add_up(plan, method):
     assert len(Path("a.csv").read_text().splitlines()) == 4
 
 
+@pytest.mark.slow
 def test_a_range_draws_the_trade_off_and_agrees_with_each_number_alone(plan):
     status, out, _ = plan("--aps", "1-3", "--plot", "plan.svg", "--json")
     plans = json.loads(out)["trade_off"]

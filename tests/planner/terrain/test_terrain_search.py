@@ -23,6 +23,7 @@ def test_three_access_points_do_no_worse_than_every_pair_of_a_grid(problem):
     assert ours.objective <= scored(problem, lambda it: enumerated(it, 7)).objective
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("any_links", [False, True])
 def test_ours_beats_direct_for_the_same_work_and_both_stay_on_land(problem, any_links):
     problem = replace(problem, any_links=any_links)

@@ -7,6 +7,7 @@ from radio_sim.engine.swarm import Swarm
 ROUGH = {"pairs": 12, "loss": 0.3, "seed": 2, "fail_buildings": 0.2, "bad_links": 0.2, "rate": 20}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", ["resilient", "paper", "flood"])
 def test_sharing_the_work_on_a_frame_changes_nothing(traced, monkeypatch, protocol):
     shared = traced(protocol, **ROUGH)

@@ -174,6 +174,7 @@ async def test_mail_written_in_a_blackout_arrives_once_power_is_back(row):
         assert town.backlog() == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", shipped_names())
 @in_trio
 async def test_a_shipped_scenario_runs_and_ends_with_the_power_on(row, name):

@@ -8,6 +8,8 @@ from inbox.client.store.received import Received
 from testbed.intruder import trial
 from testbed.intruder.attacks import Flooder, Forger, Liar, Listener, Replayer
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = trial.Trial(residents=6, writing_s=8, waiting_s=180, healing_s=0)
 
 

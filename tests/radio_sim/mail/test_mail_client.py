@@ -42,6 +42,7 @@ def lose(town, inbox):
     next(it for it in town.inboxes if it.inbox_key == inbox.key).lose_inbox()
 
 
+@pytest.mark.slow
 def test_a_lost_inbox_is_replaced_and_contacts_learn_the_new_card(town):
     ana, bo, _ = town.phones
     lost, *kept = ana.card.inboxes

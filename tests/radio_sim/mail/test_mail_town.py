@@ -16,6 +16,8 @@ from testbed.mail_town.maps import hamlet
 from testbed.mail_town.story import run_seed
 from testbed.mail_town.totals import Totals
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(5)
 
 

@@ -10,6 +10,8 @@ from citymesh import InputError, Settings
 from radio_sim.sweep import remote
 from tests.cluster import cluster
 
+pytestmark = pytest.mark.slow
+
 __all__ = ["cluster"]
 
 

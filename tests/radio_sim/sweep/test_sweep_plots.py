@@ -5,6 +5,8 @@ from radio_sim.sweep.folder import Folder
 from radio_sim.sweep.reading import read_grid
 from radio_sim.sweep.summary import summarise
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def cases_of(swept, tmp_path):
