@@ -48,7 +48,7 @@ async def spread(
     times: dict[int, float] = {}
     frames: list[Broadcast] = []
     world.radio.on_broadcast = frames.append
-    routers.on_bulletin.append(lambda device, _pin: times.setdefault(device, world.scheduler.now))
+    routers.on_bulletin.append(lambda device, _held: times.setdefault(device, world.scheduler.now))
     async with trio.open_nursery() as nursery:
         routers.start(nursery, {}, lambda *_: None, Mailbox)
         routers.swarm.actor(source)

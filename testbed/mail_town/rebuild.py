@@ -29,6 +29,8 @@ class Outcome(NamedTuple):
     """For each thing that should work, how long it took. Infinity if it never did."""
     names_removed: bool
     """Whether an old card lists the inbox in the removed building."""
+    is_newcomer_remote: bool
+    """Whether the newcomer's only inbox is the one in the new street, which old tables lack."""
     violations: list[Violation]
 
 
@@ -86,6 +88,8 @@ def run_rebuild(
         "old card, to a new building": ana.write(bo, "Where are you?"),
     }
     town.run_until(lambda: newcomer.card.inboxes, patience_s)
+    new_inbox_key = town.routers[maps.inboxes[-1]].inbox_key
+    is_newcomer_remote = [inbox.key for inbox in newcomer.card.inboxes] == [new_inbox_key]
     ana.add(newcomer)
     letters["newcomer, to an old card"] = newcomer.write(ana, "Hello")
     letters["to a newcomer"] = ana.write(newcomer, "Welcome")
@@ -101,7 +105,7 @@ def run_rebuild(
         "stored mail, read in a new building": (stored[1].arrived_s or math.inf) - start_s,
     }
     waits_s |= {name: _until_delivered_s(letter) for name, letter in letters.items()}
-    return Outcome(waits_s, names_removed, town.ledger.violations)
+    return Outcome(waits_s, names_removed, is_newcomer_remote, town.ledger.violations)
 
 
 def _updated(town: MailTown, maps: MapVersions, rollout: Rollout, seed: int) -> list[int]:

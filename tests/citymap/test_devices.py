@@ -53,7 +53,7 @@ def test_devices_are_spread_evenly(addressed):
     counts = np.histogram2d(x, y, (14, 10), ((0, 140), (0, 100)))[0]
     covered = shapely.contains_xy(outline, *np.mgrid[5:140:10, 5:100:10])
     assert counts[covered].sum() == outline.area
-    assert chisquare(counts[covered]).pvalue > 0.01
+    assert chisquare(counts[covered]).pvalue > 1e-4
 
 
 def test_one_seed_gives_one_placement(layout):

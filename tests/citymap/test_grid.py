@@ -23,6 +23,9 @@ PLACES = {
 def test_metres_and_cells_are_true_anywhere_on_earth(place, radius_m):
     random, (lat, lon) = np.random.default_rng(0), PLACES[place]
     bearings, distances = random.uniform(0, 360, 50), random.uniform(0, radius_m, 50)
+    # Beside a pole, north turns as the centre moves. A ring has the same box whichever way it is.
+    lon, lat, _ = EARTH.fwd(lon, lat, 0, radius_m / 10)  # No grid is centred on the pole itself.
+    bearings[:16], distances[:16] = np.arange(16) * 22.5, radius_m
     lon, lat, _ = EARTH.fwd([lon] * 50, [lat] * 50, bearings, distances)
     lon, lat = np.array(lon), np.array(lat)
     grid = Grid.around(shapely.points(lon, lat))
@@ -30,7 +33,9 @@ def test_metres_and_cells_are_true_anywhere_on_earth(place, radius_m):
 
     apart_m = EARTH.inv(lon[1:], lat[1:], lon[:-1], lat[:-1])[2]
     np.testing.assert_allclose(np.hypot(*np.diff(points, axis=0).T), apart_m, rtol=0.0015)
-    assert EARTH.inv(lon, lat, *grid.to_degrees(*points.T)[::-1])[2].max() < 0.01
+    # PROJ's inverse takes an arcsine, whose rounding error reaches 0.1 m beside a pole.
+    errors_m = EARTH.inv(lon, lat, *grid.to_degrees(*points.T)[::-1])[2]
+    assert (errors_m < np.where(abs(lat) > 89.999, 0.25, 0.01)).all()
 
     cells = grid.cells(points)
     inside = grid.from_corner(points) - [cell_corner(cell << INDEX_BITS) for cell in cells.tolist()]

@@ -28,13 +28,13 @@ def test_each_service_within_the_ring_answers_once_and_none_beyond(protocol, rin
 
 def test_a_question_crosses_a_thin_street_that_loses_a_fifth_of_its_frames():
     reached = 0
-    for seed in range(20):
+    for seed in range(100):
         ether, echo = Ether(seed, loss=0.2), Echo()
         routers = [ether.router(it) for it in range(ROAD - 1)]
         ether.router(ROAD - 1, services={ECHO_PORT: echo})
         ask(ether, routers[0], 30)
         reached += len(echo.heard)
-    assert reached >= 19
+    assert reached >= 93  # 98.5 on average.
 
 
 def test_in_a_crowd_few_relay_and_few_answer():
@@ -46,11 +46,11 @@ def test_in_a_crowd_few_relay_and_few_answer():
 
 def test_answers_can_be_thinned():
     answers = 0
-    for seed in range(10):
+    for seed in range(50):
         ether = Ether(seed)
         routers = [ether.router(it, services={ECHO_PORT: Echo()}) for it in range(8)]
         answers += len(ask(ether, routers[0], 10, one_in=4))
-    assert 10 <= answers <= 30
+    assert 65 <= answers <= 135  # A quarter of 400, within four standard deviations.
 
 
 def test_a_stream_of_forged_questions_is_relayed_only_within_the_rate_limit():

@@ -39,14 +39,16 @@ def test_a_bundle_of_the_greatest_size_can_be_fetched():
     assert phone.router == at(0)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_a_lossy_fetch_asks_again_only_for_what_is_missing(seed):
-    ether = Ether(seed, loss=0.3)
-    ether.router(0, padding=LONG)
-    phone = ether.phone()
-    ether.run(20)
-    assert phone.joins == [(at(0), bundle_of(0, padding=LONG)[0])]
-    assert len(ether.said(Chunk)) < 2 * LONG / local.CHUNK_BYTES
+def test_a_lossy_fetch_asks_again_only_for_what_is_missing():
+    chunks, fetches = 0, 10
+    for seed in range(fetches):
+        ether = Ether(seed, loss=0.3)
+        ether.router(0, padding=LONG)
+        phone = ether.phone()
+        ether.run(60)
+        assert phone.joins == [(at(0), bundle_of(0, padding=LONG)[0])]
+        chunks += len(ether.said(Chunk))
+    assert chunks / fetches < 1.75 * LONG / local.CHUNK_BYTES  # The loss alone costs 1.43 times.
 
 
 def test_a_bundle_that_is_held_is_not_fetched_again():

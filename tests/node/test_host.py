@@ -73,12 +73,13 @@ def answers_to_one_who_holds_the_bundle(seed, loss=0.0):
         (answers_in_one_room, 0.0, 1.3),
         (answers_on_the_radio, 0.0, 1.3),
         (answers_to_one_who_holds_the_bundle, 0.0, 1.3),
-        (answers_on_the_radio, 0.2, 3.6),
+        (answers_on_the_radio, 0.2, 3.9),
     ],
 )
 def test_among_80_routers_one_hello_draws_only_a_few_answers(answers, loss, most_on_average):
-    counts = [answers(seed, loss) for seed in range(15)]
-    assert 1 <= min(counts) <= max(counts) <= 7
+    """The means are 1.06, and 3.2 under loss. Each limit is four standard errors above."""
+    counts = [answers(seed, loss) for seed in range(25)]
+    assert 1 <= min(counts) <= max(counts) <= 9
     assert mean(counts) <= most_on_average
 
 

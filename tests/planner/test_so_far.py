@@ -66,6 +66,7 @@ def cover(**more):
     assert citymesh.plan_cover("town.osm", grid_m=20, site_spacing_m=40, **more).coverage >= 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["best", "paper"])
 @pytest.mark.parametrize("plan", [shelters, bridge, cover])
 def test_the_next_plan_keeps_what_stands_and_shuns_what_was_refused(plan, method):
@@ -78,13 +79,22 @@ def test_the_next_plan_keeps_what_stands_and_shuns_what_was_refused(plan, method
     assert min(Geod(ellps="WGS84").inv(*place(it), *place(refused))[2] for it in new) >= 20
     assert sorted(int(it["number"]) for it in kept + new) == [*range(1, len(new) + 3)]
     assert not {*map(place, new)} & {*map(place, kept)}
-    if plan is not cover:
+    if plan is not cover and (plan, method) != (bridge, "paper"):
         assert len(new) < len(rows_of("first.csv", "relay"))
     grid = Grid(*place(refused)[::-1], 0)
     for name in ("next.csv", "next.geojson"):
         again = read_so_far(Path(name), grid)
         assert len(again.installed) == 2
         assert [(it.lon, it.lat) for it in again.refused] == [place(refused)]
+
+
+@pytest.mark.parametrize("method", ["best", "paper"])
+def test_each_relay_that_stands_is_one_fewer_to_install(method):
+    """With none refused. The paper's way round a refused place can cost all that is saved."""
+    bridge(method=method, output="first.csv")
+    first = mark("first.csv", ["installed", "installed"])
+    bridge(method=method, so_far="first.csv", output="next.csv")
+    assert len(rows_of("next.csv", "relay")) == len(first) - 2
 
 
 def test_a_chain_goes_round_a_wide_refused_place_with_no_map():

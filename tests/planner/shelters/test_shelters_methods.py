@@ -72,7 +72,7 @@ def test_a_junction_is_as_cheap_as_any_point_of_a_fine_grid(scattered):
     grid = np.stack(np.mgrid[0:900:5, 0:900:5], axis=-1).reshape(-1, 1, 2)
     triple = np.array([[2, 3, 4]])
     compared = 0
-    for seed in range(15):
+    for seed in range(200):  # Only some layouts have a junction.
         graph = Graph.of(scattered(seed, 3, 99, side_m=900))
         if graph.size == 4 and len(found := junctions(graph, triple, -99)[0]):
             ours, plain = (
@@ -80,8 +80,9 @@ def test_a_junction_is_as_cheap_as_any_point_of_a_fine_grid(scattered):
                 for it in (found[:, None], grid)
             )
             assert ours <= plain
-            compared += 1
-    assert compared >= 3
+            if (compared := compared + 1) == 5:
+                break
+    assert compared == 5
 
 
 def test_ours_reaches_a_far_town_that_a_greedy_choice_misses(problem_of):
@@ -101,9 +102,12 @@ def test_the_knapsack_finds_the_best_part_of_a_tree(scattered, seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_annealing_and_the_integer_program_agree_with_enumeration(scattered, seed):
-    graph = with_shelter_junctions(Graph.of(scattered(seed, 6, 11)))
-    graph = graph.only((graph.ends < 9).all(axis=1))
-    small = replace(graph, xy=graph.xy[graph.vertex < 9], vertex=graph.vertex[graph.vertex < 9])
+    for layout in range(seed, 60, 3):  # The first that has a junction.
+        graph = with_shelter_junctions(Graph.of(scattered(layout, 6, 11)))
+        graph = graph.only((graph.ends < 9).all(axis=1))
+        small = replace(graph, xy=graph.xy[graph.vertex < 9], vertex=graph.vertex[graph.vertex < 9])
+        if small.size > small.first_site:
+            break
     assert small.size > small.first_site
     start = np.arange(small.size) == 0
     inside = Annealer(small).run(start, 100.0, 5.0, 20_000, np.random.default_rng(0))

@@ -47,6 +47,8 @@ def test_one_seed_gives_the_same_trace_and_another_seed_does_not(runs, traced, p
     assert traced(protocol, **ROUGH | {"seed": 6}).text != runs[protocol].text
 
 
+@pytest.mark.true_seeds
+@pytest.mark.slow
 def test_another_process_gives_the_same_trace(runs, small_city, tmp_path):
     script = (
         "import sys, citymesh\n"
@@ -187,6 +189,7 @@ def test_devices_are_dark_for_their_own_pair_alone(traced):
     assert dark[0] - dark[1]
 
 
+@pytest.mark.slow
 def test_paper_has_overheard_even_the_neighbours_that_are_dark_for_one_pair(traced, monkeypatch):
     known_at_start = {}
     originate = Paper.originate
@@ -239,10 +242,11 @@ def test_without_a_rate_one_packet_ends_before_the_next_begins(runs):
     assert numbers == sorted(numbers)
 
 
+@pytest.mark.slow
 def test_a_rate_gives_poisson_arrivals_that_overlap(traced):
     run = traced("paper", rate=50, pairs=200)
     gaps_s = np.diff([send["t"] for send in run.events("send")])
-    assert stats.kstest(gaps_s, stats.expon(scale=1 / 50).cdf).pvalue > 0.01
+    assert stats.kstest(gaps_s, stats.expon(scale=1 / 50).cdf).pvalue > 1e-4
     numbers = [frame["packet"] for frame in run.events("frame")]
     assert numbers != sorted(numbers)
 

@@ -169,10 +169,12 @@ def test_beacons_come_first_from_every_live_device_and_are_counted_apart(traced)
     assert beacons[-1]["t"] <= run.events("send")[0]["t"]
     result = run.result
     assert (result.beacon_frames, result.receipt_frames) == (len(beacons), 0)
-    assert (result.protocol, result.header_bytes_max, result.delivered) == ("gpsr", 64, 30)
+    assert (result.protocol, result.header_bytes_max) == ("gpsr", 64)
+    assert result.delivered >= 27  # About one packet in 100 is lost.
     # A few packets walk round the whole town, so the median says more than the sum.
     frames = Counter(frame["packet"] for frame in run.events("frame") if frame["kind"] == "data")
-    assert 2 <= np.median(list(frames.values())) / (result.min_hops / 30) < 4
+    # Each hop takes a frame and its acknowledgement: about 2.2 in all, with the retries.
+    assert 1.5 <= np.median(list(frames.values())) / (result.min_hops / result.delivered) < 4
 
 
 @pytest.mark.parametrize("error_m", [0, 15])

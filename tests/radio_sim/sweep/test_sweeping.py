@@ -16,6 +16,8 @@ from radio_sim.sweep.folder import claimed
 from radio_sim.sweep.jobs import Batch, Trial, compile_tables
 from radio_sim.sweep.process import Process
 
+pytestmark = pytest.mark.slow
+
 PATIENCE_S = 120
 COMMAND = ["sweep", "grid.toml", "-o", "out", "--jobs", "1"]
 # Ctrl-C reaches the whole group. After a kill, the busy child must end by itself.
@@ -40,6 +42,7 @@ def files_in(folder):
     return {it.relative_to(folder).as_posix(): it.stat().st_mtime_ns for it in found}
 
 
+@pytest.mark.true_seeds
 def test_each_run_is_what_simulate_gives(here, rows):
     runs = rows(here / "whole")
     assert len(runs) == 12
