@@ -6,7 +6,7 @@ from node.core.actions import DeliveryStatus
 from node.routing.resilient import rate_limits
 from node.routing.resilient.directed_flood import MOST_SENDS
 from node.routing.resilient.header import (
-    FIRST_FLOODING_ATTEMPT,
+    FIRST_FLOOD,
     MAX_ATTEMPTS,
     Header,
     Mode,
@@ -70,7 +70,7 @@ def test_no_copy_or_claim_stops_a_flood(trick):
     with_a_liar(mesh, trick)
     protocol = mesh.nodes["a"].protocol
     packet = Packet(at("a"), at("f"), 1, 255, Priority.NORMAL, b"true")
-    start = Header(PacketKind.DATA, Mode.FLOOD, FIRST_FLOODING_ATTEMPT, NOWHERE)
+    start = Header(PacketKind.DATA, Mode.FLOOD, FIRST_FLOOD, NOWHERE)
     protocol.floods.join(packet, start, 0, 0.0)
     mesh.run()
     assert mesh.delivered.count(("f", packet)) == 1
@@ -78,7 +78,7 @@ def test_no_copy_or_claim_stops_a_flood(trick):
 
 def test_an_attempt_that_comes_both_ways_is_handed_up_once():
     mesh, packet = Mesh(LINE), Packet(at("a"), at("f"), 1, 255, Priority.NORMAL, b"x")
-    mesh.nodes["a"].protocol.originate_once(packet, FIRST_FLOODING_ATTEMPT, 0.0)
+    mesh.nodes["a"].protocol.originate_once(packet, FIRST_FLOOD, 0.0)
     mesh.run()
     assert mesh.delivered == [("f", packet)]
     assert set(flooding(mesh)) == set("abcde")
