@@ -10,7 +10,7 @@ from radio_sim.engine.layout import Layout
 
 def devices_at(xy: Floats) -> Devices:
     """Each is in a building of its own."""
-    return Devices(xy, np.arange(len(xy)))
+    return Devices(xy, np.arange(len(xy)), np.zeros(len(xy), np.int8))
 
 
 def disc_layout(

@@ -22,7 +22,7 @@ from nacl.signing import SigningKey, VerifyKey
 
 from citymap.city.bundle_file import BundleFile, write_bundles
 from citymap.city.tiles import Tiles, write_tiles
-from citymap.compile.compiler import compile_bundles, require_room
+from citymap.compile.compiler import Sources, compile_bundles, require_room
 from citymap.jobs.chunk_cache import ChunkCache, scratch_folder
 from citymap.jobs.workers import Workers
 from citymap.model.build_settings import BuildSettings
@@ -30,8 +30,11 @@ from citymap.model.buildings import Buildings
 from citymap.model.grid import Grid
 from citymap.model.ground import Ground
 from citymap.model.services_section import ServicesSection, load_services
+from citymap.model.zones import Zones, whole_buildings
+from citymap.radio.measured import Measurements
 from citymap.support.kernels import Floats
 from citymap.support.progress import Progress, quietly
+from node.radio_range import DISC
 from node.routing.registry import PROTOCOLS
 from node.support.errors import InputError, require_range
 from node.support.files import real_path, replacing
@@ -53,6 +56,8 @@ ISSUED = "issued.json"
 TILES = "map.tiles"
 GROUND = "ground.npz"
 SURVEYED = "surveyed.npy"
+ZONES = "zones.npz"
+LINKS = "links.npz"
 SERVICES_FILE = "services.msgpack"
 _OWN_FILES = (MANIFEST, PUBLIC_KEY, SECRET_KEY, ISSUED)
 
@@ -154,6 +159,16 @@ class City:
         return np.asarray(self._load(SURVEYED, lambda it: np.load(it).reshape(-1, 2)))
 
     @cached_property
+    def zones(self) -> Zones:
+        """What each bundle is for. They are the city's routers, if it knows them."""
+        has_own = (self.folder / ZONES).exists() or self.build_settings.radio != DISC
+        return self._load(ZONES, Zones.load) if has_own else whole_buildings(self.buildings)
+
+    @cached_property
+    def measurements(self) -> Measurements | None:
+        return self._load(LINKS, Measurements.load) if (self.folder / LINKS).exists() else None
+
+    @cached_property
     def services(self) -> ServicesSection:
         return load_services(self.folder / SERVICES_FILE)
 
@@ -181,18 +196,19 @@ class City:
     def bundles(
         self, settings: BuildSettings | None = None, progress: Progress = quietly
     ) -> BundleFile:
-        """Every building's signed bundle. Any that the city lacks are compiled and kept."""
+        """Every zone's signed bundle. Any that the city lacks are compiled and kept."""
         settings = settings or self.build_settings
         if not (self.folder / settings.file_name).exists():
             self.signing_key()
             require_room(self.buildings, settings, self.folder)
             with scratch_folder(self.folder) as scratch:
                 self.compile(settings, Workers(progress, ChunkCache(scratch)))
-        return BundleFile(self.folder / settings.file_name, len(self.buildings))
+        return BundleFile(self.folder / settings.file_name, len(self.zones))
 
     def compile(self, settings: BuildSettings, workers: Workers) -> None:
-        about = (self.grid, self.buildings, settings, self.serial, self.signing_key())
-        bundles = compile_bundles(*about, workers, self.services, self.surveyed)
+        known = (self.zones, self.measurements, self.surveyed, self.services)
+        sources = Sources(self.grid, self.buildings, *known)
+        bundles = compile_bundles(sources, settings, self.serial, self.signing_key(), workers)
         write_bundles(self.folder / settings.file_name, bundles)
 
     def refuse_to_overwrite(self, output: Path) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from node.radio_range import DISC, LINK_BUDGET_DB
 from node.routing.registry import PROTOCOLS
 from node.support.errors import InputError, require_range
 
@@ -30,6 +31,9 @@ class BuildSettings:
     protocol: str = DEFAULT_PROTOCOL
     conduit_width_m: float = CONDUIT_WIDTH_M
     k: float = K
+    radio: str = DISC
+    link_budget_db: float = LINK_BUDGET_DB
+    """B, for the urban radio."""
 
     def __post_init__(self) -> None:
         if self.protocol not in PROTOCOLS:

@@ -87,10 +87,7 @@ class Buildings:
 
     def most_central(self, groups: Ints) -> Ints:
         """For each group, numbered from 0 up, the building nearest the mean of its centroids."""
-        sizes = np.bincount(groups)
-        sums = np.column_stack([np.bincount(groups, axis) for axis in self.centroids.T])
-        off_centre = np.hypot(*(self.centroids - (sums / sizes[:, None])[groups]).T)
-        return np.lexsort((off_centre, groups)).take(np.cumsum(sizes) - sizes)
+        return most_central(self.centroids, groups, np.zeros(len(self)))
 
     def fingerprint(self) -> bytes:
         digest = hashlib.sha256(self.addresses.tobytes())
@@ -140,3 +137,11 @@ class _Stored(Buildings):
         ends = zip(self._offsets[rows].tolist(), self._offsets[rows + 1].tolist(), strict=True)
         blobs = [self._wkb[start:stop] for start, stop in ends]
         return np.asarray(shapely.from_wkb(np.array(blobs, object)))
+
+
+def most_central(xy: Floats, groups: Ints, standing: Ints | Floats) -> Ints:
+    """For each group, of its rows with the highest `standing`, the one nearest the group's mean."""
+    sizes = np.bincount(groups)
+    sums = np.column_stack([np.bincount(groups, axis) for axis in xy.T])
+    off_centre = np.hypot(*(xy - (sums / sizes[:, None])[groups]).T)
+    return np.lexsort((off_centre, -standing, groups)).take(np.cumsum(sizes) - sizes)

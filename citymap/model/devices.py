@@ -1,18 +1,30 @@
 """Places Wi-Fi devices in buildings (paper §3.2)."""
 
+import hashlib
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from citymap.jobs.workers import spans
 from citymap.model.build_settings import AREA_PER_DEVICE_M2
 from citymap.model.buildings import Buildings
-from citymap.support.kernels import Floats, Ints, Shapes, offsets
+from citymap.support.kernels import Bools, Floats, Ints, Shapes, offsets
 from node.support.errors import InputError
 
 MAX_DEVICES = 20_000_000
 _CHUNK = 1 << 15
+
+
+class Mount(IntEnum):
+    """Where a device is fixed, as far as its radio cares."""
+
+    INDOOR = 0
+    STREET = 1
+    """Outdoors, and lower than the roofs."""
+    ROOF = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +33,40 @@ class Devices:
 
     xy: Floats
     buildings: Ints
+    mounts: NDArray[np.int8]
+    ids: NDArray[np.str_] | None = None
+    names: NDArray[np.str_] | None = None
+    """Both are the operator's. Scattered devices have none, and go by their rows, from 1."""
 
     def __len__(self) -> int:
         return len(self.buildings)
+
+    def take(self, rows: Ints | Bools) -> "Devices":
+        return Devices(*(None if it is None else it[rows] for it in vars(self).values()))  # type: ignore[arg-type]
+
+    @property
+    def labels(self) -> NDArray[np.str_]:
+        """Each one's id, or else its row's number."""
+        return np.arange(1, len(self) + 1).astype(np.str_) if self.ids is None else self.ids
+
+    @property
+    def keys(self) -> Ints:
+        """A number for each label, by which the emulator draws a pair's link."""
+        if self.ids is None:
+            return np.arange(1, len(self) + 1)
+        return np.array([*map(_key_of, self.ids.tolist())], np.int64)
+
+    def rows_of(self, ids: NDArray[np.str_]) -> Ints:
+        """-1 for an id that no device has."""
+        order = np.argsort(labels := self.labels)
+        rows = order[labels[order].searchsorted(ids).clip(0, len(self) - 1)]
+        return np.where(labels[rows] == ids, rows, -1)
+
+
+def _key_of(label: str) -> int:
+    if label.isdecimal() and len(label) < 18 and label == str(int(label)):
+        return int(label)
+    return int.from_bytes(hashlib.blake2b(label.encode(), digest_size=8).digest(), signed=True)
 
 
 def device_counts(areas_m2: Floats, area_per_device_m2: float = AREA_PER_DEVICE_M2) -> Ints:
@@ -52,7 +95,8 @@ def with_relays(buildings: Buildings, xy: Floats, homes: Ints) -> Devices:
     is_relay = buildings.is_relay
     homes = np.append(np.flatnonzero(~is_relay)[homes], np.flatnonzero(is_relay))
     order = np.argsort(homes, kind="stable")
-    return Devices(np.concatenate([xy, buildings.relays.centroids])[order], homes[order])
+    mounts = np.where(is_relay[homes], Mount.STREET, Mount.INDOOR).astype(np.int8)
+    return Devices(np.concatenate([xy, buildings.relays.centroids]), homes, mounts).take(order)
 
 
 def points_inside(buildings: Buildings, homes: Ints, random: np.random.Generator) -> Floats:

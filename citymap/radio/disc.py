@@ -5,7 +5,7 @@ from numba.extending import register_jitable
 from numpy.typing import ArrayLike, NDArray
 
 from citymap.model.devices import Devices
-from citymap.radio.link_model import Links, pairs_within
+from citymap.radio.link_model import LEAST_CHANCE, Links, pairs_within
 from citymap.support.kernels import Bools, Floats, Ints, kernel
 from node.radio_range import MAX_RANGE_M, SURE_RANGE_M
 
@@ -24,10 +24,15 @@ class Disc:
         length_m = np.hypot(*np.subtract(one_xy, other_xy).T)
         return np.asarray(_delivery(length_m, self.good_range_m, self.max_range_m))
 
-    def links(self, devices: Devices) -> Links:
+    def links(self, devices: Devices, seed: int) -> Links:
         pairs = pairs_within(devices.xy, self.max_range_m)
         delivery, good = _measure(devices.xy, pairs, self.good_range_m, self.max_range_m)
         return Links(pairs, np.broadcast_to(delivery, (2, len(pairs))), good)
+
+    def chances(self, devices: Devices, spread_m: Floats) -> tuple[Ints, Floats]:
+        pairs = pairs_within(devices.xy, self.max_range_m)
+        chance = _measure(devices.xy, pairs, self.good_range_m, self.max_range_m)[0]
+        return pairs[chance >= LEAST_CHANCE], chance[chance >= LEAST_CHANCE].astype(float)
 
 
 @register_jitable  # type: ignore[untyped-decorator]

@@ -11,6 +11,10 @@ from citymap.support.kernels import Bools, Floats, Ints
 from citymap.support.memory import require_memory
 from node.support.errors import InputError
 
+GOOD_DELIVERY = 0.5
+"""A good link delivers at least this share of its frames, each way."""
+LEAST_CHANCE = 0.02
+"""A link that is less likely to be there is left out of the tables."""
 MAX_LINKS = 1_000_000_000
 """Counting each direction. A link's index must fit in 32 bits."""
 _BYTES_A_LINK = 45
@@ -26,15 +30,20 @@ class Links(NamedTuple):
     """The share of frames that get across: from `one` in row 0, and from `other` in row 1."""
     good: Bools
     """Whether the pair is a good link. Islands and fewest-hop paths use only those."""
+    is_cable: Bools | None = None
+    """Whether it is a wire or a beam, which shares no air. None if no link is."""
 
 
 class LinkModel(Protocol):
     """A model of how well frames get from one device to another, before loss and collisions."""
 
-    good_range_m: float
-    """How far a good link typically reaches. A phone joins a router within this range."""
-    max_range_m: float
-    """No frame gets farther."""
+    @property
+    def good_range_m(self) -> float:
+        """How far a good link typically reaches. A phone joins a router within this range."""
+
+    @property
+    def max_range_m(self) -> float:
+        """No frame of a phone or an indoor router gets farther."""
 
     def expected_delivery(self, one_xy: ArrayLike, other_xy: ArrayLike) -> Floats:
         """The share of frames expected to get between two places, or between rows of places.
@@ -42,8 +51,14 @@ class LinkModel(Protocol):
         It involves no random draw, so a table compiler or a planner may use it.
         """
 
-    def links(self, devices: Devices) -> Links:
+    def links(self, devices: Devices, seed: int) -> Links:
         """The true links among these devices, with whatever the model draws for each pair."""
+
+    def chances(self, devices: Devices, spread_m: Floats) -> tuple[Ints, Floats]:
+        """The pairs that may have a link, as `Links.pairs`, and the chance that each has.
+
+        It involves no draw either. Each device may be about `spread_m` from its given place.
+        """
 
 
 def pairs_within(xy: Floats, range_m: float) -> Ints:

@@ -184,4 +184,4 @@ class Router(Node):
             self.protocol.originate_once(packet, datagram.attempt, now)
         else:
             self.protocol.answer(request, packet, now)
-        return self.protocol.has_route(to.endpoint)
+        return self.protocol.has_route(to.endpoint, now)

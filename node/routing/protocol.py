@@ -66,7 +66,7 @@ class RoutingProtocol(TimerQueue, ABC, Generic[Routing]):
     def tidy(self, now: float) -> None:
         """Free what has expired. An idle device need not, unless thousands share one machine."""
 
-    def has_route(self, destination: int) -> bool:
+    def has_route(self, destination: int, now: float) -> bool:
         """False if the map shows no way to an endpoint."""
         return True
 

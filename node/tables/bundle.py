@@ -11,7 +11,7 @@ from array import array
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgpack
 from nacl.exceptions import BadSignatureError
@@ -21,7 +21,7 @@ from node.support.errors import InputError
 from node.support.versions import refuse_newer
 from node.tables.neighbourhood import Neighbourhood
 from node.tables.table import Table
-from node.wire.address import ADDRESS_BITS
+from node.wire.address import ADDRESS_BITS, ZONE_BITS
 
 BUNDLE_FORMAT = 1
 MAX_SIGNED_BYTES = 256 << 10
@@ -40,6 +40,32 @@ class NewerBundle(BundleError):
     """A bundle in a later format. It may well be undamaged."""
 
 
+class Zone(NamedTuple):
+    """The router, or the part of a building, that a bundle is for."""
+
+    number: int
+    """In its building, from 1."""
+    device_id: str
+    name: str
+    """The operator's own, for a known router."""
+    routers: int
+    """How many it is expected to have."""
+    enough_copies: int
+    """Of a flood. After hearing so many, a relay from here adds little."""
+    neighbours: Sequence[int]
+    """The addresses of the zones that it may have a link to. A table's entries index them."""
+    east_m: Sequence[int]
+    north_m: Sequence[int]
+    """Where each is, from here."""
+    chances: Sequence[int]
+    """Of 255: that a frame to each gets there, and if the link was measured, is answered."""
+    measured: Sequence[int]
+    """1 for each link that was."""
+
+
+_ZONE_COLUMNS = "QiiBB"
+
+
 @dataclass(frozen=True, slots=True)
 class Bundle:
     """All that the devices of one building are told, once its signature has been checked."""
@@ -56,6 +82,8 @@ class Bundle:
     neighbourhood: Neighbourhood
     services: bytes = b""
     """Signed with the rest, for the layers above. Routing never looks inside."""
+    zone: Zone | None = None
+    """None in a city whose tables are for whole buildings."""
 
     @property
     def row(self) -> int:
@@ -93,6 +121,8 @@ def pack_bundle(bundle: Bundle) -> bytes:
         "neighbours": _pack_column("I", around.neighbours),
         "services": bundle.services,
     }
+    if zone := bundle.zone:
+        body["zone"] = [*zone[:5], *map(_pack_column, _ZONE_COLUMNS, zone[5:])]
     return _MAGIC + bytes([BUNDLE_FORMAT]) + zlib.compress(msgpack.packb(body))
 
 
@@ -166,7 +196,18 @@ def _from_body(body: dict[str, Any]) -> Bundle:
         table,
         around,
         body["services"],
+        _zone_from(*body["zone"]) if "zone" in body else None,
     )
+
+
+def _zone_from(
+    number: int, device_id: str, name: str, routers: int, copies: int, *planes: bytes
+) -> Zone:
+    columns = [*map(_unpack_column, _ZONE_COLUMNS, planes)]
+    zone = Zone(int(number), str(device_id), str(name), int(routers), int(copies), *columns)
+    if not (0 < number < 1 << ZONE_BITS and len({*map(len, columns)}) == 1 and all(zone.chances)):
+        raise ValueError("the zone's columns do not agree")
+    return zone
 
 
 def _pack_column(code: str, numbers: Sequence[int]) -> bytes:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from node.wire.address import ADDRESS_BITS
 
 
-def prefix_key(address: int, length: int) -> int:
+def prefix_key(address: int, length: int, bits: int = ADDRESS_BITS) -> int:
     """An address's first `length` bits behind a 1, so that one integer also holds the length."""
-    return (1 << ADDRESS_BITS | address) >> ADDRESS_BITS - length
+    return (1 << bits | address) >> bits - length
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,14 +22,14 @@ class Table:
     def __len__(self) -> int:
         return len(self.keys)
 
-    def lookup(self, address: int) -> tuple[int, int] | None:
-        """The length and value of the longest prefix that matches, if any does."""
+    def lookup(self, address: int, bits: int = ADDRESS_BITS) -> tuple[int, int] | None:
+        """The length and value of the longest prefix that matches, if any does, of `bits` bits."""
         keys = self.keys
         end = len(keys)
         while end:
             # Longer prefixes sort later, so this visits only the lengths that are in use.
             length = keys[end - 1].bit_length() - 1
-            key = prefix_key(address, length)
+            key = prefix_key(address, length, bits)
             index = bisect_left(keys, key, 0, end)
             if index < end and keys[index] == key:
                 return length, self.values[index]

@@ -2,6 +2,7 @@
 
     address  (40 bits) = cell (28) | building in the cell (12)
     endpoint (64 bits) = address (40) | device in the building (24)
+    device   (24 bits) = zone in the building (10) | device in the zone (14)
 
 A cell's number interleaves the bits of its column and row, so every square of the quadtree is
 a prefix. The grid is 1,638 km wide whatever the city, which leaves any city room to grow.
@@ -14,6 +15,9 @@ LEVELS = 14
 INDEX_BITS = 12
 ADDRESS_BITS = 2 * LEVELS + INDEX_BITS
 DEVICE_BITS = 24
+ZONE_BITS = 10
+"""Only `anypath` routes by zone. To the other protocols, a device's number has no parts."""
+IN_ZONE_BITS = DEVICE_BITS - ZONE_BITS
 ANY_DEVICE = 0
 """No device has this number. A datagram for it goes to whichever is in that building, and under
 `resilient` to one next door, if that comes first."""
@@ -42,6 +46,11 @@ def endpoint(address: int, device: int) -> int:
 
 def building_of(endpoint: int) -> int:
     return endpoint >> DEVICE_BITS
+
+
+def zone_of(endpoint: int) -> int:
+    """A zone's address: its building's, followed by its number there."""
+    return endpoint >> IN_ZONE_BITS
 
 
 def cells_apart_m(one: int, other: int) -> float:

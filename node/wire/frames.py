@@ -114,13 +114,17 @@ class Codec(Generic[Routing]):
     """The wire format of one protocol.
 
     `layout` gives its header fields as `struct` codes. `routing` makes its record from them, and
-    raises `ValueError` for values that no honest device sends.
+    raises `ValueError` for values that no honest device sends. With `fields`, only so many of the
+    record's fields are sent.
     """
 
-    def __init__(self, protocol: int, layout: str, routing: Callable[..., Routing]) -> None:
+    def __init__(
+        self, protocol: int, layout: str, routing: Callable[..., Routing], fields: int | None = None
+    ) -> None:
         self._protocol = protocol
         self._header = struct.Struct(_COMMON_LAYOUT + layout)
         self._routing = routing
+        self._own_fields = fields
         blank = msgpack.packb([FRAME_FORMAT, protocol, bytes(self._header.size), None])
         self._start: bytes = blank[: -self._header.size - 1]
         self.header_bytes = len(self._start) + self._header.size + _BIN16.size
@@ -141,7 +145,7 @@ class Codec(Generic[Routing]):
             packet.priority,
             sender,
             hops,
-            *routing,
+            *routing[: self._own_fields],
         )
         return self._start + header + _BIN16.pack(_BIN16_TAG, len(packet.payload)) + packet.payload
 

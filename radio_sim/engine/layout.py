@@ -40,7 +40,7 @@ class Layout:
         works = np.ones(links.delivery.shape, bool)
         if random is not None and bad_share:
             works = random.random(works.shape) >= bad_share
-        return cls(xy, *_by_device(len(xy), *links, works))
+        return cls(xy, *_by_device(len(xy), *links[:3], works))
 
     def __len__(self) -> int:
         return len(self.xy)

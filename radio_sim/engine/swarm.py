@@ -17,7 +17,7 @@ from node.routing.paper.protocol import Paper
 from node.routing.protocol import Context, RoutingProtocol
 from node.routing.registry import protocol_for
 from node.tables.bundle import Bundle
-from node.wire.address import DEVICE_BITS
+from node.wire.address import IN_ZONE_BITS, building_of
 from node.wire.frames import Codec, Frame, MalformedFrame, Packet
 from node.wire.local import LOCAL_START
 from radio_sim.engine.scheduler import VirtualClock
@@ -25,10 +25,12 @@ from radio_sim.engine.world import World
 
 
 def endpoints(city: City, devices: Devices) -> list[int]:
-    """Each device's endpoint. They are numbered from 1 in each building."""
-    numbers = np.arange(len(devices)) - devices.buildings.searchsorted(devices.buildings) + 1
-    addresses = city.buildings.addresses[devices.buildings].astype(np.uint64)
-    return list((addresses << np.uint64(DEVICE_BITS) | numbers.astype(np.uint64)).tolist())
+    """Each device's endpoint. They are numbered from 1 in each zone."""
+    zones = city.zones.of(devices)
+    order = np.argsort(zones, kind="stable")
+    numbers = np.argsort(order) - zones[order].searchsorted(zones) + 1
+    addresses = city.zones.addresses(city.buildings)[zones].astype(np.uint64)
+    return list(((addresses << np.uint64(IN_ZONE_BITS)) + numbers.astype(np.uint64)).tolist())
 
 
 class Swarm:
@@ -60,14 +62,14 @@ class Swarm:
         self.actors: dict[int, Actor[Node]] = {}
         self._city = city
         self._open_bundle = bundles.verified if make_node else bundles.deferred
-        self._homes = devices.buildings
+        self.zones = city.zones.of(devices)
         self._radio = radio
         self._scheduler = world.scheduler
         self._start_task = lambda actor: nursery.start_soon(actor.run, name="device")
         self._random = random
         self._handlers = handlers
         self._on_suppressed = on_suppressed
-        self._bundles: dict[int, Bundle] = {}  # Read-only, so a building's devices share one.
+        self._bundles: dict[int, Bundle] = {}  # Read-only, so a zone's devices share one.
         self._alive_at_start = radio.alive.copy()
         self._direct: list[Actor[Node] | None] = [None] * len(devices)
         """The actors whose nodes do nothing with a routing frame but pass it to their protocol."""
@@ -128,17 +130,20 @@ class Swarm:
         self._radio.receive_at(device, data)
 
     def _node(self, device: int) -> Node:
-        home = self._homes.item(device)
-        if home not in self._bundles:
-            self._bundles[home] = self._open_bundle(home, self._city.authority)
-        own = self.endpoints[device], self._bundles[home], self._random
-        context = Context(*own, on_suppressed=self._on_suppressed)
+        zone = self.zones.item(device)
+        if zone not in self._bundles:
+            self._bundles[zone] = self._open_bundle(zone, self._city.authority)
+        context = Context(
+            self.endpoints[device],
+            self._bundles[zone],
+            self._random,
+            on_suppressed=self._on_suppressed,
+        )
         node = self._make_node(device, context)
         if type(protocol := node.protocol) is Paper:
             # The reading of §4.6.2 that favours `paper` most: a node has overheard every live
             # neighbour, even one that is dark just for the pair whose packet first wakes it.
             near = self._radio.layout.audible(device)
-            homes = self._homes[near[self._alive_at_start[near]]]
-            for address in set(self._city.buildings.addresses[homes].tolist()):
-                protocol.overhear(address)
+            for other in near[self._alive_at_start[near]].tolist():
+                protocol.overhear(building_of(self.endpoints[other]))
         return node

@@ -64,7 +64,7 @@ class World:
         self.seed, self.link_model = settings.seed, settings.link_model
         self.notes = notes
         """What was assumed or skipped in the file of devices."""
-        links = self.link_model.links(devices)
+        links = self.link_model.links(devices, self.seed)
         self.layout = Layout.of(self.xy, links, settings.bad_links, stream(self.seed, "links"))
         self.scheduler = Scheduler()
         random = stream(self.seed, "radio")

@@ -7,7 +7,7 @@ from random import Random
 from typing import Any, ClassVar, NamedTuple
 
 from node.routing.protocol import Context, RoutingProtocol
-from node.routing.resilient.rank import NOWHERE, table_route
+from node.routing.resilient.rank import NOWHERE, levels_of
 from node.support.errors import InputError
 from node.wire import frames
 from node.wire.address import building_of
@@ -84,8 +84,11 @@ class Device:
 
     def route(self, endpoint: int) -> Route | None:
         """None if the map shows no way there."""
-        route = table_route(self._protocol.context.bundle, building_of(endpoint))
-        return None if route.rank == NOWHERE else Route(*route)
+        bundle = self._protocol.context.bundle
+        levels = levels_of(bundle)
+        rank, next_hops = levels.route(bundle, endpoint)
+        buildings = dict.fromkeys(building_of(it << levels.shift) for it in next_hops)
+        return None if rank == NOWHERE else Route(rank, tuple(buildings))
 
     def broadcast(self, packet: Packet, hops: int, header: tuple[Any, ...] = ()) -> None:
         """Hand a frame to the radio. It cannot be taken back. From 4,096 `hops` it is dropped."""

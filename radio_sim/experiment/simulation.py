@@ -15,7 +15,7 @@ from citymap.support.progress import Progress, quietly
 from citymap.support.random_streams import plain_stream, stream
 from node.core.actions import DeliveryStatus
 from node.routing.protocol import Context, RoutingProtocol
-from node.routing.registry import PROTOCOLS
+from node.routing.registry import protocol_class
 from node.support import event_loop
 from node.wire.frames import Packet
 from radio_sim.engine.gc_thresholds import collecting
@@ -34,7 +34,6 @@ from radio_sim.gpsr.positions import believed_positions
 
 PAYLOAD_BYTES = 100
 _SERVICE = 0
-_PROTOCOLS: dict[str, type[RoutingProtocol[Any]]] = {**PROTOCOLS, GPSR: Gpsr}
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000_000
 """A run makes actors that last, and next to no garbage that only a collection would free."""
 
@@ -81,13 +80,12 @@ class _Run:
         self._scheduler, self._radio = experiment.world.scheduler, experiment.world.radio
         self._radio.on_broadcast = self._on_broadcast
         self._rule = rule
-        self._protocol = protocol_of(rule) if rule else _PROTOCOLS[settings.protocol]
         self._numbers: dict[int, int] = {}  # A packet's key to its pair's number.
         self._destinations: dict[int, int] = {}  # A pair's number to that endpoint.
         self._devices: dict[int, int] = {}  # An endpoint to its device.
 
     async def run(self, bundles: BundleFile, progress: Progress) -> Result:
-        experiment = self._experiment
+        experiment, self._protocol = self._experiment, self._choose_protocol(bundles)
         for observer in self._observers:
             observer.started(experiment)
         started = time.perf_counter()
@@ -109,6 +107,13 @@ class _Run:
             run_seconds = time.perf_counter() - started
             nursery.cancel_scope.cancel()
         return self._result(len(swarm.actors), run_seconds)
+
+    def _choose_protocol(self, bundles: BundleFile) -> type[RoutingProtocol[Any]]:
+        if self._rule:
+            return protocol_of(self._rule)
+        if self._settings.protocol == GPSR:
+            return Gpsr
+        return protocol_class(bundles.deferred(0, self._city.authority))
 
     def _gpsr_factory(self) -> Callable[[Context], Gpsr]:
         """Only `gpsr` is told positions: its own and each destination's, as they are believed."""

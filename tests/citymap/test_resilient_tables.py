@@ -9,28 +9,29 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from citymap.compile.landmark_search import search_landmarks, usable_links
+from citymap.compile.landmark_tables import _squares, resilient_tables
 from citymap.compile.link_costs import LIMIT_M, SURE_M, link_chances, link_costs
-from citymap.compile.resilient_tables import ResilientTables, _squares
 from citymap.jobs.workers import Workers
 from citymap.model.graph import building_graph
 from node.routing.resilient.rank import (
+    BY_BUILDING,
     CHOICE_BITS,
     CHOICES,
     COST_BITS,
     HOP_COST,
     NO_CHOICE,
     NOWHERE,
-    table_route,
 )
 from node.tables.bundle import Bundle
 from node.tables.neighbourhood import Neighbourhood
+from node.wire.address import endpoint
 
 seeds = st.integers(0, 10_000)
 
 
 def bundles_of(buildings):
     graph = building_graph(buildings.outlines)
-    tables = ResilientTables(buildings, graph, Workers()).block((0, len(buildings)))
+    tables = resilient_tables(buildings, graph, Workers()).block((0, len(buildings)))
     addresses, blank = buildings.addresses.tolist(), [0] * len(buildings)
     for row, address in enumerate(addresses):
         neighbours = graph.targets[graph.starts[row] : graph.starts[row + 1]].tolist()
@@ -45,15 +46,17 @@ def assert_every_choice_leads_on(buildings, every=1):
     bundles = list(bundles_of(buildings))
     rows = {bundle.building: row for row, bundle in enumerate(bundles)}
     for goal in range(0, len(bundles), every):
-        routes = [table_route(bundle, bundles[goal].building) for bundle in bundles]
+        routes = [
+            BY_BUILDING.route(bundle, endpoint(bundles[goal].building, 1)) for bundle in bundles
+        ]
         for row, route in enumerate(routes):
-            assert len(set(route.buildings)) == len(route.buildings)
-            for choice in map(rows.get, route.buildings):
+            assert len(set(route.next_hops)) == len(route.next_hops)
+            for choice in map(rows.get, route.next_hops):
                 assert routes[choice].rank < route.rank
                 assert gaps_m[row, choice] < LIMIT_M
             if components[row] == components[goal]:
                 assert route.rank != NOWHERE
-                assert bool(route.buildings) == (row != goal)
+                assert bool(route.next_hops) == (row != goal)
 
 
 def boxes(corners, side_m=10):
@@ -113,7 +116,7 @@ def test_a_distant_island_has_no_route(addressed):
     buildings = addressed(boxes([(0, 0), (40, 0), (5000, 0), (5040, 0)]))
     bundles = list(bundles_of(buildings))
     here, there = buildings.nearest(5, 5, 1), buildings.nearest(5005, 5, 1)
-    assert table_route(bundles[here], bundles[there].building) == (NOWHERE, ())
+    assert BY_BUILDING.route(bundles[here], endpoint(bundles[there].building, 1)) == (NOWHERE, ())
 
 
 @settings(max_examples=30)

@@ -9,7 +9,7 @@ import pytest
 
 import citymesh
 from citymap.city.folder import City
-from citymap.compile import compiler, resilient_tables
+from citymap.compile import compiler, landmark_tables
 from citymap.jobs.cluster import connected
 from citymap.jobs.workers import Workers
 from citymap.model import graph
@@ -55,7 +55,7 @@ def stopping_in(stage):
 def test_a_stopped_build_goes_on_without_redoing_its_work(again, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         again(progress=stopping_in("Signing tables"))
-    for module, task in ((graph, "_edges_from"), (resilient_tables, "_entries")):
+    for module, task in ((graph, "_edges_from"), (landmark_tables, "_entries")):
         monkeypatch.setattr(module, task, None)
     assert again().resumed
 
@@ -69,7 +69,7 @@ def test_work_for_another_map_is_not_resumed(again, tmp_path, tmp_path_factory):
 
 
 def test_the_size_of_a_chunk_changes_nothing(again, monkeypatch):
-    monkeypatch.setattr(resilient_tables, "_ENTRIES_A_CHUNK", 7000)
+    monkeypatch.setattr(landmark_tables, "_ENTRIES_A_CHUNK", 7000)
     assert not again().resumed
 
 
@@ -82,8 +82,8 @@ def test_a_cluster_that_loses_a_worker_builds_the_same_and_never_has_the_key(
 ):
     sent, dumps = [], pickle.dumps
     monkeypatch.setattr(pickle, "dumps", lambda *it, **k: sent.append(dumps(*it, **k)) or sent[-1])
-    monkeypatch.setattr(resilient_tables, "_ENTRIES_A_CHUNK", 20_000)
-    monkeypatch.setattr(resilient_tables, "search_landmarks", None)  # Here, and not on the workers.
+    monkeypatch.setattr(landmark_tables, "_ENTRIES_A_CHUNK", 20_000)
+    monkeypatch.setattr(landmark_tables, "search_landmarks", None)  # Here, and not on the workers.
 
     def progress(stage, done, _total):
         if stage == "Routing to landmarks" and done:

@@ -11,7 +11,8 @@ from pyproj import Geod
 
 import citymesh
 from citymap.city.folder import City
-from node.routing.resilient.rank import table_route
+from node.routing.resilient.rank import BY_BUILDING
+from node.wire.address import endpoint
 
 STEP = 0.0004  # About 44 m north, and 33 m east.
 
@@ -90,8 +91,8 @@ def test_tables_shun_a_link_that_the_map_trusts_and_the_plans_devices_lack(ask):
         buildings = city.buildings
         one, other = (~buildings.is_relay).nonzero()[0]
         bundle = city.bundles().verified(one, city.authority)
-        route = table_route(bundle, int(buildings.addresses[other]))
-        return route.buildings[0] in buildings.relays.addresses
+        route = BY_BUILDING.route(bundle, endpoint(int(buildings.addresses[other]), 1))
+        return route.next_hops[0] in buildings.relays.addresses
 
     assert not is_by_the_relay("--relays p.csv")
     assert is_by_the_relay("--relays p.geojson")

@@ -80,7 +80,7 @@ class Paper(RoutingProtocol[Leg]):
     def tidy(self, now: float) -> None:
         self._packets.tidy(now)
 
-    def has_route(self, destination: int) -> bool:
+    def has_route(self, destination: int, now: float) -> bool:
         match = self.context.bundle.table.lookup(building_of(destination))
         return building_of(destination) == self.building or bool(
             match and match[1] != conduit.NO_ROUTE

@@ -13,9 +13,8 @@ from node.core.token_bucket import TokenBucket
 from node.routing.protocol import RoutingProtocol
 from node.routing.resilient import rate_limits, timing
 from node.routing.resilient.header import Header, Mode, PacketKind, tag
-from node.routing.resilient.rank import table_route
+from node.routing.resilient.rank import levels_of
 from node.support.expiring_cache import ExpiringCache
-from node.wire.address import building_of
 from node.wire.frames import MAX_HOPS, Frame, Packet
 
 FLOODS_REMEMBERED, FLOOD_MEMORY_S = 1024, 60.0
@@ -61,10 +60,11 @@ class DirectedFloods:
         protocol, kind, attempt = self._protocol, named_by.kind, named_by.attempt
         if self._parts.get(key := _key(packet, kind, attempt), now):
             return
-        route = table_route(protocol.context.bundle, building_of(packet.destination))
+        bundle = protocol.context.bundle
+        route = levels_of(bundle).route(bundle, packet.destination)
         if route.rank >= named_by.rank:
             return
-        first, second, third = [*map(tag, route.buildings), 0, 0, 0][:3]
+        first, second, third = [*map(tag, route.next_hops), 0, 0, 0][:3]
         header = Header(
             kind, Mode.FLOOD, attempt, route.rank, first=first, second=second, third=third
         )

@@ -10,10 +10,9 @@ from node.routing.protocol import Context
 from node.routing.resilient.directed_flood import DirectedFloods
 from node.routing.resilient.header import FIRST_FLOOD, MAX_ATTEMPTS, Header, Mode, PacketKind
 from node.routing.resilient.hop_by_hop import HopByHop
-from node.routing.resilient.rank import NOWHERE, table_route
+from node.routing.resilient.rank import NOWHERE
 from node.support.expiring_cache import ExpiringCache
 from node.support.retry import RetrySchedule
-from node.wire.address import building_of
 from node.wire.frames import Frame, Packet
 
 SOURCE_RETRIES = RetrySchedule((15.0, 25.0, 40.0, 60.0, 60.0))
@@ -83,7 +82,7 @@ class Resilient(HopByHop):
         return frame.routing.kind is not PacketKind.DATA
 
     def originate(self, packet: Packet, now: float) -> None:
-        if not self.has_route(packet.destination):
+        if not self.is_worth_sending(packet.destination, now):
             self.context.counters.no_route += 1
             self.act(Report(packet, DeliveryStatus.NO_ROUTE))
         elif len(self._ends.under_way) >= MAX_UNDER_WAY:
@@ -93,11 +92,14 @@ class Resilient(HopByHop):
             self._ends.under_way[packet.key] = sent = _Sent(packet)
             self._attempt(sent, now)
 
-    def has_route(self, destination: int) -> bool:
-        return table_route(self.context.bundle, building_of(destination)).rank != NOWHERE
+    def has_route(self, destination: int, now: float) -> bool:
+        return self.levels.route(self.context.bundle, destination).rank != NOWHERE
+
+    def is_worth_sending(self, destination: int, now: float) -> bool:
+        return self.has_route(destination, now)
 
     def originate_once(self, packet: Packet, attempt: int, now: float) -> None:
-        if self.has_route(packet.destination):
+        if self.is_worth_sending(packet.destination, now):
             self.launch(packet, PacketKind.DATA, min(attempt, MAX_ATTEMPTS - 1), now)
         else:
             self.context.counters.no_route += 1

@@ -1,7 +1,7 @@
 """What a forwarder tries, in order, until it overhears that the packet has moved on."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from node.routing.resilient import timing
 from node.routing.resilient.header import MAX_RING, Header, Mode, PacketKind, tag
@@ -38,6 +38,28 @@ SURE_HOP_COST = 5 * HOP_COST // 4
 """From this near, a live destination would have heard, so the least search will do."""
 RING_M = 50
 """What one ring adds to a search's radius."""
+
+
+class Effort(Protocol):
+    """What the hop-by-hop logic needs of a forwarder's effort. `Forwarding` documents each part."""
+
+    packet: Packet
+    header: Header
+    hops: int
+
+    @property
+    def is_offering(self) -> bool: ...
+
+    @property
+    def was_rate_limited(self) -> bool: ...
+
+    def next_try(self, frames_heard: int, now: float) -> tuple[Header, float] | None: ...
+
+    def put_off(self, header: Header) -> float: ...
+
+    def succeeded(self, heard: int, heard_header: Header, now: float) -> None: ...
+
+    def failed(self, now: float) -> None: ...
 
 
 class Choice(NamedTuple):
@@ -132,7 +154,7 @@ class Forwarding:
         """Learn from the frame that showed the packet at a lower rank."""
         self._note_offers(building_of(heard), now)
         took_over = self._ring is not None and heard_header.mode is Mode.OFFER
-        if took_over and self.header.rank == self._route.rank and self._route.buildings:
+        if took_over and self.header.rank == self._route.rank and self._route.next_hops:
             # Name that volunteer next time. The rank is unchanged, so nobody is drawn here.
             self._routes.remember(self.packet.destination, Detour(self.header.rank, heard), now)
 
@@ -147,7 +169,7 @@ class Forwarding:
         if self._detour:
             choices.append(Choice(building_of(self._detour.via), self._detour.via))
         if self.header.rank == self._route.rank:  # On a detour, the map's choices lead back.
-            choices += [Choice(b, self._routes.device_in(b, now)) for b in self._route.buildings]
+            choices += [Choice(b, self._routes.device_in(b, now)) for b in self._route.next_hops]
         if not choices and building_of(self.packet.destination) == own_building:
             return [Choice(own_building, self.packet.destination)]
         return [choice for choice in choices if not self._routes.is_deaf(choice.building, now)]

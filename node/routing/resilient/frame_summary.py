@@ -10,7 +10,6 @@ from node.routing.resilient.header import Header, Mode, PacketKind
 from node.routing.resilient.packet_state import STATE_MEMORY_S, state_key
 from node.routing.resilient.rank import ARRIVED, NOWHERE, extended
 from node.routing.resilient.route_cache import LIFETIME_S, Detour
-from node.wire.address import building_of
 from node.wire.frames import Frame
 
 
@@ -25,7 +24,6 @@ class FrameSummary:
 
     __slots__ = (
         "attempt",
-        "building",
         "data_key",
         "destination",
         "expiry",
@@ -39,13 +37,14 @@ class FrameSummary:
         "ring",
         "sighting",
         "tries",
+        "unit",
         "way_back",
     )
 
     latest: ClassVar["list[FrameSummary | None]"] = [None]
     """A list, because setting a class's attribute makes Python forget how it sped that class up."""
 
-    def __init__(self, frame: Frame[Header], now: float) -> None:
+    def __init__(self, frame: Frame[Header], now: float, unit_shift: int) -> None:
         packet, header = frame.packet, frame.routing
         self.frame, self.now, self.destination = frame, now, packet.destination
         self.kind, self.mode, self.attempt, self.rank = header[:4]
@@ -55,7 +54,7 @@ class FrameSummary:
         self.key = state_key(origin, packet.number, header.kind)
         self.data_key = state_key(origin, packet.number, PacketKind.DATA)
         self.expiry = now + STATE_MEMORY_S
-        self.building = building_of(frame.sender)
+        self.unit = frame.sender >> unit_shift
         self.sighting = now + LIFETIME_S, frame.sender
         self.way_back = way_back_from(frame) if is_data and header.mode is not Mode.ACK else None
         self.latest[0] = self

@@ -55,6 +55,8 @@ class Header(NamedTuple):
     first: int = 0
     second: int = 0
     third: int = 0
+    turnaround_ms: int = 0
+    """Only `anypath` sends this: how long its sender expects an answer to take. 0 if unknown."""
 
     @property
     def names(self) -> tuple[int, int, int]:
@@ -67,13 +69,14 @@ def tag(name: int) -> int:
     return (name * 0x9E3779B97F4A7C15 >> 48) % 0xFFFF + 1
 
 
-def _checked(kind: int, mode: int, *rest: int) -> Header:
+def checked_header(kind: int, mode: int, *rest: int, max_ring: int = MAX_RING) -> Header:
     header = Header(PacketKind(kind), Mode(mode), *rest)
-    if header.attempt >= MAX_ATTEMPTS or header.ring > MAX_RING:
+    if header.attempt >= MAX_ATTEMPTS or header.ring > max_ring:
         raise ValueError("an attempt or ring past the limit")
     if header.mode is Mode.FLOOD and header.attempt < FIRST_FLOOD:
         raise ValueError("a cascade on an early attempt")
     return header
 
 
-CODEC = Codec(3, "BBBIHBBBHHHH", _checked)
+LAYOUT = "BBBIHBBBHHHH"
+CODEC = Codec(3, LAYOUT, checked_header, len(LAYOUT))

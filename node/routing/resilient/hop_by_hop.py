@@ -14,11 +14,11 @@ from functools import partial
 from node.radio_range import SURE_RANGE_M
 from node.routing.protocol import Context, RoutingProtocol
 from node.routing.resilient import packet_state, rate_limits, timing
-from node.routing.resilient.forwarding import Forwarding
+from node.routing.resilient.forwarding import Effort, Forwarding
 from node.routing.resilient.frame_summary import FrameSummary, way_back_from
 from node.routing.resilient.header import CODEC, NO_WAY, Header, Mode, PacketKind, tag
 from node.routing.resilient.packet_state import PacketState, PacketStates, Timer, state_key
-from node.routing.resilient.rank import ARRIVED, NOWHERE, Route, extended, level_of, table_route
+from node.routing.resilient.rank import ARRIVED, BY_BUILDING, NOWHERE, Route, extended, level_of
 from node.routing.resilient.ring_search import Search, identity_of
 from node.routing.resilient.route_cache import NEIGHBOURS, Detour, RouteCache, Sightings
 from node.routing.suppression import RELAY_WINDOW_S, relay_delay_s
@@ -39,7 +39,6 @@ class HopByHop(RoutingProtocol[Header]):
     """The part of `resilient` that every device on the way runs. `Resilient` adds the two ends."""
 
     __slots__ = (
-        "_building_tag",
         "_bundle",
         "_device_tag",
         "_heard",
@@ -47,15 +46,20 @@ class HopByHop(RoutingProtocol[Header]):
         "_random",
         "_routes",
         "_states",
+        "_unit_tag",
     )
 
     codec = CODEC
+    levels = BY_BUILDING
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._bundle = context.bundle
         self._random = context.random
-        self._device_tag, self._building_tag = tag(self.endpoint), tag(self.building)
+        self._device_tag, self._unit_tag = (
+            tag(self.endpoint),
+            tag(self.endpoint >> self.levels.shift),
+        )
         self._heard: Sightings = {}
         self._states = PacketStates()
         # Most devices only ever overhear, and need neither of these.
@@ -65,7 +69,7 @@ class HopByHop(RoutingProtocol[Header]):
     @property
     def routes(self) -> RouteCache:
         if self._routes is None:
-            self._routes = RouteCache(self._heard)
+            self._routes = RouteCache(self._heard, self.levels)
         return self._routes
 
     @abstractmethod
@@ -93,13 +97,13 @@ class HopByHop(RoutingProtocol[Header]):
         """Dozens of devices run this for each frame, and most are bystanders, so it is flat."""
         summary = FrameSummary.latest[0]
         if summary is None or summary.frame is not frame or summary.now != now:
-            summary = FrameSummary(frame, now)
+            summary = FrameSummary(frame, now, self.levels.shift)
         heard, states, attempt = self._heard, self._states, summary.attempt
-        heard[summary.building] = summary.sighting
+        heard[summary.unit] = summary.sighting
         if len(heard) > NEIGHBOURS:
             self.routes.tidy(now)
         if summary.mode is _FLOOD:
-            self.hear_flood(frame, self._building_tag in summary.names, now)
+            self.hear_flood(frame, self._unit_tag in summary.names, now)
             return
         data = None
         if summary.kind is not _DATA:
@@ -135,13 +139,13 @@ class HopByHop(RoutingProtocol[Header]):
             self.stop_timer(state.timer(Timer.TURN))
         if summary.mode is _OFFER:
             names = summary.names
-            if self._device_tag in names or self._building_tag in names:
+            if self._device_tag in names or self._unit_tag in names:
                 self._hear_offer(state, frame, now)
             elif summary.tries and state.forwarded_at < rank:
                 self._answer(state, frame, 0.0, now)
         elif summary.mode is _SEARCH:
             self._hear_search(state, frame, now)
-        elif summary.ring or state.answering != ARRIVED:
+        elif summary.ring or summary.tries or state.answering != ARRIVED:
             self._hear_ack(state, frame, now)
 
     # What this device knows.
@@ -189,7 +193,7 @@ class HopByHop(RoutingProtocol[Header]):
     ) -> tuple[int, Route, Detour | None]:
         """This device's rank, from its table or else from a detour that is at least as good."""
         if state.route is None:
-            state.route = table_route(self._bundle, building_of(packet.destination))
+            state.route = self.levels.route(self._bundle, packet.destination)
         route = state.route
         detour = state.way_back if state.kind is not _DATA else None
         detour = detour or self.routes.detour(packet.destination, level_of(route.rank), now)
@@ -229,17 +233,17 @@ class HopByHop(RoutingProtocol[Header]):
 
     def _hear_offer(self, state: PacketState, frame: Heard, now: float) -> None:
         """It names this device, or its building."""
-        header = frame.routing
-        names = header.names
-        if self._device_tag in names:
-            delay_s = names.index(self._device_tag) * timing.TURN_S
-        else:
-            crowded = timing.is_crowded(self._bundle.neighbourhood, self.building)
-            delay_s = timing.named_delay_s(self._random, names.index(self._building_tag), crowded)
-        if state.best < header.rank:
+        delay_s = self._named_delay_s(frame.routing)
+        if state.best < frame.routing.rank:
             self._answer(state, frame, delay_s, now)
         elif not state.forwarding and self._way(state, frame.packet, now)[0] < state.best:
             self._volunteer(state, frame, delay_s, now)
+
+    def _named_delay_s(self, header: Header) -> float:
+        if self._device_tag in header.names:
+            return header.names.index(self._device_tag) * timing.TURN_S
+        crowded = timing.is_crowded(self._bundle.neighbourhood, self.building)
+        return timing.named_delay_s(self._random, header.names.index(self._unit_tag), crowded)
 
     def _hear_search(self, state: PacketState, frame: Heard, now: float) -> None:
         header, search = frame.routing, state.search
@@ -261,7 +265,16 @@ class HopByHop(RoutingProtocol[Header]):
                 self._wait(Timer.REPLY, when, self._relay_search, state, frame, state.search)
 
     def _hear_ack(self, state: PacketState, frame: Heard, now: float) -> None:
-        header, packet, search = frame.routing, frame.packet, state.search
+        header, search = frame.routing, state.search
+        self._learn_from_ack(state, frame, now)
+        if header.ring and search is not None and header.rank < search.rank:
+            search.ack_copies += 1
+            if search.ack_copies == 1:
+                when = now + timing.ack_delay_s(self._random)
+                self._wait(Timer.ACK, when, self._relay_ack, state, frame, search)
+
+    def _learn_from_ack(self, state: PacketState, frame: Heard, now: float) -> None:
+        header, packet = frame.routing, frame.packet
         if header.rank < state.answering:
             self.stop_timer(state.timer(Timer.REPLY))
         if not header.ring:
@@ -272,11 +285,6 @@ class HopByHop(RoutingProtocol[Header]):
                 self.routes.remember(packet.destination, detour, now)
             else:
                 state.way_back = detour  # It may end on the data's trail, which is soon forgotten.
-        if search is not None and header.rank < search.rank:
-            search.ack_copies += 1
-            if search.ack_copies == 1:
-                when = now + timing.ack_delay_s(self._random)
-                self._wait(Timer.ACK, when, self._relay_ack, state, frame, search)
 
     # Speaking.
 
@@ -334,13 +342,22 @@ class HopByHop(RoutingProtocol[Header]):
         token = self._random.getrandbits(16)
         header = Header(state.kind, Mode.OFFER, state.attempt, rank, token, effort=effort)
         state.best = state.forwarded_at = rank
-        state.forwarding = Forwarding(
-            packet, header, hops, route, detour, self._bundle, self.routes, now
-        )
+        state.forwarding = self._plan(packet, header, hops, route, detour, now)
         self.stop_timer(state.timer(Timer.REPLY))
         self._try(state, state.forwarding, now)
 
-    def _try(self, state: PacketState, forwarding: Forwarding, now: float) -> None:
+    def _plan(
+        self,
+        packet: Packet,
+        header: Header,
+        hops: int,
+        route: Route,
+        detour: Detour | None,
+        now: float,
+    ) -> Effort:
+        return Forwarding(packet, header, hops, route, detour, self._bundle, self.routes, now)
+
+    def _try(self, state: PacketState, forwarding: Effort, now: float) -> None:
         packet = forwarding.packet
         next_try = forwarding.next_try(self.context.counters.heard, now)
         if next_try is None:
@@ -374,7 +391,10 @@ class HopByHop(RoutingProtocol[Header]):
             self._wait(Timer.REPLY, now + delay_s, self._send_ack, state, frame)
 
     def _send_ack(self, state: PacketState, heard: Heard, now: float) -> None:
-        """Acknowledge progress. A search gets this device's own rank, if that is a way on."""
+        self._send(state, heard.packet.emptied(), 0, self._ack_for(state, heard, now), now)
+
+    def _ack_for(self, state: PacketState, heard: Heard, now: float) -> Header:
+        """A progress acknowledgement. A search gets this device's own rank, if that is a way on."""
         ring, rank, depth = heard.routing.ring, state.best, NO_WAY
         if ring:
             packet = heard.packet
@@ -384,8 +404,7 @@ class HopByHop(RoutingProtocol[Header]):
             own = ARRIVED if is_destination else self._way(state, packet, now)[0]
             if own < heard.routing.rank:
                 rank, depth = own, 0
-        ack = Header(state.kind, Mode.ACK, state.attempt, rank, ring=ring, depth=depth)
-        self._send(state, heard.packet.emptied(), 0, ack, now)
+        return Header(state.kind, Mode.ACK, state.attempt, rank, ring=ring, depth=depth)
 
     def _relay_search(self, state: PacketState, frame: Heard, search: Search, now: float) -> None:
         if search.worth_relaying(self._bundle, frame.routing):

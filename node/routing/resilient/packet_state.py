@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 from enum import IntEnum
 
-from node.routing.resilient.forwarding import Forwarding
+from node.routing.resilient.forwarding import Effort
 from node.routing.resilient.header import PacketKind
 from node.routing.resilient.rank import ARRIVED, NOWHERE, Route
 from node.routing.resilient.ring_search import Search
@@ -44,13 +44,15 @@ class PacketState:
     """This device's rank when it was the forwarder, if it ever was."""
     answering: int = ARRIVED
     """The rank of the forwarder that it is about to answer. Hearing a lower one cancels that."""
-    forwarding: Forwarding | None = None
+    forwarding: Effort | None = None
     search: Search | None = None
     route: Route | None = None
     """The table's answer, once it has been needed."""
     way_back: Detour | None = None
     """Towards the data's source: whom this device heard it from, and after how many hops."""
     sends: int = 0
+    offered_by: int = 0
+    """The endpoint whose offer this device is waiting to take."""
 
     def timer(self, which: Timer) -> int:
         return self.key << 2 | which

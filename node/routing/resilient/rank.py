@@ -8,11 +8,15 @@ square's landmark. A device on a remembered detour takes the rank at the detour'
 to get there.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from node.tables.bundle import Bundle
-from node.wire.address import ADDRESS_BITS, INDEX_BITS
+from node.tables.table import prefix_key
+from node.wire.address import ADDRESS_BITS, DEVICE_BITS, LEVELS, ZONE_BITS
 
+ANYPATH = "anypath"
+"""The name of the protocol whose tables are by zone."""
 HOP_COST = 32
 """The cost of one hop that is sure to work."""
 COST_BITS = 20
@@ -32,11 +36,11 @@ NOWHERE = (1 << 32) - 1
 
 
 class Route(NamedTuple):
-    """What a table says of one destination: this device's rank, and the next buildings."""
+    """What a table says of one destination: this device's rank, and where to send next."""
 
     rank: int
-    buildings: tuple[int, ...]
-    """Where to send next, best first."""
+    next_hops: tuple[int, ...]
+    """Buildings, or under `anypath` zones, best first."""
 
 
 def rank_at(level: int, cost: int) -> int:
@@ -57,10 +61,6 @@ def extended(rank: int, hops: int) -> int:
     return rank + hops if (rank & MAX_DETOUR_HOPS) + hops <= MAX_DETOUR_HOPS else NOWHERE
 
 
-def prefix_length(level: int) -> int:
-    return ADDRESS_BITS - INDEX_BITS - 2 * (level - 1) if level else ADDRESS_BITS
-
-
 def gain(old: int, new: int) -> float:
     """How much of a hop a lower rank is worth, from 0 to 1."""
     if old >> 8 == new >> 8:
@@ -68,20 +68,52 @@ def gain(old: int, new: int) -> float:
     return min(((old >> 8) - (new >> 8)) / HOP_COST, 1.0)
 
 
-def table_route(bundle: Bundle, destination: int) -> Route:
-    """What the map says of the way to a building."""
-    if destination == bundle.building:
-        return Route(rank_at(0, 0), ())
-    match = bundle.table.lookup(destination)
-    return Route(NOWHERE, ()) if match is None else entry_route(bundle, *match)
+class Levels:
+    """How a protocol's tables divide up the addresses, from the smallest unit to the whole grid."""
+
+    def __init__(self, prefix_lengths: Sequence[int]) -> None:
+        self.prefix_lengths = prefix_lengths
+        self.bits = prefix_lengths[0]
+        self.shift = ADDRESS_BITS + DEVICE_BITS - self.bits
+        """From an endpoint to the address of its unit: its building, or its zone."""
+
+    def key(self, destination: int, level: int) -> int:
+        """Of the unit or square of that level which holds an endpoint."""
+        return prefix_key(destination >> self.shift, self.prefix_lengths[level], self.bits)
+
+    def route(self, bundle: Bundle, destination: int) -> Route:
+        """What a table says of the way to an endpoint."""
+        unit = destination >> self.shift
+        if unit == self.own_unit(bundle):
+            return Route(rank_at(0, 0), ())
+        match = bundle.table.lookup(unit, self.bits)
+        return Route(NOWHERE, ()) if match is None else self.entry_route(bundle, *match)
+
+    def own_unit(self, bundle: Bundle) -> int:
+        if self is BY_ZONE and bundle.zone:
+            return bundle.building << ZONE_BITS | bundle.zone.number
+        return bundle.building
+
+    def entry_route(self, bundle: Bundle, length: int, entry: int) -> Route:
+        """What one entry of the table says, given the length of its prefix."""
+        slots = [entry >> COST_BITS + CHOICE_BITS * turn & NO_CHOICE for turn in range(CHOICES)]
+        if self is BY_ZONE and (zone := bundle.zone):
+            next_hops = tuple(zone.neighbours[it] for it in slots if it != NO_CHOICE)
+        else:
+            around = bundle.neighbourhood
+            next_hops = tuple(
+                around.addresses[around.neighbours[it]] for it in slots if it != NO_CHOICE
+            )
+        return Route(
+            rank_at(self.prefix_lengths.index(length), entry % (1 << COST_BITS)), next_hops
+        )
 
 
-def entry_route(bundle: Bundle, length: int, entry: int) -> Route:
-    """What one entry of the table says, given the length of its prefix."""
-    level = 0 if length == ADDRESS_BITS else (prefix_length(1) - length) // 2 + 1
-    around = bundle.neighbourhood
-    choices = [entry >> COST_BITS + CHOICE_BITS * turn & NO_CHOICE for turn in range(CHOICES)]
-    return Route(
-        rank_at(level, entry % (1 << COST_BITS)),
-        tuple(around.addresses[around.neighbours[i]] for i in choices if i != NO_CHOICE),
-    )
+_SQUARES = range(2 * LEVELS, -1, -2)
+BY_BUILDING = Levels((ADDRESS_BITS, *_SQUARES))
+BY_ZONE = Levels((ADDRESS_BITS + ZONE_BITS, ADDRESS_BITS, *(it for it in _SQUARES if it != 2)))
+"""A rank has room for 16 levels, so this one does without the squares of 819 km."""
+
+
+def levels_of(bundle: Bundle) -> Levels:
+    return BY_ZONE if bundle.protocol == ANYPATH else BY_BUILDING

@@ -42,6 +42,8 @@ class Search:
     passed_on: bool = False
     """A deeper relay has been heard."""
     ack_copies: int = 0
+    parent: int = 0
+    """The endpoint that it came from by the fewest relays."""
 
     @property
     def rank(self) -> int:

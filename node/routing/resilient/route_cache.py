@@ -2,10 +2,8 @@
 
 from typing import NamedTuple
 
-from node.routing.resilient.rank import ARRIVED, level_of, prefix_length
+from node.routing.resilient.rank import ARRIVED, BY_BUILDING, Levels, level_of
 from node.support.expiring_cache import ExpiringCache
-from node.tables.table import prefix_key
-from node.wire.address import building_of
 
 LIFETIME_S = 600.0
 """After this a repaired street is tried again. Using a detour does not renew it."""
@@ -36,11 +34,12 @@ Sightings = dict[int, tuple[float, int]]
 class RouteCache:
     """What a device has learnt: who is there, who is silent, detours, and searches that failed."""
 
-    __slots__ = ("_detours", "_failed_searches", "_heard", "_misses")
+    __slots__ = ("_detours", "_failed_searches", "_heard", "_levels", "_misses")
 
-    def __init__(self, heard: Sightings) -> None:
+    def __init__(self, heard: Sightings, levels: Levels = BY_BUILDING) -> None:
         """Whoever adds to `heard` calls `tidy` when it has more than `NEIGHBOURS`."""
         self._heard = heard
+        self._levels = levels
         self._misses: ExpiringCache[int, int] = ExpiringCache(NEIGHBOURS, LIFETIME_S)
         self._detours: ExpiringCache[int, Detour] = ExpiringCache(DETOURS, LIFETIME_S)
         self._failed_searches: ExpiringCache[int, tuple[int, float]] = ExpiringCache(
@@ -67,30 +66,33 @@ class RouteCache:
         return device if now < expiry else None
 
     def missed(self, building: int, offers: int, now: float) -> None:
-        self._misses.put(building, (self._misses.get(building, now) or 0) + offers, now)
+        self._misses.put(building, self.misses(building, now) + offers, now)
 
     def answered(self, building: int) -> None:
         self._misses.forget(building)
 
+    def misses(self, building: int, now: float) -> int:
+        return self._misses.get(building, now) or 0
+
     def is_deaf(self, building: int, now: float) -> bool:
         """Whether it is dark, out of range, or at the end of a one-way link."""
-        misses = self._misses.get(building, now) or 0
+        misses = self.misses(building, now)
         return misses >= (ONE_WAY_MISSES if self.device_in(building, now) else SILENT_MISSES)
 
     def detour(self, destination: int, up_to_level: int, now: float) -> Detour | None:
         """The best for an endpoint. One that leads to a square serves every building in it."""
         if self._detours:
-            keys = (_square(destination, level) for level in range(up_to_level + 1))
+            keys = (self._levels.key(destination, level) for level in range(up_to_level + 1))
             for key in (-destination, *keys):
                 if detour := self._detours.get(key, now):
                     return detour
         return None
 
     def remember(self, destination: int, detour: Detour, now: float) -> None:
-        self._detours.put(_detour_key(destination, detour), detour, now)
+        self._detours.put(self._detour_key(destination, detour), detour, now)
 
     def forget(self, destination: int, detour: Detour) -> None:
-        self._detours.forget(_detour_key(destination, detour))
+        self._detours.forget(self._detour_key(destination, detour))
 
     def search_failed(
         self, destination: int, attempt: int, now: float, is_costly: bool = False
@@ -103,12 +105,7 @@ class RouteCache:
         failed = self._failed_searches.get(destination, now)
         return failed is not None and failed[0] >= attempt and now < failed[1]
 
-
-def _square(destination: int, level: int) -> int:
-    return prefix_key(building_of(destination), prefix_length(level))
-
-
-def _detour_key(destination: int, detour: Detour) -> int:
-    if detour.rank >> 8 == ARRIVED:
-        return -destination  # It ends at one device, so it is no use for the rest of the building.
-    return _square(destination, level_of(detour.rank))
+    def _detour_key(self, destination: int, detour: Detour) -> int:
+        if detour.rank >> 8 == ARRIVED:
+            return -destination  # It ends at one device, so it is no use for the rest of its unit.
+        return self._levels.key(destination, level_of(detour.rank))

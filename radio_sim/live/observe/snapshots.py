@@ -7,10 +7,10 @@ import numpy as np
 import shapely
 
 from node.routing.paper.conduit import NO_ROUTE, waypoint_address
-from node.routing.resilient.rank import HOP_COST, cost_of, entry_route
+from node.routing.resilient.rank import HOP_COST, cost_of, levels_of
 from node.tables.bundle import Bundle
 from node.telemetry import Block, Building, Device, Inspection
-from node.wire.address import ADDRESS_BITS, format_address
+from node.wire.address import building_of, format_address
 from radio_sim.live.world.routers import Routers
 
 BLOCK_BUILDINGS = 200
@@ -65,10 +65,13 @@ def inspect(routers: Routers, building: int) -> Inspection:
 def _entry(bundle: Bundle, key: int, value: int) -> tuple[int, str]:
     """A table entry's sort key, nearest first, and its text."""
     length = key.bit_length() - 1
-    prefix = f"{format_address((key - (1 << length)) << ADDRESS_BITS - length)}/{length}"
+    levels = levels_of(bundle)
+    start = (key - (1 << length)) << levels.bits - length << levels.shift
+    prefix = f"{format_address(building_of(start))}/{length}"
     if bundle.protocol == "paper":
         way = "no route" if value == NO_ROUTE else f"to {format_address(waypoint_address(value))}"
         return -length, f"{prefix:14} {way}"
-    route = entry_route(bundle, length, value)
-    via = f"via {format_address(route.buildings[0])}" if route.buildings else "here"
+    route = levels.entry_route(bundle, length, value)
+    homes = [building_of(it << levels.shift) for it in route.next_hops]
+    via = f"via {format_address(homes[0])}" if homes else "here"
     return route.rank, f"{prefix:14} {via:15} cost {cost_of(route.rank) / HOP_COST:.1f}"

@@ -7,21 +7,24 @@ meets a longer prefix before it arrives. Balls grow with their squares, so each 
 to compile, and the whole is close to linear.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from citymap.compile.landmark_search import Links, search_landmarks, usable_links
+from citymap.compile.anypath_search import search_anypaths
+from citymap.compile.landmark_search import search_landmarks, usable_links
 from citymap.compile.link_costs import link_costs, use_survey
+from citymap.compile.zone_links import ZoneLinks
 from citymap.jobs.workers import Span, Workers, itself
-from citymap.model.buildings import Buildings
+from citymap.model.buildings import Buildings, most_central
 from citymap.model.graph import Graph
 from citymap.support.kernels import Floats, Ints, column
-from node.routing.resilient.rank import HOP_COST, NEAR_COST, prefix_length
+from node.routing.resilient.rank import BY_BUILDING, BY_ZONE, HOP_COST, NEAR_COST, Levels
 from node.tables.table import Table
-from node.wire.address import ADDRESS_BITS, CELL_M, LEVELS
+from node.wire.address import CELL_M, LEVELS
 
 COST_PER_M = HOP_COST / 50
 """Along a typical street."""
@@ -31,11 +34,29 @@ BUILDING_BALL_COST = 2.6 * HOP_COST
 MARGIN_SIDES = 0.5
 """How far a ball goes past the landmark above."""
 
+ZONE_COST_PER_M = HOP_COST / 50
+ZONE_NEAR_COST = NEAR_COST
+SURE_CHANCE = 0.3
+"""A landmark is in the largest group of zones that links as likely as this hold together."""
+
 BLOCK = 1024
 """Buildings whose entries are fetched from the chunk cache together."""
 _ENTRIES_A_CHUNK = 300_000
 _STAGE = "Routing to landmarks"
 _ENTRY_BYTES = 16
+
+
+Search = Callable[[Any, Ints, Ints, Floats, Floats], tuple[Ints, Ints, Ints]]
+
+
+class _Units(NamedTuple):
+    """What gets a table each: buildings, or zones."""
+
+    addresses: Ints
+    xy: Floats
+    components: Ints
+    standing: Ints | Floats
+    """How well each is connected. A square's landmark is among its best."""
 
 
 class _Squares(NamedTuple):
@@ -52,30 +73,24 @@ class _Squares(NamedTuple):
     """Roughly how many buildings its ball will hold."""
 
 
-class ResilientTables:
-    """The `resilient` tables of a whole city, to be read a block of buildings at a time.
+class LandmarkTables:
+    """The tables of a whole city, to be read a block of buildings at a time.
 
     Entries are found square by square, and needed building by building. In between they stay in the
     chunk cache, since a large city has gigabytes of them.
     """
 
     def __init__(
-        self, buildings: Buildings, graph: Graph, workers: Workers, surveyed: Floats | None = None
+        self, search: Search, links: Any, squares: _Squares, count: int, workers: Workers
     ) -> None:
-        costs = link_costs(buildings, graph, workers)
-        if surveyed is not None:
-            use_survey(buildings, graph, surveyed, *costs)
-        links = usable_links(graph, *costs)
-        del costs
-        squares = _squares(buildings, links.components())
         marks = np.flatnonzero(np.diff(np.cumsum(squares.sizes) // _ENTRIES_A_CHUNK, prepend=-1))
         self._chunks = list(pairwise([*marks.tolist(), len(squares.keys)]))
         self._workers, self._keys = workers, np.sort(squares.keys)
         squares = squares._replace(keys=self._keys.searchsorted(squares.keys))
-        edges = np.arange(0, len(buildings) + BLOCK, BLOCK) << 32
+        edges = np.arange(0, count + BLOCK, BLOCK) << 32
         self._starts = np.zeros((len(self._chunks), len(edges)), np.int64)
         """Where each block's entries begin, in each chunk."""
-        results = workers.map(_STAGE, _entries, (links, squares), self._chunks, itself)
+        results = workers.map(_STAGE, _entries, (search, links, squares), self._chunks, itself)
         for row, result in enumerate(results):
             self._starts[row] = _ENTRY_BYTES * np.frombuffer(result, "<i8")[::2].searchsorted(edges)
 
@@ -105,33 +120,56 @@ class _Block:
         return Table(column("Q", self.keys[own]), column("Q", self.values[own]))
 
 
-def _entries(city: tuple[Links, _Squares], chunk: Span) -> bytes:
+def _entries(city: tuple[Search, Any, _Squares], chunk: Span) -> bytes:
     """A chunk's entries, sorted. Each is a pair: its building and key's index, and its value."""
-    links, squares = city
+    search, links, squares = city
     some = _Squares._make(it[slice(*chunk)] for it in squares)
-    owners, rows, values = search_landmarks(
-        links, some.landmarks, some.parents, some.radii, some.margins
-    )
+    owners, rows, values = search(links, some.landmarks, some.parents, some.radii, some.margins)
     positions = owners << 32 | some.keys[rows]
     return np.column_stack([positions, values])[np.argsort(positions)].astype("<i8").tobytes()
 
 
-def _squares(buildings: Buildings, components: Ints) -> _Squares:
-    """Every square that needs entries: one whose buildings are all its parent's does not."""
+def resilient_tables(
+    buildings: Buildings, graph: Graph, workers: Workers, surveyed: Floats | None = None
+) -> LandmarkTables:
+    costs = link_costs(buildings, graph, workers)
+    if surveyed is not None:
+        use_survey(buildings, graph, surveyed, *costs)
+    links = usable_links(graph, *costs)
+    del costs
+    units = _Units(
+        buildings.addresses, buildings.centroids, links.components(), np.zeros(len(buildings))
+    )
+    squares = _squares(units, BY_BUILDING, COST_PER_M, NEAR_COST)
+    return LandmarkTables(search_landmarks, links, squares, len(buildings), workers)
+
+
+def anypath_tables(
+    addresses: Ints, xy: Floats, links: ZoneLinks, workers: Workers
+) -> LandmarkTables:
+    sure = links.components(SURE_CHANCE)
+    units = _Units(addresses, xy, links.components(), np.bincount(sure)[sure])
+    squares = _squares(units, BY_ZONE, ZONE_COST_PER_M, ZONE_NEAR_COST)
+    return LandmarkTables(search_anypaths, links, squares, len(addresses), workers)
+
+
+def _squares(units: _Units, levels: Levels, cost_per_m: float, near_cost: float) -> _Squares:
+    """Every square that needs entries: one whose units are all its parent's does not."""
+    count, components = len(units.addresses), units.components
     component_sizes = np.bincount(components)[components]
-    parent_landmarks = np.full(len(buildings), -1)
-    parent_sizes = np.zeros(len(buildings), np.int64)
-    found = []
-    below = _split(buildings, components, LEVELS + 1)
-    for level in range(LEVELS + 1, -1, -1):
+    parent_landmarks, parent_sizes = np.full(count, -1), np.zeros(count, np.int64)
+    found, lengths = [], levels.prefix_lengths
+    below = _split(units, levels, lengths[-1])
+    for level in reversed(range(len(lengths))):
         keys, landmarks, sizes = below
-        below = _split(buildings, components, max(level - 1, 0))
+        below = _split(units, levels, lengths[max(level - 1, 0)])
         # A component starts at the smallest square that holds it, so that a source can tell at
         # once that most other addresses are out of reach.
         top = (sizes == component_sizes) & (below[2] < sizes)
-        is_landmark = landmarks == np.arange(len(buildings))
+        is_landmark = landmarks == np.arange(count)
         chosen = np.flatnonzero(is_landmark & (top | (sizes < parent_sizes)))
-        side_cost = (CELL_M << level - 1) * COST_PER_M if level else 0.0
+        doublings = LEVELS - lengths[level] // 2
+        side_cost = (CELL_M << doublings) * cost_per_m if doublings >= 0 else 0.0
         radius = max(BALL_SIDES * side_cost, BUILDING_BALL_COST)
         found.append(
             (
@@ -139,7 +177,7 @@ def _squares(buildings: Buildings, components: Ints) -> _Squares:
                 chosen,
                 np.where(top[chosen], -1, parent_landmarks[chosen]),
                 np.where(top[chosen], np.inf, radius),
-                np.full(len(chosen), max(MARGIN_SIDES * side_cost, NEAR_COST), float),
+                np.full(len(chosen), max(MARGIN_SIDES * side_cost, near_cost), float),
                 np.minimum(30 * sizes[chosen] + 50, component_sizes[chosen]),
             )
         )
@@ -147,9 +185,9 @@ def _squares(buildings: Buildings, components: Ints) -> _Squares:
     return _Squares(*(np.concatenate(column) for column in zip(*found, strict=True)))
 
 
-def _split(buildings: Buildings, components: Ints, level: int) -> tuple[Ints, Ints, Ints]:
-    """For each building, its square's prefix, landmark and number of buildings, at one level."""
-    keys = (1 << ADDRESS_BITS | buildings.addresses) >> ADDRESS_BITS - prefix_length(level)
+def _split(units: _Units, levels: Levels, length: int) -> tuple[Ints, Ints, Ints]:
+    """For each unit, its square's prefix, landmark and number of units, at one level."""
+    keys = (1 << levels.bits | units.addresses) >> levels.bits - length
     squares = np.unique(keys, return_inverse=True)[1]
-    groups = np.unique(components * len(buildings) + squares, return_inverse=True)[1]
-    return keys, buildings.most_central(groups)[groups], np.bincount(groups)[groups]
+    groups = np.unique(units.components * len(keys) + squares, return_inverse=True)[1]
+    return keys, most_central(units.xy, groups, units.standing)[groups], np.bincount(groups)[groups]
