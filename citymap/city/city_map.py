@@ -8,6 +8,7 @@ from shapely.geometry.base import BaseGeometry
 from citymap.city.folder import City
 from citymap.model.addressing import assign_addresses
 from citymap.model.buildings import Buildings
+from citymap.model.devices import Devices
 from citymap.model.grid import Grid
 from citymap.model.ground import Ground, frame_round
 from citymap.readers import read_map
@@ -22,6 +23,9 @@ class CityMap:
     buildings: Buildings
     ground: Ground
     credit: str
+    routers: Devices | None = None
+    masts: tuple[int, ...] = ()
+    """Both are as a `City` has them."""
 
     @classmethod
     def open(cls, path: Path, progress: Progress = quietly) -> "CityMap":
@@ -31,7 +35,7 @@ class CityMap:
         """
         if path.is_dir():
             city = City.open(path)
-            return cls(city.grid, city.buildings, city.ground, city.credit)
+            return cls(city.grid, city.buildings, city.ground, city.credit, city.routers, city.masts)
         progress("Reading the map", 0, 1)
         footprints = read_map(path)
         grid = Grid.around(footprints.outlines)

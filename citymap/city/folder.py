@@ -4,7 +4,8 @@
     city.json                      the grid, the current serial, and the default tables
     issued.json                    the alerts and notices signed here, if any
     .resume/                       what an interrupted build had worked out, if any
-    serial-N/                      that serial's buildings, ground, services, bundles and map tiles
+    serial-N/                      that serial's buildings, ground, zones, links, services, bundles
+                                   and map tiles
 
 A build fills a new `serial-N/`, and becomes real only when it replaces `city.json`.
 """
@@ -27,14 +28,15 @@ from citymap.jobs.chunk_cache import ChunkCache, scratch_folder
 from citymap.jobs.workers import Workers
 from citymap.model.build_settings import BuildSettings
 from citymap.model.buildings import Buildings
+from citymap.model.devices import Devices
 from citymap.model.grid import Grid
 from citymap.model.ground import Ground
 from citymap.model.services_section import ServicesSection, load_services
 from citymap.model.zones import Zones, whole_buildings
+from citymap.points.sheet import quoted
 from citymap.radio.measured import Measurements
 from citymap.support.kernels import Floats
 from citymap.support.progress import Progress, quietly
-from node.radio_range import DISC
 from node.routing.registry import PROTOCOLS
 from node.support.errors import InputError, require_range
 from node.support.files import real_path, replacing
@@ -44,7 +46,8 @@ from node.tables.neighbourhood import NEIGHBOUR_RANGE_M
 
 T = TypeVar("T")
 
-CITY_FORMAT = 1
+PLAIN_FORMAT, CITY_FORMAT = 1, 2
+"""A city with numbered zones has the later one, since release 0.1.0 would misread its bundles."""
 MANIFEST = "city.json"
 PUBLIC_KEY = "authority.pub"
 SECRET_KEY = "authority.key"
@@ -58,6 +61,7 @@ GROUND = "ground.npz"
 SURVEYED = "surveyed.npy"
 ZONES = "zones.npz"
 LINKS = "links.npz"
+ZONE_ADDRESSES = "zone_addresses.json"
 SERVICES_FILE = "services.msgpack"
 _OWN_FILES = (MANIFEST, PUBLIC_KEY, SECRET_KEY, ISSUED)
 
@@ -84,6 +88,20 @@ def _refuse_newer(path: Path, manifest: dict[str, Any]) -> None:
         raise _NewerCity(f"{path} is for the protocol {protocol!r}; upgrade CityMesh to read it")
 
 
+_ZONING = ("has_links", "adoption", "masts", "relay_routers")
+
+
+def _zoning(stored: dict[str, Any]) -> dict[str, Any]:
+    has_links, adoption, masts, relay_routers = (stored[it] for it in _ZONING)
+    return {
+        "has_zones": True,
+        "has_links": bool(has_links),
+        "adoption": None if adoption is None else float(adoption),
+        "masts": tuple(map(int, masts)),
+        "relay_routers": tuple(map(str, relay_routers)),
+    }
+
+
 @dataclass(frozen=True)
 class City:
     """One serial of a built city. Its files are read as they are needed."""
@@ -95,6 +113,17 @@ class City:
     """What it was built with. `citymesh table` hands out the bundles for these settings."""
     credit: str
     """Whom a picture of the map must thank, if anyone."""
+    area: str | None = None
+    """The part of the map that it was cut from, as `W,S,E,N`."""
+    has_zones: bool = False
+    """Whether its tables are for numbered zones, and not for whole buildings."""
+    has_links: bool = False
+    adoption: float | None = None
+    """The share of the buildings that its routers were scattered in, if they were."""
+    masts: tuple[int, ...] = ()
+    """The addresses of the relays that stand for routers far from any building, and are no plan's."""
+    relay_routers: tuple[str, ...] = ()
+    """The ids of the routers that it has only because its plan has a relay there."""
 
     @classmethod
     def open(cls, path: Path) -> "City":
@@ -108,14 +137,16 @@ class City:
         try:
             stored = json.loads(manifest.read_bytes())
             _refuse_newer(path, stored)
-            if stored["format"] == CITY_FORMAT:
-                grid = stored["grid"]
+            if stored["format"] in (PLAIN_FORMAT, CITY_FORMAT):
+                grid, area = stored["grid"], stored.get("area")
                 return cls(
                     path,
                     int(stored["serial"]),
                     Grid(float(grid["lat"]), float(grid["lon"]), int(grid["centre_m"])),
                     BuildSettings(**stored["recipe"]),
                     str(stored["credit"]),
+                    None if area is None else str(area),
+                    **(_zoning(stored["zones"]) if stored["format"] == CITY_FORMAT else {}),
                 )
         except _NewerCity:
             raise
@@ -124,13 +155,20 @@ class City:
         raise InputError(f"{manifest} is damaged; restore it from a copy")
 
     def write_manifest(self) -> None:
-        stored = {
-            "format": CITY_FORMAT,
+        recipe = asdict(self.build_settings)
+        stored: dict[str, Any] = {
+            "format": CITY_FORMAT if self.has_zones else PLAIN_FORMAT,
             "serial": self.serial,
             "grid": asdict(self.grid),
-            "recipe": asdict(self.build_settings),
+            "recipe": recipe,
             "credit": self.credit,
         }
+        if self.area is not None:
+            stored["area"] = self.area
+        if self.has_zones:
+            stored["zones"] = {it: getattr(self, it) for it in _ZONING}
+        else:  # Release 0.1.0 refuses a recipe with a key that it does not know.
+            del recipe["radio"], recipe["link_budget_db"]
         with replacing(self.path / MANIFEST) as draft:
             draft.write_text(json.dumps(stored, indent=2) + "\n")
 
@@ -161,12 +199,33 @@ class City:
     @cached_property
     def zones(self) -> Zones:
         """What each bundle is for. They are the city's routers, if it knows them."""
-        has_own = (self.folder / ZONES).exists() or self.build_settings.radio != DISC
-        return self._load(ZONES, Zones.load) if has_own else whole_buildings(self.buildings)
+        return self._load(ZONES, Zones.load) if self.has_zones else whole_buildings(self.buildings)
+
+    @property
+    def routers(self) -> Devices | None:
+        """Its own, in the order of its zones."""
+        return self.zones.centres if self.has_zones and self.zones.are_routers else None
+
+    @cached_property
+    def zone_addresses(self) -> dict[str, int]:
+        """By id, of every router that it has had. One that comes back gets its address back."""
+        if not (self.has_zones or (self.folder / ZONE_ADDRESSES).exists()):
+            return {}
+        return self._load(
+            ZONE_ADDRESSES,
+            lambda path: {name: int(it) for name, it in json.loads(path.read_bytes()).items()},
+        )
+
+    @property
+    def link_count(self) -> int:
+        """The pairs of its routers that have a measured link."""
+        if self.measurements is None:
+            return 0
+        return len(self.measurements.among(self.zones.centres)[0].pairs)
 
     @cached_property
     def measurements(self) -> Measurements | None:
-        return self._load(LINKS, Measurements.load) if (self.folder / LINKS).exists() else None
+        return self._load(LINKS, Measurements.load) if self.has_links else None
 
     @cached_property
     def services(self) -> ServicesSection:
@@ -234,6 +293,32 @@ class City:
                 f"give LAT,LON of a place in the city, such as {example}"
             )
         return row
+
+    def zone_at(self, lat: float, lon: float) -> int:
+        """The row of the zone at a place: the nearest in the building there, or else within range."""
+        home, xy = self.building_at(lat, lon), np.array([self.locate(lat, lon)])
+        row = self.zones.of(Devices(xy, np.array([home]), np.zeros(1, np.int8))).item()
+        centres = self.zones.centres
+        away_m = float(np.hypot(*(centres.xy[row] - xy[0])))
+        if centres.buildings[row] != home and away_m > NEIGHBOUR_RANGE_M:
+            raise InputError(
+                f"none of the city's routers is within {NEIGHBOUR_RANGE_M} m of {lat},{lon}: the "
+                f"nearest is {quoted(str(centres.labels[row]))}, at {away_m:,.0f} m; "
+                "name one with --device, or add this one with `citymesh build --devices`"
+            )
+        return int(row)
+
+    def zone_of_device(self, device_id: str) -> int:
+        if self.routers is None:
+            raise InputError(
+                f"{self.path} knows no routers; give --at, or build it with --devices"
+            )
+        if (row := self.routers.rows_of(np.array([device_id.strip()])).item()) < 0:
+            raise InputError(
+                f"{self.path} has no router with the id {quoted(device_id)}; "
+                f"give one of its ids, such as {quoted(str(self.routers.labels[0]))}"
+            )
+        return int(row)
 
     def _load(self, name: str, load: Callable[[Path], T]) -> T:
         path = self.folder / name

@@ -7,7 +7,8 @@
    `numerals`, and `plausible` checks the result.
 
 What is ambiguous is refused, and what is assumed is noted. `plan_roles` tells a plan's relays from
-its other points.
+its other points. `links` reads a table of measured links from the same cells, and `network` a
+community's export of its routers and links.
 """
 
 from citymap.points.headers import Columns

@@ -31,7 +31,7 @@ def read_delimited(text: str, columns: Columns) -> Sheet:
     score, at = find_header(top, columns)
     if not score:
         list(islice(_lines(text, delimiter), HEADER_WITHIN_ROWS))  # A stray quote may be the cause.
-        raise no_header(top)
+        raise no_header(top, columns)
     width, short = len(top[at][1]), list[str]()
 
     def aligned() -> Iterator[Line]:

@@ -73,7 +73,7 @@ def _only_table(tabs: Tabs, columns: Columns) -> Sheet:
                 f"has points on the sheets {listed(filled)}; hide or delete all but one"
             )
     if not found:
-        raise no_header(max(tops, key=len, default=[]))
+        raise no_header(max(tops, key=len, default=[]), columns)
     name = max(found, key=lambda it: len(found[it].rows))
     if len(tops) > 1:
         found[name].notes.append(f"only the sheet {quoted(name)} was read")

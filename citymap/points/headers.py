@@ -17,6 +17,15 @@ class Columns:
     lon: str | None = None
     population: str | None = None
 
+    def header_score(self, cells: Iterable[str]) -> int:
+        return header_score(cells, self)
+
+    def no_header(self, headers: Sequence[str]) -> SheetError:
+        """The error for a table in which `headers` is the row most like a header."""
+        if not headers:
+            return SheetError("is empty; give a file with a point in each row")
+        return no_position(headers)
+
 
 _NAMES = {
     "lat": """lat latitude latitud latitudine breite breitengrad breedtegraad szerokość enlem

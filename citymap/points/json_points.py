@@ -15,10 +15,14 @@ PLAN_FORMAT = 1
 _GAP = re.compile(r"[\s\x1e]*")
 
 
-def read_json(text: str) -> Sheet:
+def parse_json(text: str) -> Any:
     _check_size(text)
     values = list(_values(text))
-    top = values[0] if len(values) == 1 else values
+    return values[0] if len(values) == 1 else values
+
+
+def read_json(text: str) -> Sheet:
+    top = parse_json(text)
     records = top if isinstance(top, list) else _records_in(top)
     require_size(len(records))
     if isinstance(top, dict) and top.get("citymesh_plan", PLAN_FORMAT) != PLAN_FORMAT:
@@ -95,18 +99,18 @@ def _properties(feature: dict[str, Any]) -> dict[str, Cell]:
 
 def _flat(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Cell]]:
     for key, value in record.items():
-        name = _whole(prefix + key.strip())
+        name = whole_text(prefix + key.strip())
         if isinstance(value, dict):
             yield from _flat(value, f"{name[:200]}.")
         elif isinstance(value, str | None):
-            yield name, _whole(value or "").strip()
+            yield name, whole_text(value or "").strip()
         elif isinstance(value, float):
             yield name, value
         else:
             yield name, json.dumps(value)  # Whole numbers too: a float would round a long id.
 
 
-def _whole(text: str) -> str:
+def whole_text(text: str) -> str:
     """JSON can spell half a character, which could not be printed."""
     return text if text.isascii() else text.encode(errors="replace").decode()
 

@@ -1,7 +1,9 @@
 """From a file's cells to its points."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -51,21 +53,33 @@ def read_points(
     wants: Collection[Want] = (),
     near: LatLon | None = None,
     near_name: str = "the map",
+    keeps_unplaced: bool = False,
 ) -> Points:
     """`near` is where `near_name` is, by which swapped coordinates can be told.
 
-    A header with no rows, or an empty collection, gives no points: a plan may be empty.
+    A header with no rows, or an empty collection, gives no points: a plan may be empty. With
+    `keeps_unplaced`, a position that is blank or 0,0 is NaN, and no error.
     """
-    try:
-        points = _points(read_sheet(path, columns), columns, wants, near, near_name)
-    except SheetError as fault:
-        raise InputError(one_line(f"{path}{fault}")) from None
-    points.notes[:] = [one_line(f"{path.name}: {note}") for note in points.notes]
+    with naming_faults(path):
+        points = _points(read_sheet(path, columns), columns, wants, near, near_name, keeps_unplaced)
+    points.notes[:] = notes_on(path, points.notes)
     return points
 
 
+@contextmanager
+def naming_faults(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except SheetError as fault:
+        raise InputError(one_line(f"{path}{fault}")) from None
+
+
+def notes_on(path: Path, notes: Iterable[str]) -> list[str]:
+    return [one_line(f"{path.name}: {note}") for note in notes]
+
+
 def _points(
-    sheet: Sheet, columns: Columns, wants: Collection[Want], near: LatLon | None, near_name: str
+    sheet: Sheet, columns: Columns, wants: Collection[Want], near: LatLon | None, near_name: str, keeps_unplaced: bool
 ) -> Points:
     headers, notes = sheet.headers(), sheet.notes
     position = position_columns(sheet, headers, columns)
@@ -76,8 +90,11 @@ def _points(
         population, users = (none if it in wants else None for it in ("population", "users"))
         notes.append("it has no points")
         return Points(none, none, [], [], [], population, users, [], [], notes)
-    lat, lon = read_positions(sheet, position, columns)
-    notes += check_positions(lat, lon, places, near, near_name)
+    lat, lon = np.full((2, len(rows)), np.nan)
+    if at := [at for at, row in enumerate(rows) if not (keeps_unplaced and _is_unplaced(row, position))]:
+        placed = replace(sheet, rows=[rows[it] for it in at])
+        lat[at], lon[at] = read_positions(placed, position, columns)
+        notes += check_positions(lat[at], lon[at], [places[it] for it in at], near, near_name)
     taken = set(position)
 
     def counts(want: Want, name: str | None, flag: str | None, *kinds: str) -> Floats | None:
@@ -110,6 +127,12 @@ def _points(
         {key: text_of(it) for key, it in row.cells.items() if key not in taken} for row in rows
     ]
     return Points(lat, lon, ids, names, places, population, users, roles, others, notes)
+
+
+def _is_unplaced(row: Row, position: Sequence[str]) -> bool:
+    if not position:
+        return row.xy == (0, 0)
+    return not any(re.search("[1-9]", text_of(row.cells.get(it, ""))) for it in position)
 
 
 def _label(headers: Sequence[str], kind: str) -> str | None:

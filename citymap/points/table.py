@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from citymap.points.headers import Columns, header_score, is_total, kind_of, no_position
+from citymap.points.headers import Columns, is_total, kind_of
 from citymap.points.sheet import Cell, Row, Sheet, SheetError, distinct, require_size, some, text_of
 
 HEADER_WITHIN_ROWS = 100
@@ -14,15 +14,14 @@ Line = tuple[int, list[Cell]]
 
 def find_header(top: Sequence[Line], columns: Columns) -> tuple[int, int]:
     """The best `header_score` among the rows, and the first that has it."""
-    scores = [header_score(map(text_of, cells), columns) for _, cells in top] or [0]
+    scores = [columns.header_score(map(text_of, cells)) for _, cells in top] or [0]
     return max(scores), scores.index(max(scores))
 
 
-def no_header(top: Sequence[Line]) -> SheetError:
+def no_header(top: Sequence[Line], columns: Columns) -> SheetError:
     rows = [[text_of(it) for it in cells if it != ""] for _, cells in top]
-    if not any(rows):
-        return SheetError("is empty; give a file with a point in each row")
-    return no_position(max(rows, key=lambda row: (any(map(kind_of, row)), len(row))))
+    likeliest = max(rows, key=lambda row: (any(map(kind_of, row)), len(row)), default=[])
+    return columns.no_header(likeliest)
 
 
 def sheet_of(above: Sequence[Line], header: Line, below: Iterable[Line]) -> Sheet:
