@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING
 from citymap.city.reports import BuildReport, TableReport
 from citymap.download.report import DownloadReport
 from citymap.support.progress import Progress, quietly
-from node.support.errors import InputError
+from node.support.errors import InputError, require_range
 from node.support.files import real_path, replacing
 from node.tables.tiles import tile_set_beside
 from node.wire.address import format_address
 from radio_sim.experiment.protocols import tables_for
 from radio_sim.experiment.result import Result
 from radio_sim.experiment.rules import TABLES, Rule, protocol_of
-from radio_sim.experiment.settings import Settings
+from radio_sim.experiment.settings import Settings, known_to_build
 
 if TYPE_CHECKING:
     from citymap.city.folder import City
@@ -154,15 +154,22 @@ def simulate(
     rule: type[Rule] | None = None,
     trace: PathName | None = None,
     plot: PathName | None = None,
+    devices_out: PathName | None = None,
+    links_out: PathName | None = None,
+    probes: int | None = None,
     progress: Progress = quietly,
 ) -> Result:
     """Send packets between random pairs of devices. `city` is a built folder, or a map.
 
-    With a `rule`, every device runs that in place of a protocol of ours.
+    With a `rule`, every device runs that in place of a protocol of ours. `devices_out` and
+    `links_out` get the emulated routers and their links, as CSV files that `build` reads. A link's
+    delivery is its true share, or else what so many `probes` would show.
     """
     from citymap.city.build import trial_city
     from citymap.model.relays import read_relays
+    from radio_sim.engine.export import MAX_PROBES
     from radio_sim.experiment import simulation
+    from radio_sim.experiment.exporter import Exporter
     from radio_sim.experiment.journey import JourneyRecorder
     from radio_sim.experiment.observer import Observer
     from radio_sim.experiment.trace import Trace
@@ -172,17 +179,27 @@ def simulate(
         protocol_of(rule)  # Before a build, which may be long.
         if settings.protocol != TABLES:
             raise InputError(f"a rule reads the tables of {TABLES}; drop the settings' protocol")
+    if probes is not None:
+        require_range("--probes", probes, 1, MAX_PROBES)
+        if links_out is None:
+            raise InputError("--probes is for a links file; add --links-out")
     observers: list[Observer] = []
     recorder = JourneyRecorder()
-    outputs = [Path(name) for name in (trace, plot) if name is not None]
-    inputs = (city, settings.devices, settings.relays)
-    paths = [*(Path(name) for name in inputs if name is not None), *outputs]
-    if len(set(map(real_path, paths))) < len(paths):
+    outputs = [Path(name) for name in (trace, plot, devices_out, links_out) if name is not None]
+    # One file may give both the devices and their links.
+    world = {real_path(Path(it)) for it in (settings.devices, settings.links) if it is not None}
+    paths = [*(Path(name) for name in (city, settings.relays) if name is not None), *outputs]
+    if len(world.union(map(real_path, paths))) < len(world) + len(paths):
         raise InputError(
-            "the map, --devices, --relays, --trace and --plot must be different files; rename one"
+            "the map, --devices, --links, --relays and each output must be different files; "
+            "rename one"
         )
-    # Both outputs are opened first, so that a wrong name costs no run.
+    # The outputs are opened first, so that a wrong name costs no run.
     with ExitStack() as stack:
+        devices_draft, links_draft = (
+            None if it is None else stack.enter_context(replacing(Path(it)))
+            for it in (devices_out, links_out)
+        )
         if trace is not None:
             draft = stack.enter_context(replacing(Path(trace)))
             observers.append(Trace(stack.enter_context(draft.open("w"))))
@@ -201,6 +218,8 @@ def simulate(
             relays = read_relays(Path(settings.relays), opened.grid, opened.buildings.real.outlines)
             folder = stack.enter_context(TemporaryDirectory(prefix="citymesh-"))
             opened, notes = trial_city(opened, relays, Path(folder)), relays.notes
+        if devices_draft or links_draft:
+            observers.append(Exporter(opened, devices_draft, links_draft, probes))
         result = simulation.simulate(opened, settings, observers, progress, rule)
         if plot is not None:
             plot_journey(
@@ -232,6 +251,8 @@ def city_or_map(path: Path, settings: Settings, progress: Progress) -> Iterator[
     if not path.is_file():
         yield City.open(path)
         return
+    if settings.link_budget_db is not None and not known_to_build(settings):
+        raise InputError("--link-budget is for the urban radio; add --radio urban")
     with TemporaryDirectory(prefix="citymesh-") as folder:
         build(
             path,
@@ -241,5 +262,6 @@ def city_or_map(path: Path, settings: Settings, progress: Progress) -> Iterator[
             conduit_width_m=settings.conduit_width_m,
             k=settings.k,
             progress=progress,
+            **known_to_build(settings),
         )
         yield City.open(Path(folder))

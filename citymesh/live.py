@@ -10,6 +10,7 @@ from pathlib import Path
 from citymap.support.progress import Progress, quietly
 from citymesh.api import PathName, city_or_map
 from node.links.choice import parse_address
+from node.radio_range import DECISION_MS
 from node.support import event_loop
 from node.support.errors import InputError, require_range
 from node.support.files import real_path, replacing
@@ -35,9 +36,15 @@ class RunSettings:
     token: str = ""
     loss: float | None = None
     """In place of the scenario's."""
+    radio: str | None = None
+    link_budget_db: float | None = None
+    devices: PathName | None = None
+    links: PathName | None = None
+    decision_ms: float = DECISION_MS
+    """These five are the true world, as in `Settings`."""
 
     def __post_init__(self) -> None:
-        Settings(seed=self.seed)  # Checks its range.
+        settings_of_world(self)  # Checks them.
         require_range("--speed", self.speed, SLOWEST, FASTEST)
         require_range("--duration", 1 if self.duration_s is None else self.duration_s, 0, 10**9)
         require_range("--loss", self.loss or 0, 0, MAX_LOSS)
@@ -51,6 +58,11 @@ class RunSettings:
             if path.is_file() and not path.read_bytes().strip():
                 raise InputError(f"{path} is empty; write a scenario in it, or drop --scenario")
         return scenario if self.loss is None else replace(scenario, loss=self.loss)
+
+
+def settings_of_world(settings: RunSettings) -> Settings:
+    names = ("seed", "radio", "link_budget_db", "devices", "links", "decision_ms")
+    return Settings(**{name: getattr(settings, name) for name in names})
 
 
 def run(
@@ -69,24 +81,26 @@ def run(
     path, scenario = Path(city), settings.read_scenario()
     address = None if settings.listen is None else parse_address("--listen", settings.listen, 0)
     names = [Path(it) for it in (settings.record, settings.pcap) if it is not None]
-    inputs = {real_path(Path(it)) for it in (city, settings.scenario) if it is not None}
+    read = (city, settings.scenario, settings.devices, settings.links)
+    inputs = {real_path(Path(it)) for it in read if it is not None}
     if len(inputs | set(map(real_path, names))) < len(inputs) + len(names):
-        raise InputError("the map, --scenario, --record and --pcap must be different files")
+        raise InputError("--record, --pcap and each input must be different files; rename one")
     with ExitStack() as stack:
         # The port and the files come first, so that a mistake in one costs no wait.
         listener = stack.enter_context(listening(address, settings.token))
         drafts = {name: stack.enter_context(replacing(name)) for name in names}
-        from radio_sim.engine.world import World, WorldSettings
+        from radio_sim.engine.world import World
+        from radio_sim.experiment.setup import world_settings_for
         from radio_sim.live.observe.outputs import Capture, Recording
         from radio_sim.live.run import RunOptions, run_live
         from radio_sim.live.world.routers import Routers
 
-        opened = stack.enter_context(city_or_map(path, Settings(), progress))
+        opened = stack.enter_context(city_or_map(path, settings_of_world(settings), progress))
         for name in names:
             opened.refuse_to_overwrite(name)
         bundles = opened.bundles(progress=progress)
         progress("Placing devices", 0, 1)
-        world = World.of(opened, WorldSettings(seed=settings.seed))
+        world = World.of(opened, world_settings_for(settings_of_world(settings)))
         routers = Routers(opened, bundles, world, scenario.inbox_hops)
         progress("Placing devices", 1, 1)
         record, pcap = (None if it is None else Path(it) for it in (settings.record, settings.pcap))

@@ -14,3 +14,6 @@ LINK_BUDGET_DB = 102.0
 """B of the urban radio. Indoors, half of the pairs 39 m apart then have a good link."""
 INDOOR_RANGE_M, OUTDOOR_RANGE_M = 200.0, 400.0
 """No urban link is longer. The second is for two outdoor devices. Measured links have no limit."""
+
+DECISION_MS = 1.0
+"""From an emulated device's decision to its radio, unless `--decision-ms` gives another."""

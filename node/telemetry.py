@@ -173,6 +173,8 @@ class Town:
     devices: int
     island_share: float
     range_m: float
+    """How far a good link typically reaches."""
+    radio: str = "disc"
 
 
 @dataclass(frozen=True, slots=True)
@@ -183,8 +185,11 @@ class Building:
     rings: list[list[float]]
     """Each is x, y, x, y and so on, and ends where it began."""
     devices: list[float]
-    """x, y, x, y and so on."""
+    """x, y, x, y and so on. It may have none."""
     inboxes: int
+    ids: list[str] | None = None
+    names: list[str] | None = None
+    """The operator's own for each device, if it has given any."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -336,11 +341,14 @@ class Device:
     counters: dict[str, int]
     backlog: int | None
     """None if it is no inbox."""
+    id: str = ""
+    name: str = ""
+    """The operator's own, if any."""
 
 
 @dataclass(frozen=True, slots=True)
 class Inspection:
-    """A close look at one building: its devices and its table."""
+    """A close look at one building: its devices, and the table of the first, if it has any."""
 
     building: int
     lat: float

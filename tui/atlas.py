@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from node.telemetry import Building
+from tui.formatting import router_label
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -14,6 +15,12 @@ Ints = NDArray[np.int64]
 
 def points(flat: Sequence[float]) -> Floats:
     return np.array(flat[: len(flat) // 2 * 2], float).reshape(-1, 2)
+
+
+def _labels(building: Building) -> list[str]:
+    blanks = [""] * (len(building.devices) // 2)
+    ids, names = ([*(it or ()), *blanks] for it in (building.ids, building.names))
+    return [*map(router_label, ids, names)][: len(blanks)]
 
 
 class Atlas:
@@ -35,10 +42,19 @@ class Atlas:
         self.devices = points(list(chain.from_iterable(it.devices for it in buildings)))
         counts = [len(it.devices) // 2 for it in buildings]
         self.device_rows: Ints = np.repeat(np.arange(len(buildings)), counts)
-        if not len(self.devices) or len(self.device_rows) != len(self.devices) or not all(counts):
-            raise ValueError("a building has no device")
-        sums = np.column_stack([np.bincount(self.device_rows, axis) for axis in self.devices.T])
-        self.centres: Floats = sums / np.array(counts)[:, None]
+        if not len(self.devices) or len(self.device_rows) != len(self.devices):
+            raise ValueError("the devices do not add up")
+        self.has_device = np.array(counts) > 0
+        self.labels = [label for it in buildings for label in _labels(it)]
+        """What the operator calls each device, or nothing."""
+        walls = ~self.has_device[self.edge_rows]
+        rows = np.append(self.device_rows, self.edge_rows[walls])
+        places = np.concatenate([self.devices, self.edges[walls, 0]])
+        sums = np.column_stack([np.bincount(rows, axis, len(buildings)) for axis in places.T])
+        if not (weights := np.bincount(rows, minlength=len(buildings))).all():
+            raise ValueError("a building has neither a device nor a wall")
+        self.centres: Floats = sums / weights[:, None]
+        """The middle of each building's devices, or else of its corners."""
         self.has_inbox = np.array([building.inboxes > 0 for building in buildings])
         everything = np.concatenate([corners, self.devices])
         self.low, self.high = everything.min(axis=0), everything.max(axis=0)
@@ -49,9 +65,10 @@ class Atlas:
         return self.devices[rows[(rows >= 0) & (rows < len(self.devices))]]
 
     def dark_buildings(self, dark_devices: Sequence[int]) -> NDArray[np.bool_]:
-        """For each building, whether all its devices are dark."""
+        """For each building, whether it has devices, and they are all dark."""
         is_lit = ~np.isin(np.arange(len(self.devices)), dark_devices)
-        return np.asarray(np.bincount(self.device_rows, is_lit) == 0)
+        lit = np.bincount(self.device_rows, is_lit, len(self.addresses))
+        return np.asarray((lit == 0) & self.has_device)
 
     def building_near(self, x: float, y: float, within_m: float) -> int | None:
         """The building that holds a point, or else the one with the nearest wall or device."""

@@ -28,3 +28,7 @@ def count(number: int, noun: str, plural: str = "") -> str:
 def alert_kind(alert: Alert) -> str:
     """An alert's label. Only one that is known to be real is called an alert."""
     return {"actual": "ALERT", "exercise": "EXERCISE"}.get(alert.status, "TEST")
+
+
+def router_label(device_id: str, name: str) -> str:
+    return f"{device_id} ({name})" if name and name != device_id else device_id

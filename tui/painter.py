@@ -33,6 +33,8 @@ class Ink(IntEnum):
         ink._value_, ink.style = number, style
         return ink
 
+    EMPTY = p.ink(p.SLATE) + Style(dim=True)
+    """A building with no router."""
     BUILDING = p.ink(p.SLATE)
     DEVICE = p.ink(p.FAINT)
     DARK = p.ink(p.RUST)
@@ -109,9 +111,12 @@ def _buildings(atlas: Atlas, view: Viewport, dark: list[int], is_dark: NDArray[n
     canvas, shaded = Canvas(view), Canvas(view)
     shaded.dots(atlas.places(dark), Ink.DARK)
     if view.dot_m >= WALLS_BELOW_M:
+        canvas.dots(atlas.centres[~atlas.has_device], Ink.EMPTY)
         canvas.dots(atlas.devices, Ink.BUILDING)
     else:
-        canvas.lines(atlas.edges, Ink.BUILDING)
+        has_device = atlas.has_device[atlas.edge_rows]
+        canvas.lines(atlas.edges[~has_device], Ink.EMPTY)
+        canvas.lines(atlas.edges[has_device], Ink.BUILDING)
         shaded.lines(atlas.edges[is_dark[atlas.edge_rows]], Ink.DARK)
         if view.dot_m < DEVICES_BELOW_M:
             canvas.marks(atlas.devices, "·", Ink.DEVICE)

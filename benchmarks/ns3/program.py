@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks.ns3.floods import Scene
-from node.radio_range import MAX_RANGE_M, SURE_RANGE_M
+from node.radio_range import DECISION_MS, MAX_RANGE_M, SURE_RANGE_M
 from node.routing.flood import JITTER_S
 from node.support.errors import InputError
-from radio_sim.engine.radio import DRIVER_DELAY_S
 
 CHANNELS = ("single", "multi", "yans", "listed")
 """`SpectrumWifiPhy` on a single-model or a multi-model channel; `YansWifiPhy` on one channel, or on
@@ -81,7 +80,7 @@ def replay(program: Path, scene: Scene, setup: Setup, trace: Path | None = None)
         "frameBytes": scene.frame_bytes,
         "seed": scene.seed,
         "jitterS": JITTER_S,
-        "driverDelayS": DRIVER_DELAY_S,
+        "driverDelayS": DECISION_MS / 1000,
         "sureRangeM": SURE_RANGE_M,
         "maxRangeM": MAX_RANGE_M,
         **({} if trace is None else {"trace": trace}),

@@ -12,7 +12,13 @@ power, or were cut off.
 from dataclasses import dataclass, field
 from random import Random
 
-from node.routing.suppression import RELAY_WINDOW_S, THIN_STREET_SENDS, relay_delay_s, should_relay
+from node.routing.suppression import (
+    RELAY_WINDOW_S,
+    THIN_STREET_SENDS,
+    enough_copies,
+    relay_delay_s,
+    should_relay,
+)
 from node.tables.bundle import Bundle
 from node.wire.address import building_of
 
@@ -47,10 +53,13 @@ class Rebroadcast:
     window_s: float = LONGEST_WINDOW_S
     redundancy: int = MANY_COPIES
     """Trickle's k: hearing this many copies in the interval suppresses the send."""
+    enough: int = MANY_COPIES
+    """The copies that silence this router in the flood. No more are counted."""
 
     def flood(self, sender: int | None, bundle: Bundle, random: Random) -> None:
         """Schedule the first relay. With no `sender`, the flood starts at this router."""
         nearby, share = bundle.neighbourhood, random.random()
+        self.enough = max(MANY_COPIES, enough_copies(bundle, FEW_COPIES, MANY_COPIES))
         rows = (bundle.row, *nearby.neighbours)
         devices = sum(max(1.0, (nearby.radii_m[row] / DEVICE_RADIUS_M) ** 2) for row in rows)
         self.window_s = min(max(devices * WINDOW_S_A_DEVICE, SHORTEST_WINDOW_S), LONGEST_WINDOW_S)
@@ -61,7 +70,7 @@ class Rebroadcast:
 
     def heard_from(self, router: int) -> None:
         """Each router counts once: a repeat from behind is no sign that anyone ahead has it."""
-        if len(self.senders) < MANY_COPIES and router not in self.senders:
+        if len(self.senders) < self.enough and router not in self.senders:
             self.senders.append(router)
 
     def reset(self, random: Random, now: float) -> None:
@@ -77,14 +86,15 @@ class Rebroadcast:
             cap_s = max(self.lifetime_s / INTERVALS_A_LIFETIME, SHORTEST_CAP_S)
             self._start_interval(min(GROWTH * self.interval_s, cap_s, LONGEST_CAP_S), random, now)
             return sends
-        many = MANY_COPIES if self.is_inside and not self.sends else FEW_COPIES
-        sends = should_relay(bundle, [*map(building_of, self.senders)], FEW_COPIES, many)
+        sends = copies < FEW_COPIES
+        if not self.sends and (self.is_inside or bundle.zone is not None):
+            sends = should_relay(bundle, [*map(building_of, self.senders)], FEW_COPIES, MANY_COPIES)
         self.sends += sends
         if sends and self.sends < THIN_STREET_SENDS and (self.is_inside or not copies):
             self.due = now + self.window_s * (2 + random.random())
         else:
             self.interval_s = FIRST_INTERVAL_S
-            self.redundancy = MANY_COPIES - self.sends - (not self.is_inside)
+            self.redundancy = self.enough - self.sends - (not self.is_inside)
             self.due = now + FIRST_INTERVAL_S * (1 + random.random()) / 2
         return sends
 

@@ -24,7 +24,7 @@ from node.wire.local import DiscoveryQuery, DiscoveryRequest
 FEW_SENDERS = 3
 """A router that has heard fewer is at the flood's edge or on a thin street, and relays."""
 MANY_SENDERS = 8
-"""A router that has heard so many never does."""
+"""A router that has heard so many never does. A zone's own figure is no higher."""
 ENOUGH_ANSWERS = 2
 """From among a router's neighbours. A third from the same place would add nothing."""
 QUERIES_PER_S, BURST = 2.0, 24.0
@@ -97,8 +97,10 @@ class ServiceDiscovery:
 
     def _turn(self, heard: _Heard, now: float) -> None:
         frame, senders = heard.frame, heard.senders
-        many = FEW_SENDERS if heard.sends else MANY_SENDERS
-        relays = should_relay(self._bundle(), [*map(building_of, senders)], FEW_SENDERS, many)
+        relays = len(senders) < FEW_SENDERS
+        if not heard.sends:
+            homes = [*map(building_of, senders)]
+            relays = should_relay(self._bundle(), homes, FEW_SENDERS, MANY_SENDERS)
         relays &= frame.depth < frame.ring
         answers = (
             not heard.sends

@@ -3,6 +3,9 @@
 Ring searches, service discovery and geocast all flood by one rule. A device waits a moment and
 counts the copies that it overhears. With few copies it relays, and with many it does not. In
 between, it relays only if the map shows a neighbour that the other senders have not reached.
+
+That map is the disc's. Among walls, distance says little of who hears whom, so a zone's bundle says
+how many copies it must hear before its own relay adds little.
 """
 
 import math
@@ -34,10 +37,20 @@ def relay_delay_s(random: Random, bundle: Bundle, sender: int) -> float:
     return RELAY_WINDOW_S * (random.random() + max(0.0, 1 - apart_m / _MEAN_RANGE_M)) / 2
 
 
+def enough_copies(bundle: Bundle, few: int, many: int) -> int:
+    """How many copies silence a device, whatever its map shows."""
+    return many if bundle.zone is None else max(few, bundle.zone.enough_copies)
+
+
 def should_relay(
     bundle: Bundle, senders: Sequence[int], few: int, many: int, reach_m: float = REACH_M
 ) -> bool:
-    """`senders` has the building of each copy heard. Under `few` it relays, and from `many` not."""
+    """`senders` has the building of each copy heard. Under `few` it relays, and from `many` not.
+
+    A zone's own figure takes the place of `many`, and of the map.
+    """
+    if bundle.zone is not None:
+        return len(senders) < enough_copies(bundle, few, many)
     return len(senders) < few or (len(senders) < many and _reaches_more(bundle, senders, reach_m))
 
 

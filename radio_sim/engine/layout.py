@@ -1,6 +1,6 @@
 """The true links between devices, and the islands and paths that they make. No node sees this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,9 +24,11 @@ class Layout:
     delivery: NDArray[np.float32]
     """The chance that a frame gets across, before any loss. It is 0 on a bad link."""
     works_back: Bools
-    """Whether the other direction has escaped being a bad link."""
+    """Whether any frame gets across in the other direction."""
     good: Bools
     """Whether the link model calls it a good link, and it is bad in neither direction."""
+    is_cable: Bools | None = None
+    """Whether it is a wire or a beam. None if no link is."""
 
     @classmethod
     def of(
@@ -40,10 +42,24 @@ class Layout:
         works = np.ones(links.delivery.shape, bool)
         if random is not None and bad_share:
             works = random.random(works.shape) >= bad_share
-        return cls(xy, *_by_device(len(xy), *links[:3], works))
+        layout = cls(xy, *_by_device(len(xy), *links[:3], works))
+        if links.is_cable is None or not links.is_cable.any():
+            return layout
+        one, other = layout.sources, layout.targets.astype(np.int64)
+        pairs = np.minimum(one, other) << 32 | np.maximum(one, other)
+        return replace(layout, is_cable=links.is_cable[links.pairs.searchsorted(pairs)])
 
     def __len__(self) -> int:
         return len(self.xy)
+
+    @property
+    def sources(self) -> Ints:
+        return np.arange(len(self)).repeat(np.diff(self.starts))
+
+    def only(self, kept: Bools) -> "Layout":
+        """With just these links, and no word of which are cables."""
+        columns = (it[kept] for it in (self.targets, self.delivery, self.works_back, self.good))
+        return Layout(self.xy, np.flatnonzero(kept).searchsorted(self.starts), *columns)  # type: ignore[arg-type]
 
     def links(self, device: int) -> slice:
         return slice(self.starts[device], self.starts[device + 1])
@@ -72,7 +88,7 @@ def _by_device(
         for way, source, target in ((0, one, other), (1, other, one)):
             link = ends[source]
             targets[link], delivery[link] = target, works[way, row] * pair_delivery[way, row]
-            works_back[link] = works[1 - way, row]
+            works_back[link] = works[1 - way, row] and pair_delivery[1 - way, row] > 0
             good[link] = works[0, row] and works[1, row] and pair_good[row]
             ends[source] += 1
     return starts, targets, delivery, works_back, good

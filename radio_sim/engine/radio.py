@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from node.core.frame_queue import FrameQueue
+from node.radio_range import DECISION_MS
 from node.wire.frames import Priority
 from radio_sim.engine import air
 from radio_sim.engine.air import CW_MIN, DIFS_S, SLOT_S, airtime_s, begin_frame, end_frame
 from radio_sim.engine.layout import Layout
 from radio_sim.engine.scheduler import Scheduler
 
-DRIVER_DELAY_S = 0.001
-"""From a device's decision to its radio."""
 _BACK_OFFS = range(CW_MIN + 1)
 
 
@@ -34,7 +33,10 @@ class Radio:
     """The medium that all devices share, after 802.11 broadcast.
 
     `loss` is the paper's ℓ. It draws a loss rate from 0 to 2ℓ afresh for each reception, which
-    comes to a plain loss rate of ℓ.
+    comes to a plain loss rate of ℓ. `decision_s` is the time from a device's decision to its radio.
+
+    A device has one queue, and a frame leaves by its cables as it leaves by air. The far end of a
+    cable senses no carrier, and gets the frame by the cable's own delivery, whatever else happens.
     """
 
     def __init__(
@@ -44,8 +46,13 @@ class Radio:
         random: np.random.Generator,
         loss: float = 0.0,
         collisions: bool = True,
+        decision_s: float = DECISION_MS / 1000,
     ) -> None:
         self.layout = layout
+        self.decision_s = decision_s
+        self._air, self._cables = layout, None
+        if layout.is_cable is not None:
+            self._air, self._cables = layout.only(~layout.is_cable), layout.only(layout.is_cable)
         self.loss = loss
         self.alive = np.ones(len(layout), bool)
         """A dark device neither sends nor hears."""
@@ -63,7 +70,7 @@ class Radio:
         self._busy_until = state[:, air.BUSY_UNTIL].data
         self._countdown_from: Any = state[:, air.COUNTDOWN_FROM].data
         self._slots: Any = state[:, air.SLOTS].data
-        degrees = np.diff(layout.starts)
+        degrees = np.diff(self._air.starts)
         self._degrees = degrees.data
         self._heard = np.empty(degrees.max(), np.int32)
         self._listeners: list[Callable[[bytes], None] | None] = [None] * len(layout)
@@ -83,7 +90,7 @@ class Radio:
 
     def warm_up(self) -> None:
         """Load the kernels now, so that a live run's first frame does not wait for them."""
-        layout, scratch = self.layout, self._state.copy()
+        layout, scratch = self._air, self._state.copy()
         links = (scratch, layout.starts, layout.targets)
         begin_frame(*links, 0, 0.0, 0.0)
         draws = np.ones(self._degrees[0])
@@ -112,12 +119,12 @@ class Radio:
         else:
             data = self._queues[device].pop()
             end = now + airtime_s(len(data))
-            begin_frame(self._state, self.layout.starts, self.layout.targets, device, now, end)
+            begin_frame(self._state, self._air.starts, self._air.targets, device, now, end)
             self._scheduler.call_at(end, self._finish, (device, data, now))
 
     def _finish(self, sent: tuple[int, bytes, float]) -> None:
         device, data, start = sent
-        layout = self.layout
+        layout = self._air
         count, collided = end_frame(
             self._state,
             layout.starts,
@@ -132,12 +139,22 @@ class Radio:
             self._heard,
         )
         heard_by = self._heard[:count].tolist()
+        if self._cables is not None:
+            heard_by += self._heard_by_cable(self._cables, device)
         self.on_broadcast(Broadcast(start, self._scheduler.now, device, data, heard_by, collided))
         self.dispatch(heard_by, data)
         if self._queues[device]:
             self._contend(device)
         else:
             del self._queues[device]
+
+    def _heard_by_cable(self, cables: Layout, device: int) -> list[int]:
+        links = cables.links(device)
+        if links.start == links.stop:
+            return []
+        targets = cables.targets[links]
+        arrives = self._random.random(len(targets)) < cables.delivery[links]
+        return list(targets[arrives & self.alive[targets]].tolist())
 
 
 class RadioLink:
@@ -150,9 +167,9 @@ class RadioLink:
         self._device = device
 
     def send(self, data: bytes, priority: Priority) -> None:
-        scheduler = self._radio._scheduler
-        handed = (self._device, data, priority)
-        scheduler.call_at(scheduler.now + DRIVER_DELAY_S, self._radio._enqueue, handed)
+        radio = self._radio
+        scheduler, handed = radio._scheduler, (self._device, data, priority)
+        scheduler.call_at(scheduler.now + radio.decision_s, radio._enqueue, handed)
 
     def listen(self, on_frame: Callable[[bytes], None]) -> None:
         self._radio._listeners[self._device] = on_frame

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from node.radio_range import DISC
+
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
@@ -34,7 +36,7 @@ class Result:
     suppressed: int
     queue_drops: int
     min_hops: int
-    """Summed over the delivered pairs that have a path of links of at most 70 m."""
+    """Summed over the delivered pairs that have a path of good links."""
     latency_p50_s: float | None
     latency_p95_s: float | None
     """Over the delivered packets; None if there are none."""
@@ -43,4 +45,6 @@ class Result:
     run_seconds: float
     """The wall time of the emulation alone."""
     notes: tuple[str, ...] = ()
-    """What was assumed or skipped in the files of devices and relays."""
+    """What was assumed or skipped in the files of devices, links and relays."""
+    radio: str = DISC
+    """`disc`, `urban`, or `links` if a links file was the whole radio."""

@@ -2,10 +2,19 @@
 
 from dataclasses import dataclass
 from os import PathLike
+from typing import Any
 
-from citymap.model.build_settings import AREA_PER_DEVICE_M2, DEFAULT_PROTOCOL, check_devices
+from citymap.model.build_settings import (
+    AREA_PER_DEVICE_M2,
+    DEFAULT_PROTOCOL,
+    BuildSettings,
+    check_devices,
+)
+from node.radio_range import DECISION_MS, DISC, RADIOS, URBAN
 from node.support.errors import InputError, require_range
 from radio_sim.experiment.protocols import NAMES
+
+MAX_DECISION_MS = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +31,8 @@ class Settings:
     collisions: bool = True
     area_per_device_m2: float = AREA_PER_DEVICE_M2
     devices: str | PathLike[str] | None = None
-    """A point file of the devices' places. None scatters them by `area_per_device_m2`."""
+    """A point file of the devices' places. None takes the city's own routers, or if it knows none,
+    scatters them by `area_per_device_m2`."""
     relays: str | PathLike[str] | None = None
     """A plan, or any point file, whose relays stand in for the city's own in this run."""
     lat_column: str | None = None
@@ -44,6 +54,14 @@ class Settings:
     """The share of links that are dead, each direction by its own draw."""
     rate: float | None = None
     """Packets a second, as Poisson arrivals. None sends each once the last has finished."""
+    radio: str | None = None
+    """`disc` or `urban`, with no measured link. None takes the city's own, with those it has."""
+    link_budget_db: float | None = None
+    """B of the urban radio. None takes the city's."""
+    links: str | PathLike[str] | None = None
+    """A links file, which is then the whole radio."""
+    decision_ms: float = DECISION_MS
+    """From a device's decision to its radio."""
 
     def __post_init__(self) -> None:
         if self.protocol not in NAMES:
@@ -55,6 +73,13 @@ class Settings:
         require_range("--fail-buildings", self.fail_buildings, 0, 1)
         require_range("--fail-midpath", self.fail_midpath_m, 0, 100_000)
         require_range("--bad-links", self.bad_links, 0, 1)
+        require_range("--decision-ms", self.decision_ms, 0, MAX_DECISION_MS)
+        if self.radio not in (None, *RADIOS):
+            raise InputError(f"there is no --radio {self.radio!r}; use {' or '.join(RADIOS)}")
+        if self.link_budget_db is not None:
+            BuildSettings(radio=URBAN, link_budget_db=self.link_budget_db)  # Checks its range.
+            if self.radio == DISC:
+                raise InputError("--link-budget is for the urban radio; drop it, or --radio")
         for _lat, _lon, radius_m in self.fail_areas:
             require_range("the radius of --fail-area", radius_m, 1, 1_000_000)
         if self.position_error_m and self.protocol != "gpsr":
@@ -68,3 +93,14 @@ class Settings:
                     "--fail-midpath and --fail-destination take one pair at a time; "
                     "drop --rate, or use --fail-area"
                 )
+
+
+def known_to_build(settings: Settings) -> dict[str, Any]:
+    """What a map's temporary city is told of the world, as keywords of `citymesh.build`.
+
+    A devices file alone tells it nothing: the tables are then the disc's, from the map.
+    """
+    if settings.links is None and settings.radio != URBAN:
+        return {}
+    names = ("radio", "link_budget_db", "devices", "links", "lat_column", "lon_column")
+    return {name: it for name in names if (it := getattr(settings, name)) is not None}

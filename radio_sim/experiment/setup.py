@@ -46,12 +46,17 @@ def world_settings_for(settings: Settings) -> WorldSettings:
     return WorldSettings(**{name: getattr(settings, name) for name in shared})
 
 
+def planned_relays(city: City) -> Bools:
+    """The rows of the buildings that are a plan's relays, and not routers that stand alone."""
+    return city.buildings.is_relay & ~np.isin(city.buildings.addresses, city.masts)
+
+
 def set_up(city: City, settings: Settings) -> Experiment:
     world = World.of(city, world_settings_for(settings))
     devices, alive, connectivity = world.devices, world.radio.alive.copy(), world.connectivity()
     island = connectivity.largest_island()
     pool = np.flatnonzero(alive) if settings.any_pairs else island
-    pool = pool[~city.buildings.is_relay[devices.buildings[pool]]]
+    pool = pool[~planned_relays(city)[devices.buildings[pool]]]
     if len(pool) < 2:
         raise InputError(
             "no two live devices are in range of each other; use a denser city or fewer failures"

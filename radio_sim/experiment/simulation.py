@@ -27,7 +27,7 @@ from radio_sim.experiment.protocols import GPSR, tables_for
 from radio_sim.experiment.result import Result
 from radio_sim.experiment.rules import Rule, protocol_of
 from radio_sim.experiment.settings import Settings
-from radio_sim.experiment.setup import Experiment, set_up
+from radio_sim.experiment.setup import Experiment, planned_relays, set_up
 from radio_sim.gpsr.forwarder import Gpsr
 from radio_sim.gpsr.geometry import Point
 from radio_sim.gpsr.positions import believed_positions
@@ -205,7 +205,7 @@ class _Run:
             seed=settings.seed,
             buildings=len(self._city.buildings.real),
             devices=len(experiment.world.devices),
-            relays=len(self._city.buildings.relays),
+            relays=int(planned_relays(self._city).sum()),
             actors=actors,
             island_share=round(experiment.island_share, 4),
             any_pairs=settings.any_pairs,
@@ -229,4 +229,5 @@ class _Run:
             virtual_seconds=round(self._scheduler.now, 3),
             run_seconds=round(run_seconds, 3),
             notes=tuple(experiment.world.notes),
+            radio=experiment.world.radio_name,
         )

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from node.radio_range import DISC
+
 
 @dataclass(frozen=True)
 class RunReport:
@@ -33,3 +35,7 @@ class RunReport:
     max_lag_s: float
     virtual_seconds: float
     run_seconds: float
+    radio: str = DISC
+    """`disc`, `urban`, or `links` if a links file was the whole radio."""
+    notes: tuple[str, ...] = ()
+    """What was assumed or skipped in the files of devices and links."""

@@ -172,4 +172,6 @@ class _Run:
             max_lag_s=round(self._pace.max_lag_s, 3),
             virtual_seconds=round(self._scheduler.now, 3),
             run_seconds=round(run_seconds, 3),
+            radio=town.world.radio_name,
+            notes=tuple(town.world.notes),
         )

@@ -9,7 +9,6 @@ from citymap.support.progress import Progress
 from citymap.support.random_streams import plain_stream
 from inbox.directory import directory_of
 from node.device.actor import Handler
-from node.routing.registry import protocol_class
 from node.wire.frames import Packet
 from node.wire.local import LOCAL_START
 from radio_sim.engine.radio import Broadcast
@@ -61,7 +60,7 @@ class LiveTown:
         self.emergencies = EmergencyMonitor(routers, self.desks, listed)
         self.desks.on_event = self.emergencies.on_event = self._tell
         self._capture = capture
-        self._protocol = protocol_class(routers.city.bundles().verified(0, routers.city.authority))
+        self._protocol = routers.protocol
         for number, event in enumerate(scenario.events):
             carry_out = prepare(event, number, routers, self.residents, self.drills)
             world.scheduler.call_at(event.at_s, lambda it: self._tell(it()), carry_out)

@@ -7,7 +7,7 @@ from radio_sim.experiment.settings import Settings
 
 ONLY_FOR = {"conduit_width_m": "paper", "k": "paper", "position_error_m": "gpsr"}
 """Settings that one protocol alone has. The others run once, and not once for each value."""
-FILES = ("devices", "relays")
+FILES = ("devices", "relays", "links")
 
 
 @dataclass(frozen=True)

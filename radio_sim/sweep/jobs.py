@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from citymap.city.folder import City
 from citymap.model.build_settings import BuildSettings
@@ -31,6 +32,8 @@ class Trial:
     least_bytes: int
     likely_bytes: int
     """Estimates of its memory: see `sizing`."""
+    links: tuple[str, bytes] | None = None
+    """As `devices`, for a links file."""
 
 
 @dataclass(frozen=True)
@@ -66,10 +69,11 @@ def compile_tables(city: City, build_settings: BuildSettings) -> None:
 def run_trial(city: City, trial: Trial) -> Outcome:
     require_memory(trial.least_bytes, "this run", LESS_MEMORY)
     settings = trial.settings
-    with unpacked(dict([trial.devices] if trial.devices else [])) as folder:
-        if trial.devices:
-            settings = replace(settings, devices=folder / trial.devices[0])
-        result = simulate(city, settings)
+    given = {"devices": trial.devices, "links": trial.links}
+    files = {key: (f"{key}/{it[0]}", it[1]) for key, it in given.items() if it}
+    with unpacked(dict(files.values())) as folder:
+        paths: dict[str, Any] = {key: folder / name for key, (name, _) in files.items()}
+        result = simulate(city, replace(settings, **paths))
     bundles = city.bundles(build_settings_for(city, settings))
     return Outcome(
         result,

@@ -32,6 +32,8 @@ LOG_FROM = 15
 """An axis is logarithmic if its largest value is so many times its least."""
 _COLOURS = (BLUE, ORANGE, GREEN, RED, PINK, SKY, "#555555")
 _MARKERS = "os^Dv"
+_SHAPING = ("k", "conduit_width_m", "relays", "radio", "link_budget_db", "links")
+"""The settings that may change a map's tables."""
 _AXIS_NAMES = {
     "loss": "Loss ℓ",
     "area_per_device_m2": "Footprint for each device (m²)",
@@ -41,6 +43,8 @@ _AXIS_NAMES = {
     "fail_midpath_m": "Radius of the hole midway (m)",
     "bad_links": "Share of links dead",
     "rate": "Packets a second",
+    "link_budget_db": "Link budget B (dB)",
+    "decision_ms": "Time to decide (ms)",
 }
 
 
@@ -79,7 +83,7 @@ def clear_plots(folder: Path) -> None:
 def write_plots(folder: Path, cases: Sequence[Case], varied: Sequence[str]) -> list[Path]:
     written = []
     for plot in _PLOTS:
-        shaping = [it for it in varied if it in ("k", "conduit_width_m", "relays")]
+        shaping = [it for it in varied if it in _SHAPING]
         keys = shaping if plot.name == "tables" else varied
         along, panels = _arranged(plot, cases, keys)
         titles = list(panels)[: PANELS_A_PAGE * MAX_PAGES]

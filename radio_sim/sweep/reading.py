@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from citymap.model.build_settings import DEFAULT_PROTOCOL, BuildSettings
+from node.radio_range import DISC, URBAN
 from node.support.errors import InputError
 from node.support.toml_file import TEXT, Rule, Table, read_toml
 from radio_sim.experiment.protocols import NAMES
@@ -21,7 +22,7 @@ MAX_RUNS = 100_000
 """A day of one core at a second each. More is most likely a mistake."""
 _TOP: dict[str, Rule] = {"maps": TEXT, "map": TEXT, "protocols": TEXT, "protocol": TEXT}
 _PLURALS = {"maps": "map", "protocols": "protocol", "seeds": "seed"}
-_KEY_OF_FLAG = {"--" + re.sub("_m2?$", "", it).replace("_", "-"): it for it in SETTINGS}
+_KEY_OF_FLAG = {"--" + re.sub("_(m2?|db)$", "", it).replace("_", "-"): it for it in SETTINGS}
 _KEY_OF_FLAG["--fail-area"] = "fail_areas"
 _FLAG = re.compile(r"--[a-z-]+")
 
@@ -106,6 +107,10 @@ def _combinations(protocol: str, sections: Sequence[_Section]) -> Iterator[Setti
     merged = _merged(protocol, sections)
     for values in product(*merged.values()):
         given = dict(zip(merged, values, strict=True))
+        is_disc_among_others = given.get("radio") == DISC and URBAN in merged["radio"]
+        budgets = merged.get("link_budget_db")
+        if is_disc_among_others and budgets and given.pop("link_budget_db") != budgets[0]:
+            continue  # The disc has no budget, so it runs once.
         try:
             settings = Settings(protocol=protocol, **given)
             BuildSettings().changed(conduit_width_m=settings.conduit_width_m, k=settings.k)

@@ -81,7 +81,7 @@ def _submit(client: Any, task: Callable[..., object], *arguments: object) -> Any
 
 
 def _public_files(city: City) -> Files:
-    names = (folder.BUILDINGS, folder.SERVICES_FILE, folder.SURVEYED)
+    names = (folder.BUILDINGS, folder.SERVICES_FILE, folder.SURVEYED, folder.ZONES, folder.LINKS)
     paths = (city.path / folder.MANIFEST, *(city.folder / it for it in names))
     return {it.relative_to(city.path).as_posix(): it.read_bytes() for it in paths if it.exists()}
 

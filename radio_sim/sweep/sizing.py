@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from scipy.spatial import KDTree
 
 from citymap.city.folder import City
+from citymap.radio.measured import Measured
 from radio_sim.engine.world import WorldSettings
 from radio_sim.experiment.settings import Settings
 
@@ -30,13 +31,16 @@ class Size:
     buildings: int
     devices: int
     neighbours: float
-    """Of a device, on average."""
+    """Of a device, on average. For a model, all in its range: setting up holds them."""
 
     @classmethod
     def of(cls, city: City, settings: WorldSettings) -> "Size":
-        xy, range_m = settings.place_devices(city)[0].xy, settings.link_model.max_range_m
-        sample = xy[:: max(len(xy) // SAMPLE, 1)]
-        counts = KDTree(xy).query_ball_point(sample, range_m, return_length=True)
+        devices = settings.place_devices(city)[0]
+        xy, model = devices.xy, settings.link_model_in(city, devices)[0]
+        if isinstance(model, Measured) and not model.fills_in:
+            return cls(len(city.buildings), len(xy), len(model.measurements.delivery) / len(xy))
+        sample, tree = xy[:: max(len(xy) // SAMPLE, 1)], KDTree(xy)
+        counts = tree.query_ball_point(sample, model.max_range_m, return_length=True)
         return cls(len(city.buildings), len(xy), float(counts.mean()))
 
     @property

@@ -14,8 +14,8 @@ from radio_sim.sweep.intervals import Estimate
 from radio_sim.sweep.jobs import Failure, Outcome
 from radio_sim.sweep.summary import Case, State
 
-_FILE_COLUMNS = {"devices": "devices_file", "relays": "relays_file"}
-"""A result has counts by these names."""
+_FILE_COLUMNS = {"devices": "devices_file", "relays": "relays_file", "links": "links_file"}
+"""A result has counts by the first two names."""
 _SETTINGS = [_FILE_COLUMNS.get(it.name, it.name) for it in fields(Settings)]
 _FIGURES = [it.name for it in (*fields(Result), *fields(Outcome)[1:]) if it.name not in _SETTINGS]
 _COLLIDED = "collided"
@@ -46,7 +46,8 @@ def _run_row(run: Run, state: State) -> dict[str, object]:
         return {**_asked(run), "status": "failed", "error": state.why}
     figures = asdict(state)
     figures |= {**figures.pop("result"), _COLLIDED: state.result.collisions}
-    return {**figures, **_asked(run), "status": "done", "notes": "; ".join(state.result.notes)}
+    found = {"radio": state.result.radio, "notes": "; ".join(state.result.notes)}
+    return {**figures, **_asked(run), "status": "done", **found}
 
 
 def _case_row(case: Case) -> dict[str, object]:

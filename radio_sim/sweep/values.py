@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from citymap.town import MAX_BUILDINGS
+from node.radio_range import RADIOS
 from node.support.toml_file import PLACE, TEXT, Rule, Table, suggestion
 from radio_sim.experiment.protocols import NAMES
 from radio_sim.sweep.grid import FILES, Map, Town
@@ -33,6 +34,10 @@ SETTINGS: dict[str, Rule] = {
     "fail_destination": _SWITCH,
     "bad_links": _NUMBER,
     "rate": _NUMBER,
+    "radio": TEXT,
+    "link_budget_db": _NUMBER,
+    "links": TEXT,
+    "decision_ms": _NUMBER,
 }
 """Types alone: `Settings` knows the ranges."""
 _MAP_KEYS: dict[str, Rule] = {
@@ -82,6 +87,8 @@ class Choices(Table):
         value = super().checked(key, value, rule)
         if key in ("protocol", "protocols") and value not in NAMES:
             self.refuse(key, f"there is no protocol {value!r}; {suggestion(value, NAMES)}")
+        if key == "radio" and value not in RADIOS:
+            self.refuse(key, f"there is no radio {value!r}; {suggestion(value, RADIOS)}")
         if key in FILES:
             return self._existing(key, value, may_be_folder=False) if value else None
         return value

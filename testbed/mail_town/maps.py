@@ -14,7 +14,7 @@ import citymesh
 from citymap.city.folder import City
 from citymap.model.grid import Grid
 from node.tables.bundle import Bundle
-from node.wire.address import endpoint
+from radio_sim.engine.swarm import endpoints
 from radio_sim.engine.world import WorldSettings
 
 COLUMNS, ROWS, PITCH_M, JITTER_M, HOUSE_M = 6, 3, 48.0, 4.0, 10.0
@@ -39,11 +39,10 @@ class TownMap(NamedTuple):
 
 def town_map_of(city: City, seed: int) -> TownMap:
     devices, bundles = WorldSettings(seed=seed).place_devices(city)[0], city.bundles()
-    sites = []
-    for row in range(len(city.buildings)):
-        bundle = bundles.verified(row, city.authority)
-        for number, (x, y) in enumerate(devices.xy[devices.buildings == row].tolist(), 1):
-            sites.append(Site((x, y), endpoint(bundle.building, number), bundles[row], bundle))
+    zones = city.zones.of(devices).tolist()
+    held = {zone: (bundles[zone], bundles.verified(zone, city.authority)) for zone in set(zones)}
+    routers = zip(devices.xy.tolist(), endpoints(city, devices), zones, strict=True)
+    sites = [Site((x, y), endpoint, *held[zone]) for (x, y), endpoint, zone in routers]
     return TownMap(city.authority, sites)
 
 

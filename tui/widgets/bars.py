@@ -79,7 +79,8 @@ class StatusBar(Bar):
             dark = f", {len(model.dark):,} dark" if model.dark else ""
             parts.append(_pair("routers", f"{town.devices:,}{dark}"))
             parts.append(_pair("largest island", f"{town.island_share:.0%}"))
-            parts += [_pair("protocol", town.protocol), _pair("scenario", town.scenario)]
+            parts += [_pair("radio", town.radio), _pair("protocol", town.protocol)]
+            parts.append(_pair("scenario", town.scenario))
             parts.append(Text(town.credit, p.FAINT))
         return parts
 

@@ -11,7 +11,7 @@ from textual.strip import Strip
 from node.telemetry import Alert, Inspection, Journey, Message, Services
 from tui import palette as p
 from tui.atlas import Atlas, Floats
-from tui.formatting import alert_kind, clock, count, duration
+from tui.formatting import alert_kind, clock, count, duration, router_label
 from tui.model import Model
 from tui.painter import Marks
 from tui.widgets.pane import Pane
@@ -70,7 +70,10 @@ class Detail(Pane):
             if model.inspection and model.inspection.building == marks.building:
                 self.lines = list(_building_lines(model.inspection))
             else:
-                routers = count(int((atlas.device_rows == marks.building).sum()), "router")
+                rows = (atlas.device_rows == marks.building).nonzero()[0]
+                routers = count(len(rows), "router")
+                if labels := ", ".join(filter(None, (atlas.labels[it] for it in rows))):
+                    routers += f": {labels}"
                 why = "A recording has no tables or counters." if self._is_replay else ""
                 self.lines = [Text(routers), Text(why, p.FAINT)]
             self.lines[:0] = _sites(model.services, atlas.centres[marks.building])
@@ -128,7 +131,9 @@ def _message_lines(message: Message, journey: Journey | None, atlas: Atlas) -> I
     ):
         last = leg.path[-1] if leg.path else -1
         is_known = 0 <= last < len(atlas.device_rows)
-        where = f" at {atlas.addresses[atlas.device_rows[last]]}" if is_known else ""
+        where = ""
+        if is_known:
+            where = f" at {atlas.labels[last] or atlas.addresses[atlas.device_rows[last]]}"
         yield Text.assemble(
             (f"{_LEGS[leg.purpose]:13}", p.FAINT),
             f"{count(max(0, len(leg.path) - 1), 'hop'):>7}  ",
@@ -154,9 +159,13 @@ def _sites(services: Services, centre: Floats) -> Iterator[Text]:
 
 def _building_lines(seen: Inspection) -> Iterator[Text]:
     yield Text(f"{seen.lat},{seen.lon}   serial {seen.serial}", p.FAINT)
+    if not seen.devices:
+        yield Text("This building has no router.")
+        return
     for device in seen.devices:
         line = Text.assemble(
-            f"router {device.number} ", ("on", p.GREEN) if device.alive else ("dark", p.RED)
+            f"router {router_label(device.id, device.name) or device.number} ",
+            ("on", p.GREEN) if device.alive else ("dark", p.RED),
         )
         for name, number in device.counters.items():
             if number or name in ("sent", "heard", "suppressed"):

@@ -9,7 +9,14 @@ from citymap.model.build_settings import DEFAULT_PROTOCOL
 from citymesh import api
 from citymesh.commands.emulate.run import add_scenario
 from citymesh.commands.emulate.simulate import show_result
-from citymesh.commands.shared.map_options import LOSS, PAIRS, add_protocol, add_trace_and_plot
+from citymesh.commands.shared.map_options import (
+    LOSS,
+    PAIRS,
+    WORLD,
+    add_protocol,
+    add_trace_and_plot,
+    add_world,
+)
 from citymesh.commands.shared.options import CITY_OR_MAP, add_seed
 from citymesh.commands.shared.parser import Parser
 from citymesh.commands.shared.progress_bars import showing_progress
@@ -33,6 +40,7 @@ def declare(parser: Parser) -> None:
     about = f"{LOSS} Default: the scenario's, or {usual.loss:g} for a report."
     add("--loss", type=float, metavar="L", help=about)
     add_seed(parser)
+    add_world(parser)
     live = parser.add_section("for the dashboard")
     add_scenario(live)
     live.add_switch("--phones", "Also open two phones in the town.")
@@ -62,14 +70,15 @@ def _go_live(flags: Namespace) -> None:
     if flags.city is not None and flags.city.is_dir() and flags.protocol:
         raise InputError("a built city runs its own protocol; drop --protocol, or give its map")
     size = LIVE_BUILDINGS if flags.buildings is None else flags.buildings
-    settings = RunSettings(flags.scenario, seed=flags.seed, loss=flags.loss)
+    world = {name: getattr(flags, name) for name in WORLD}
+    settings = RunSettings(flags.scenario, seed=flags.seed, loss=flags.loss, **world)
     show_town(flags.city or size, flags.protocol or DEFAULT_PROTOCOL, settings, flags.phones)
 
 
 def _report(flags: Namespace) -> None:
     if flags.scenario is not None:
         raise InputError("--scenario is for the dashboard; for a report, use `citymesh run`")
-    given = {name: getattr(flags, name) for name in ("protocol", "pairs", "loss", "seed")}
+    given = {name: getattr(flags, name) for name in ("protocol", "pairs", "loss", "seed", *WORLD)}
     settings = replace(api.DEMO_SETTINGS, **{k: it for k, it in given.items() if it is not None})
     size = api.DEMO_BUILDINGS if flags.buildings is None else flags.buildings
     emulate = partial(api.simulate, flags.city) if flags.city else partial(api.demo, buildings=size)

@@ -20,9 +20,10 @@ from citymesh.commands.emulate.watch import watch
 from citymesh.commands.resident.phone import require_extra
 from citymesh.commands.shared.progress_bars import showing_progress
 from citymesh.commands.shared.terminal import has_terminal
-from citymesh.live import RunSettings
+from citymesh.live import RunSettings, settings_of_world
 from node.support import signals
 from node.support.errors import InputError
+from radio_sim.experiment.settings import known_to_build
 
 PARTING_S = 3.0
 
@@ -125,7 +126,8 @@ def _run_town(
         city = source
         if not source.is_dir():
             city = folder / (source.name.split(".")[0] or "town")
-            api.build(source, city, protocol=protocol, services=services, progress=progress)
+            known = known_to_build(settings_of_world(settings)) | {"protocol": protocol}
+            api.build(source, city, services=services, progress=progress, **known)
         live.run(city, settings, progress=progress, until=until)
     except ConnectionError:
         pass

@@ -8,6 +8,7 @@ from dataclasses import asdict
 
 from citymesh import live
 from citymesh.commands.shared.link_options import add_token, token_of
+from citymesh.commands.shared.map_options import add_world
 from citymesh.commands.shared.options import CITY_OR_MAP, add_city, add_seed
 from citymesh.commands.shared.parser import Flags, Parser, keywords, seconds
 from citymesh.commands.shared.progress_bars import showing_progress
@@ -36,6 +37,7 @@ def declare(parser: Parser) -> None:
     parser.add_file("--record", "Record it, for `citymesh watch FILE`.")
     parser.add_file("--pcap", "Capture frames for Wireshark.")
     parser.add_json()
+    add_world(parser)
 
 
 def add_scenario(parser: Flags) -> None:
@@ -66,10 +68,10 @@ def _describe(report: RunReport) -> str:
         "City": f"{report.devices:,} routers, {report.island_share:.0%} on the largest island",
         "People": f"{report.residents:,} residents and {report.inboxes:,} inboxes",
         "Delivered": delivered,
-        "Frames": f"{report.frames:,}, under {report.protocol}",
+        "Frames": f"{report.frames:,}, under {report.protocol} on the {report.radio} radio",
         "Worst lag": f"{report.max_lag_s:.2f} s",
     }
     if report.records_skipped:
         rows["Viewers"] = f"too slow for {report.records_skipped:,} records"
     times = f"for {report.virtual_seconds:,.0f} s of city time, in {report.run_seconds:,.0f} s"
-    return lines(f"Ran the scenario {one_line(report.scenario)!r} {times}", rows)
+    return lines(f"Ran the scenario {one_line(report.scenario)!r} {times}", rows, report.notes)

@@ -12,8 +12,11 @@ from citymesh.commands.shared.progress_bars import showing_progress
 from citymesh.commands.shared.terminal import show
 from citymesh.commands.shared.wording import lines
 from node.links.choice import parse_numbers
+from node.radio_range import DISC
 from radio_sim.experiment.result import Result
 from radio_sim.experiment.settings import Settings
+
+_FILES = {"trace": "Trace", "plot": "Plot", "devices_out": "Routers", "links_out": "Links"}
 
 
 def declare(parser: Parser) -> None:
@@ -32,9 +35,14 @@ def declare(parser: Parser) -> None:
     map_options.add_trace_and_plot(parser)
     parser.add_json()
 
-    group = parser.add_section("devices")
-    map_options.add_devices(group)
+    group = map_options.add_world(parser, scatters=True)
     group.add_file("--relays", "Try a plan's relays. The city is not changed.")
+
+    group = parser.add_section("writing that world out, for `build`")
+    group.add_file("--devices-out", "Its routers, as CSV. --pairs 1 makes it quick.")
+    group.add_file("--links-out", "Its links, as CSV.")
+    about = "Give each link as N probes would show it. Default: its true share."
+    group.add_argument("--probes", type=int, metavar="N", help=about)
 
     group = parser.add_section("failures")
     add, about = group.add_argument, "Darken this share of the buildings."
@@ -52,22 +60,22 @@ def declare(parser: Parser) -> None:
 
 def _simulate(flags: Namespace) -> None:
     circles = [parse_numbers("--fail-area", it, "LAT,LON,RADIUS") for it in flags.fail_area or ()]
+    outputs = {name: getattr(flags, name) for name in (*_FILES, "probes")}
     settings = Settings(
-        **keywords(flags, "city", "trace", "plot", "fail_area"),
+        **keywords(flags, "city", "fail_area", *outputs),
         fail_areas=tuple((lat, lon, radius_m) for lat, lon, radius_m in circles),
     )
     with showing_progress() as progress:
-        result = api.simulate(
-            flags.city, settings, trace=flags.trace, plot=flags.plot, progress=progress
-        )
+        result = api.simulate(flags.city, settings, **outputs, progress=progress)
     show_result(result, flags)
 
 
 def show_result(result: Result, flags: Namespace) -> None:
-    show(asdict(result), _describe(result, flags.trace, flags.plot), flags.json)
+    files = {label: getattr(flags, name, None) for name, label in _FILES.items()}
+    show(asdict(result), _describe(result, files), flags.json)
 
 
-def _describe(result: Result, trace: Path | None, plot: Path | None) -> str:
+def _describe(result: Result, files: dict[str, Path | None]) -> str:
     drawn = "from the largest island only"
     if result.any_pairs:
         drawn = f"from all live devices; {result.pairs_with_no_path:,} have no path"
@@ -99,6 +107,7 @@ def _describe(result: Result, trace: Path | None, plot: Path | None) -> str:
         f"{result.virtual_seconds:,.0f} s of city time in {result.run_seconds:.1f} s; "
         f"{result.actors:,} devices sent or heard a frame"
     )
-    rows |= {name: str(path) for name, path in (("Trace", trace), ("Plot", plot)) if path}
-    heading = f"Protocol {result.protocol}, loss {result.loss:g}, seed {result.seed}"
+    rows |= {name: str(path) for name, path in files.items() if path}
+    radio = "" if result.radio == DISC else f", radio {result.radio}"
+    heading = f"Protocol {result.protocol}{radio}, loss {result.loss:g}, seed {result.seed}"
     return lines(heading, rows, result.notes)

@@ -59,4 +59,7 @@ class Probes:
     def _device_in(self, building: int) -> int:
         """A live device of the building, if it has any."""
         devices = self._world.devices_in(building)
+        if not len(devices):
+            address = self._routers.city.buildings.address_of(building)
+            raise InputError(f"the building {address} has no router; choose another")
         return int(devices[self._world.radio.alive[devices].argmax()])

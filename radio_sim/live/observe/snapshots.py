@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from itertools import pairwise
 
 import numpy as np
 import shapely
 
+from citymap.model.zones import MAX_ZONES
 from node.routing.paper.conduit import NO_ROUTE, waypoint_address
 from node.routing.resilient.rank import HOP_COST, cost_of, levels_of
 from node.tables.bundle import Bundle
@@ -32,13 +34,18 @@ def blocks(routers: Routers) -> Iterator[Block]:
     for owner, start, end in zip(owners[of_part].tolist(), [0, *ends[:-1]], ends, strict=True):
         outlines[owner].append(flat[start:end])
     homes, xy = world.devices.buildings, world.xy.round(1).ravel().tolist()
-    firsts = (2 * homes.searchsorted(np.arange(len(buildings) + 1))).tolist()
+    spans = [*pairwise(homes.searchsorted(np.arange(len(buildings) + 1)).tolist())]
+    labels = (world.devices.ids, world.devices.names)
     inboxes = np.bincount(homes[list(routers.stores)], minlength=len(buildings)).tolist()
     described = [
         Building(
-            format_address(address), outlines[row], xy[firsts[row] : firsts[row + 1]], inboxes[row]
+            format_address(buildings.addresses.item(row)),
+            outlines[row],
+            xy[2 * first : 2 * stop],
+            inboxes[row],
+            *(None if it is None else it[first:stop].tolist() for it in labels),
         )
-        for row, address in enumerate(buildings.addresses.tolist())
+        for row, (first, stop) in enumerate(spans)
     ]
     for start in range(0, len(described), BLOCK_BUILDINGS):
         yield Block(described[start : start + BLOCK_BUILDINGS])
@@ -46,12 +53,18 @@ def blocks(routers: Routers) -> Iterator[Block]:
 
 def inspect(routers: Routers, building: int) -> Inspection:
     rows = routers.world.devices_in(building)[:MAX_DEVICES_SHOWN].tolist()
+    city, labels = routers.city, (routers.world.devices.ids, routers.world.devices.names)
+    if not rows:
+        place = city.grid.to_degrees(*city.buildings.centroids[building])
+        lat, lon = (round(float(it), 6) for it in place)
+        return Inspection(building, lat, lon, city.serial, [], 0, [])
     devices = [
         Device(
             number,
             bool(routers.world.radio.alive[device]),
             asdict(routers.router(device).counters),
             routers.stores[device].backlog() if device in routers.stores else None,
+            *("" if it is None else str(it[device]) for it in labels),
         )
         for number, device in enumerate(rows, 1)
     ]
@@ -72,6 +85,9 @@ def _entry(bundle: Bundle, key: int, value: int) -> tuple[int, str]:
         way = "no route" if value == NO_ROUTE else f"to {format_address(waypoint_address(value))}"
         return -length, f"{prefix:14} {way}"
     route = levels.entry_route(bundle, length, value)
-    homes = [building_of(it << levels.shift) for it in route.next_hops]
-    via = f"via {format_address(homes[0])}" if homes else "here"
+    via = "here"
+    if route.next_hops:
+        first = route.next_hops[0]
+        via = f"via {format_address(building_of(first << levels.shift))}"
+        via += f":{first & MAX_ZONES}" * (bundle.zone is not None)
     return route.rank, f"{prefix:14} {via:15} cost {cost_of(route.rank) / HOP_COST:.1f}"

@@ -196,13 +196,12 @@ class Tracker:
 
     def _describe(self, leg: _Leg) -> Leg:
         """Trace the path back from the farthest frame, through the latest with one hop less."""
-        xy, hops = self._world.xy, math.inf
-        range_m = self._world.link_model.max_range_m
+        layout, hops = self._world.layout, math.inf
         path: list[int] = []
         for index in range(leg.best[1], -1, -1):
             device = leg.devices[index]
             if not path or (
-                leg.hops[index] == hops - 1 and math.dist(xy[device], xy[path[-1]]) <= range_m
+                leg.hops[index] == hops - 1 and path[-1] in layout.targets[layout.links(device)]
             ):
                 path.append(device)
                 hops = leg.hops[index]

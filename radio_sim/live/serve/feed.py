@@ -43,6 +43,7 @@ class Feed:
             len(world.devices),
             routers.island_share,
             world.link_model.good_range_m,
+            world.radio_name,
         )
         blocks = snapshots.blocks(routers)
         self.map_lines = [telemetry.encode(about), *map(telemetry.encode, blocks)]

@@ -28,6 +28,7 @@ from node.access.geocast import GeocastContext
 from node.device.actor import Handler
 from node.device.router import Router
 from node.routing.protocol import Context
+from node.routing.registry import protocol_class
 from node.tables.tiles import TileSet
 from node.wire.datagram import Service
 from node.wire.frames import Packet
@@ -80,6 +81,8 @@ class Routers:
         self.on_bulletin: list[Callable[[int, StoredBulletin], object]] = []
         self._bulletin_files: dict[int, bytes] = {}
         self.on_power: list[Callable[[], None]] = []
+        self.protocol = protocol_class(bundles.deferred(0, city.authority))
+        """The one on the air. Under `resilient`, a city with zones runs `anypath`."""
         self._signed = cache(bundles.__getitem__)
         self._bundles = bundles
         self._tile_set = lru_cache(TILE_SETS_KEPT)(self._make_tile_set)
@@ -103,7 +106,7 @@ class Routers:
             building = self.world.devices.buildings.item(device)
             return Router(
                 context,
-                self._signed(building),
+                self._signed(self.swarm.zones.item(device)),
                 self.city.authority,
                 services,
                 partial(self._geocast, device),
