@@ -36,7 +36,7 @@ class Devices:
     mounts: NDArray[np.int8]
     ids: NDArray[np.str_] | None = None
     names: NDArray[np.str_] | None = None
-    """Both are the operator's. Scattered devices have none, and go by their rows, from 1."""
+    """Both are the operator's. Scattered devices have none, and go by numbers, from 1."""
 
     def __len__(self) -> int:
         return len(self.buildings)
@@ -46,14 +46,15 @@ class Devices:
 
     @property
     def labels(self) -> NDArray[np.str_]:
-        """Each one's id, or else its row's number."""
-        return np.arange(1, len(self) + 1).astype(np.str_) if self.ids is None else self.ids
+        """Each one's id, or else its number."""
+        return self.keys.astype(np.str_) if self.ids is None else self.ids
 
     @property
     def keys(self) -> Ints:
         """A number for each label, by which the emulator draws a pair's link."""
         if self.ids is None:
-            return np.arange(1, len(self) + 1)
+            # Relays are numbered last, so that adding one changes no link between the others.
+            return np.argsort(np.argsort(self.mounts != Mount.INDOOR, kind="stable")) + 1
         return np.array([*map(_key_of, self.ids.tolist())], np.int64)
 
     def rows_of(self, ids: NDArray[np.str_]) -> Ints:
