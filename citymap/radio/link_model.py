@@ -1,5 +1,6 @@
 """The interface of a link model, and the search for devices within range of each other."""
 
+from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -19,6 +20,7 @@ MAX_LINKS = 1_000_000_000
 """Counting each direction. A link's index must fit in 32 bits."""
 _BYTES_A_LINK = 45
 """At the peak of setting up an emulated radio."""
+_STRIP_DEVICES = 1 << 15
 
 
 class Links(NamedTuple):
@@ -72,3 +74,15 @@ def pairs_within(xy: Floats, range_m: float) -> Ints:
     pairs: Ints = tree.query_pairs(range_m, output_type="ndarray") @ (1 << 32, 1)
     pairs.sort()  # The tree's own order is not promised.
     return pairs
+
+
+def pairs_by_strip(xy: Floats, range_m: float) -> Iterator[Ints]:
+    """The pairs of `pairs_within`, a north-south strip of the city at a time, to bound memory."""
+    order = np.argsort(xy[:, 0], kind="stable")
+    eastings = xy[order, 0]
+    for start in range(0, len(xy), _STRIP_DEVICES):
+        stop = min(start + _STRIP_DEVICES, len(xy))
+        rows = np.sort(order[start : eastings.searchsorted(eastings[stop - 1] + range_m, "right")])
+        is_own, pairs = np.isin(rows, order[start:stop]), pairs_within(xy[rows], range_m)
+        pairs = pairs[is_own[pairs >> 32] | is_own[pairs & 0xFFFF_FFFF]]
+        yield rows[pairs >> 32] << 32 | rows[pairs & 0xFFFF_FFFF]

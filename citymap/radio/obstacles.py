@@ -15,6 +15,8 @@ from citymap.model.buildings import Buildings
 from citymap.support.kernels import Floats, Ints, kernel, offsets
 
 CELL_M = 16.0
+_EDGE_M = 0.001
+"""A wall this near a cell is filed under it too, for a line that goes through the cell's corner."""
 
 
 class Walls(NamedTuple):
@@ -29,7 +31,7 @@ class Walls(NamedTuple):
     def of(cls, buildings: Buildings) -> "Walls":
         """A relay is no obstacle."""
         real = np.flatnonzero(~buildings.is_relay)
-        outlines = shapely.segmentize(buildings.outlines_of(real), CELL_M)
+        outlines = shapely.segmentize(buildings.outlines_of(real), CELL_M - 3 * _EDGE_M)
         parts, outline_of = shapely.get_parts(outlines, return_index=True)
         rings, part_of = shapely.get_rings(parts, return_index=True)
         corners, ring_of = shapely.get_coordinates(rings, return_index=True)
@@ -37,7 +39,10 @@ class Walls(NamedTuple):
         ends = np.hstack([corners[first], corners[first + 1]])
         mask = (1 << len(ends).bit_length()) - 1
         # No wall is longer than a cell, so its box takes in at most four.
-        x0, y0, x1, y1 = np.floor(ends / CELL_M).astype(np.int64).T
+        low, high = np.minimum(ends[:, :2], ends[:, 2:]), np.maximum(ends[:, :2], ends[:, 2:])
+        x0, y0, x1, y1 = (
+            np.floor(np.hstack([low - _EDGE_M, high + _EDGE_M]) / CELL_M).astype(np.int64).T
+        )
         cells = np.concatenate([_hashed(x, y) & mask for x in (x0, x1) for y in (y0, y1)])
         filed = np.unique(cells << 32 | np.tile(np.arange(len(ends)), 4))
         walls = filed & 0xFFFF_FFFF

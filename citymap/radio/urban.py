@@ -21,7 +21,7 @@ from scipy.special import expit, logit, ndtr, ndtri
 from citymap.jobs.workers import spans
 from citymap.model.buildings import Buildings
 from citymap.model.devices import Devices, Mount
-from citymap.radio.link_model import GOOD_DELIVERY, LEAST_CHANCE, Links, pairs_within
+from citymap.radio.link_model import GOOD_DELIVERY, LEAST_CHANCE, Links, pairs_by_strip
 from citymap.radio.obstacles import Walls, count_between
 from citymap.support.kernels import Floats, Ints
 from citymap.support.random_streams import keyed_normal
@@ -41,6 +41,9 @@ LEAST_DELIVERY = 0.01
 
 _SPREAD_DB = math.hypot(PAIR_SIGMA_DB, DIRECTION_SIGMA_DB, SLOPE_DB * math.pi / math.sqrt(3))
 """X, Y and the logistic curve, taken together as one normal distribution."""
+_WORSE_WAY_DB = DIRECTION_SIGMA_DB / math.sqrt(math.pi)
+_GOOD_SPREAD_DB = math.sqrt(PAIR_SIGMA_DB**2 + DIRECTION_SIGMA_DB**2 * (1 - 1 / math.pi))
+"""The mean and the deviation of X plus the greater Y, which decides whether a link is good."""
 _CHUNK = 1 << 20
 
 
@@ -53,6 +56,16 @@ def clear_margin_db(budget_db: float, length_m: ArrayLike, outdoor_ends: ArrayLi
 def median_range_m(budget_db: float, outdoor_ends: int = 0) -> float:
     """Where half of the pairs with no building between them have a good link."""
     return float(10 ** (clear_margin_db(budget_db, 1.0, outdoor_ends) / DB_A_DECADE))
+
+
+def good_chance(margin_db: ArrayLike) -> Floats:
+    """The chance that a pair with this median margin has a good link."""
+    return np.asarray(ndtr(np.subtract(margin_db, _WORSE_WAY_DB) / _GOOD_SPREAD_DB))
+
+
+def margin_for_db(chance: float) -> float:
+    """The median margin that makes a good link this likely."""
+    return float(_WORSE_WAY_DB + _GOOD_SPREAD_DB * ndtri(chance))
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +102,8 @@ class Urban:
             heard = margins_db.max(axis=0) >= floor_db
             found.append((pairs[heard], expit(margins_db[:, heard] / SLOPE_DB).astype(np.float32)))
         pairs, delivery = map(np.hstack, zip(*found, strict=True))
+        order = np.argsort(pairs, kind="stable")
+        pairs, delivery = pairs[order], delivery.take(order, axis=1)
         return Links(pairs, delivery, delivery.min(axis=0) >= GOOD_DELIVERY)
 
     def chances(self, devices: Devices, spread_m: Floats) -> tuple[Ints, Floats]:
@@ -98,22 +113,32 @@ class Urban:
             kept = margin_db >= floor_db
             found.append((pairs[kept], ndtr(margin_db[kept] / _SPREAD_DB)))
         pairs, chance = map(np.hstack, zip(*found, strict=True))
-        return pairs, chance
+        order = np.argsort(pairs, kind="stable")
+        return pairs[order], chance[order]
+
+    def good_chances(self, devices: Devices, pairs: Ints) -> Floats:
+        """The chance of a good link for each of these pairs in range, or 0 if it is very slight.
+
+        It involves no draw. A device that is in no building has the building -1.
+        """
+        margin_db, floor_db = self._clear_db(devices, pairs), margin_for_db(LEAST_CHANCE)
+        margin_db -= self._buildings_db(devices, pairs, margin_db - floor_db)
+        return np.asarray(good_chance(margin_db) * (margin_db >= floor_db))
 
     def _candidates(self, devices: Devices, spread_m: Floats) -> Iterator[tuple[Ints, Floats]]:
         """The pairs within range, and their clear margins, a chunk at a time."""
-        xy, is_outdoor = devices.xy, (devices.mounts != Mount.INDOOR).astype(np.int64)
-        pairs = pairs_within(xy, INDOOR_RANGE_M)
-        if len(outdoor := np.flatnonzero(is_outdoor)) > 1:
-            far = pairs_within(xy[outdoor], OUTDOOR_RANGE_M)
-            pairs = np.union1d(pairs, outdoor[far >> 32] << 32 | outdoor[far & 0xFFFF_FFFF])
-        for start, stop in spans(len(pairs), _CHUNK) or [(0, 0)]:
-            one, other = pairs[start:stop] >> 32, pairs[start:stop] & 0xFFFF_FFFF
-            length_m = np.hypot(
-                np.hypot(*(xy[one] - xy[other]).T), np.hypot(spread_m[one], spread_m[other])
-            )
-            ends = is_outdoor[one] + is_outdoor[other]
-            yield pairs[start:stop], clear_margin_db(self.budget_db, length_m, ends)
+        for pairs in _in_range(devices):
+            for start, stop in spans(len(pairs), _CHUNK):
+                yield pairs[start:stop], self._clear_db(devices, pairs[start:stop], spread_m)
+        yield np.empty(0, np.int64), np.empty(0)
+
+    def _clear_db(self, devices: Devices, pairs: Ints, spread_m: Floats | None = None) -> Floats:
+        one, other = pairs >> 32, pairs & 0xFFFF_FFFF
+        length_m = np.hypot(*(devices.xy[one] - devices.xy[other]).T)
+        if spread_m is not None:
+            length_m = np.hypot(length_m, np.hypot(spread_m[one], spread_m[other]))
+        is_outdoor = (devices.mounts != Mount.INDOOR).view(np.int8)
+        return clear_margin_db(self.budget_db, length_m, is_outdoor[one] + is_outdoor[other])
 
     def _buildings_db(self, devices: Devices, pairs: Ints, room_db: Floats) -> Floats:
         """The loss in the buildings between each pair, or at least more than its `room_db`."""
@@ -125,3 +150,13 @@ class Urban:
     @cached_property
     def _walls(self) -> Walls:
         return Walls.of(self.buildings)
+
+
+def _in_range(devices: Devices) -> Iterator[Ints]:
+    """Each pair that is near enough to have a link, once, in no order."""
+    is_outdoor = devices.mounts != Mount.INDOOR
+    for pairs in pairs_by_strip(devices.xy, INDOOR_RANGE_M):
+        yield pairs[~(is_outdoor[pairs >> 32] & is_outdoor[pairs & 0xFFFF_FFFF])]
+    outdoor = np.flatnonzero(is_outdoor)
+    for pairs in pairs_by_strip(devices.xy[outdoor], OUTDOOR_RANGE_M):
+        yield outdoor[pairs >> 32] << 32 | outdoor[pairs & 0xFFFF_FFFF]
