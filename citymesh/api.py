@@ -1,12 +1,12 @@
 """The functions behind the commands. Each raises `InputError` for what a user can put right."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from citymap.city.reports import BuildReport, TableReport
 from citymap.download.report import DownloadReport
@@ -53,7 +53,7 @@ def download(
     output: PathName,
     *,
     place: str | None = None,
-    area: str | None = None,
+    area: str | Sequence[float] | None = None,
     choice: int | None = None,
     server: str | None = None,
     geocoder: str | None = None,
@@ -71,7 +71,7 @@ def download(
         raise InputError("a download needs one place or one area; give either --place or --area")
     if choice is not None and place is None:
         raise InputError("--choice picks among places of one name; drop it, or give --place")
-    where = (place or "") if area is None else Area.parse(area)
+    where = (place or "") if area is None else Area.parse(_area_text(area))
     return download_map(
         Path(output), where, choice=choice, server=server, geocoder=geocoder, progress=progress
     )
@@ -82,54 +82,90 @@ def build(
     output: PathName,
     *,
     protocol: str | None = None,
-    area: str | None = None,
+    area: str | Sequence[float] | None = None,
     conduit_width_m: float | None = None,
     k: float | None = None,
     services: PathName | None = None,
     relays: PathName | None = None,
     layer: str | None = None,
     scheduler: str | None = None,
+    radio: str | None = None,
+    link_budget_db: float | None = None,
+    devices: PathName | None = None,
+    links: PathName | None = None,
+    adoption: float | Literal["none"] | None = None,
+    lat_column: str | None = None,
+    lon_column: str | None = None,
     progress: Progress = quietly,
 ) -> BuildReport:
-    """Compile and sign every building's table into the folder `output`.
+    """Compile and sign every zone's table into the folder `output`.
 
     An existing city keeps its key, grid, addresses and any setting not given, and gets the next
     serial. `area` is `W,S,E,N` in degrees. `services` is a TOML file of desks, gateways, shelters
     and delegated keys. `relays` is a plan, or any point file: they replace the city's relays.
     `scheduler` is the address of a Dask cluster to do the work. An interrupted build resumes.
+
+    `devices` lists the routers, and `links` their measured links. `adoption` scatters routers in
+    that share of the buildings. With any of the three, `radio` is `urban` unless given. The text
+    "none" drops the city's `area`, `devices`, `links` or `adoption`.
     """
     from citymap.city.build import build as build_city
+    from citymap.city.zoning import NONE, RouterChoices
     from citymap.jobs.cluster import connected
+    from citymap.points import Columns
     from citymap.readers import Area
     from citymesh.signing.services_file import read_services
 
     choices = {"protocol": protocol, "conduit_width_m": conduit_width_m, "k": k}
-    cut = None if area is None else Area.parse(area)
+    choices |= {"radio": radio, "link_budget_db": link_budget_db}
+
+    def file(name: PathName | None) -> Path | Literal["none"] | None:
+        return None if name is None else NONE if name == NONE else Path(name)
+
+    routers = RouterChoices(file(devices), file(links), adoption, Columns(lat_column, lon_column))
+    text = None if area is None else _area_text(area)
+    cut: Area | Literal["none"] | None
+    cut = None if text is None else NONE if text == NONE else Area.parse(text)
     notes: list[str] = []
     section = None if services is None else read_services(Path(services), notes)
     plan = None if relays is None else Path(relays)
     with nullcontext() if scheduler is None else connected(scheduler) as client:
         paths = Path(map_file), Path(output)
-        report = build_city(*paths, choices, cut, progress, section, layer, plan, client)
+        report = build_city(*paths, choices, cut, progress, section, layer, plan, client, routers)
     return replace(report, notes=(*notes, *report.notes))
 
 
-def export_table(
-    city: PathName, output: PathName, *, at: tuple[float, float], progress: Progress = quietly
-) -> TableReport:
-    """Write the signed bundle of the building at a place, or of the nearest within 100 m.
+def _area_text(area: str | Sequence[float]) -> str:
+    return (
+        ",".join(map(str, area))
+        if isinstance(area, Iterable) and not isinstance(area, str)
+        else str(area)
+    )
 
-    `at` is a latitude and a longitude. The map round it, for phones, goes beside the bundle with
-    `.map` added to the name.
+
+def export_table(
+    city: PathName,
+    output: PathName,
+    *,
+    at: tuple[float, float] | None = None,
+    device: str | None = None,
+    progress: Progress = quietly,
+) -> TableReport:
+    """Write the signed bundle of the zone at a place, or within 100 m, or that of one router.
+
+    `at` is a latitude and a longitude, and `device` the id of one of the city's routers. The map
+    round it, for phones, goes beside the bundle with `.map` added to the name.
     """
     from citymap.city.folder import City
 
+    if (at is None) == (device is None):
+        raise InputError("a table is for one place or one router; give either --at or --device")
     opened = City.open(Path(city))
     opened.refuse_to_overwrite(Path(output))
-    row = opened.building_at(*at)
+    row = opened.zone_of_device(str(device)) if at is None else opened.zone_at(*at)
     bundles = opened.bundles(progress=progress)
     data, bundle = bundles[row], bundles.verified(row, opened.authority)
-    tile_set = opened.tiles.tile_set(row)
+    tile_set = opened.tiles.tile_set(opened.zones.centres.buildings.item(row))
     with replacing(Path(output)) as draft:
         draft.write_bytes(data)
         if draft != Path(output):  # Not beside a pipe or a device.
@@ -144,6 +180,9 @@ def export_table(
         entries=len(bundle.table),
         neighbourhood=len(bundle.neighbourhood.addresses),
         bytes=len(data),
+        zone=bundle.zone.number if bundle.zone else None,
+        id=bundle.zone.device_id or None if bundle.zone else None,
+        name=bundle.zone.name or None if bundle.zone else None,
     )
 
 

@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from citymap.city import folder as stored
+from node.radio_range import DISC
 from node.tables.authority import fingerprint
 
 
@@ -18,6 +19,15 @@ class City:
     """Rises with each build."""
     buildings: int
     relays: int
+    radio: str = DISC
+    link_budget_db: float | None = None
+    """B, if the radio is urban."""
+    devices: int = 0
+    """The routers that it knows."""
+    links: int = 0
+    """The pairs of them that have a measured link."""
+    zones: int = 0
+    """How many tables it has."""
     authority: Path
     """The file of its public key, which nodes and clients need."""
     fingerprint: str
@@ -40,7 +50,12 @@ def load_city(folder: str | PathLike[str]) -> City:
         protocol=city.build_settings.protocol,
         serial=city.serial,
         buildings=len(real),
-        relays=len(city.buildings.relays),
+        relays=len(city.buildings.relays) - len(city.masts),
+        radio=city.build_settings.radio,
+        link_budget_db=city.link_budget_db,
+        devices=len(city.routers or ()),
+        links=city.link_count,
+        zones=len(city.zones),
         authority=city.path / stored.PUBLIC_KEY,
         fingerprint=fingerprint(city.authority),
         centre=(round(float(lat), 6), round(float(lon), 6)),

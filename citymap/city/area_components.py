@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay
 
 from citymap.city.folder import City
+from citymap.compile.zone_links import zone_links
+from citymap.radio.registry import link_model
 from citymap.support.kernels import Floats, Ints
 from node.radio_range import SURE_RANGE_M
 
@@ -21,6 +23,8 @@ Circles = Sequence[tuple[Place, float]]
 Polygons = Sequence[Sequence[Place]]
 SURE_LINK_M = SURE_RANGE_M - 5
 """The longest gap that a flood surely crosses: between centroids, less half of each radius."""
+LIKELY_CHANCE = 0.25
+"""The same between zones. It is what the worst good link gives a frame and its answer."""
 MAX_COMPONENTS = 24
 FEW_POINTS = 200
 ENTRIES, ENTRIES_APART_M = 4, 120.0
@@ -46,7 +50,7 @@ class AreaComponents:
 
     The area is the union of some circles and polygons or, with none, the whole city. Footprints
     count as discs. Those within `edge_m` are in it, and those within `margin_m` more may join its
-    components together.
+    components together. In a city that knows its routers, only buildings that have one count.
     """
 
     def __init__(
@@ -55,10 +59,15 @@ class AreaComponents:
         self._city = city
         xy, radii_m = city.buildings.centroids, np.sqrt(city.buildings.areas_m2 / np.pi)
         gap_m = gaps_m(city, circles, polygons, xy) - radii_m
-        self._rows = np.flatnonzero(gap_m <= edge_m + margin_m)
+        has_router = np.isin(np.arange(len(xy)), city.zones.centres.buildings)
+        self._rows = np.flatnonzero((gap_m <= edge_m + margin_m) & has_router)
         self._is_inside = gap_m[self._rows] <= edge_m
-        self._labels = _components(xy[self._rows], radii_m[self._rows])
-        self._islands = _components(xy, radii_m)
+        if city.has_zones:
+            links = _likely_links(city)
+            self._labels, self._islands = _labels(links[self._rows][:, self._rows]), _labels(links)
+        else:
+            self._labels = _components(xy[self._rows], radii_m[self._rows])
+            self._islands = _components(xy, radii_m)
 
     @property
     def buildings(self) -> int:
@@ -105,6 +114,20 @@ def _components(xy: Floats, radii_m: Floats) -> Ints:
     apart_m = np.hypot(*(xy[one] - xy[other]).T) - (radii_m[one] + radii_m[other]) / 2
     sure = apart_m <= SURE_LINK_M
     links = coo_array((np.ones(sure.sum(), bool), (one[sure], other[sure])), shape=(len(xy),) * 2)
+    return _labels(links.tocsr())
+
+
+def _likely_links(city: City) -> csr_array:
+    """Between buildings, by the links of their zones: modelled or measured, of any length."""
+    settings, homes = city.build_settings, city.zones.centres.buildings
+    model = link_model(settings.radio, settings.link_budget_db, city.buildings)
+    links = zone_links(city.zones, model, city.measurements)
+    likely = np.minimum(links.chances, links.inward_chances) >= LIKELY_CHANCE
+    ends = np.repeat(homes, np.diff(links.starts))[likely], homes[links.targets[likely]]
+    return csr_array((np.ones(likely.sum(), bool), ends), shape=(len(city.buildings),) * 2)
+
+
+def _labels(links: csr_array) -> Ints:
     return np.asarray(connected_components(links, directed=False)[1], np.int64)
 
 

@@ -38,7 +38,7 @@ def write_bundles(path: Path, bundles: Iterable[tuple[bytes, int]]) -> None:
 
 
 class BundleFile:
-    """A bundle file, mapped into memory. Indexing by a building's row gives its signed bundle."""
+    """A bundle file, mapped into memory. Indexing by a zone's row gives its signed bundle."""
 
     def __init__(self, path: Path, buildings: int) -> None:
         index_bytes = buildings * _INDEX_ROW.size + _FOOTER.size

@@ -35,7 +35,9 @@ class CityMap:
         """
         if path.is_dir():
             city = City.open(path)
-            return cls(city.grid, city.buildings, city.ground, city.credit, city.routers, city.masts)
+            return cls(
+                city.grid, city.buildings, city.ground, city.credit, city.routers, city.masts
+            )
         progress("Reading the map", 0, 1)
         footprints = read_map(path)
         grid = Grid.around(footprints.outlines)

@@ -160,11 +160,15 @@ def _placed(
     """The rows to keep. It fills in `xy` for those that go beside a neighbour."""
     low, high = buildings.real.boxes[:, :2].min(axis=0), buildings.real.boxes[:, 2:].max(axis=0)
     is_near = (np.abs(xy - xy.clip(low, high)) <= MAX_AWAY_M).all(axis=1)
-    usable = {it.id: row for row, it in enumerate(nodes) if it.is_online and len(it.id) <= MAX_ID_CHARS}
+    usable = {
+        it.id: row for row, it in enumerate(nodes) if it.is_online and len(it.id) <= MAX_ID_CHARS
+    }
     kept = {row for row in usable.values() if is_near[row]}
     neighbours: dict[int, list[tuple[bool, float, int]]] = defaultdict(list)
     if links is not None and len(kept) < len(usable):
-        for source, target, share, is_cable in zip(*map(np.ndarray.tolist, vars(links).values()), strict=True):
+        for source, target, share, is_cable in zip(
+            *map(np.ndarray.tolist, vars(links).values()), strict=True
+        ):
             if share and source in usable and target in usable:
                 neighbours[usable[source]].append((is_cable, share, usable[target]))
                 neighbours[usable[target]].append((is_cable, share, usable[source]))
@@ -172,7 +176,9 @@ def _placed(
     while last := {it[2] for row in last for it in neighbours[row]} - kept:
         for row in sorted(last):
             xy[row] = xy[max(it for it in neighbours[row] if it[2] in kept)[2]]
-            tally.add("with no position near the map put beside a router that they link to", places[row])
+            tally.add(
+                "with no position near the map put beside a router that they link to", places[row]
+            )
         kept |= last
     for row, node in enumerate(nodes):
         if row in kept:

@@ -37,6 +37,7 @@ from citymap.points.sheet import quoted
 from citymap.radio.measured import Measurements
 from citymap.support.kernels import Floats
 from citymap.support.progress import Progress, quietly
+from node.radio_range import DISC
 from node.routing.registry import PROTOCOLS
 from node.support.errors import InputError, require_range
 from node.support.files import real_path, replacing
@@ -217,6 +218,11 @@ class City:
         )
 
     @property
+    def link_budget_db(self) -> float | None:
+        """None for the disc, which has none."""
+        return None if self.build_settings.radio == DISC else self.build_settings.link_budget_db
+
+    @property
     def link_count(self) -> int:
         """The pairs of its routers that have a measured link."""
         if self.measurements is None:
@@ -259,10 +265,14 @@ class City:
         settings = settings or self.build_settings
         if not (self.folder / settings.file_name).exists():
             self.signing_key()
-            require_room(self.buildings, settings, self.folder)
+            self.require_room(settings, self.folder)
             with scratch_folder(self.folder) as scratch:
                 self.compile(settings, Workers(progress, ChunkCache(scratch)))
         return BundleFile(self.folder / settings.file_name, len(self.zones))
+
+    def require_room(self, settings: BuildSettings, folder: Path, cached_bytes: int = 0) -> None:
+        zones = self.zones if self.has_zones else None
+        require_room(self.buildings, settings, folder, cached_bytes, zones)
 
     def compile(self, settings: BuildSettings, workers: Workers) -> None:
         known = (self.zones, self.measurements, self.surveyed, self.services)
@@ -297,6 +307,8 @@ class City:
     def zone_at(self, lat: float, lon: float) -> int:
         """The row of the zone at a place: the nearest in the building there, or else within range."""
         home, xy = self.building_at(lat, lon), np.array([self.locate(lat, lon)])
+        if not self.has_zones:
+            return home
         row = self.zones.of(Devices(xy, np.array([home]), np.zeros(1, np.int8))).item()
         centres = self.zones.centres
         away_m = float(np.hypot(*(centres.xy[row] - xy[0])))
@@ -310,9 +322,7 @@ class City:
 
     def zone_of_device(self, device_id: str) -> int:
         if self.routers is None:
-            raise InputError(
-                f"{self.path} knows no routers; give --at, or build it with --devices"
-            )
+            raise InputError(f"{self.path} knows no routers; give --at, or build it with --devices")
         if (row := self.routers.rows_of(np.array([device_id.strip()])).item()) < 0:
             raise InputError(
                 f"{self.path} has no router with the id {quoted(device_id)}; "

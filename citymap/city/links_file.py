@@ -63,4 +63,6 @@ def check_ids(measurements: Measurements, devices: Devices, name: str, remedy: s
             one_line(f"{name}: {cause}: it has {example}, and a device has {ours}; {remedy}")
         )
     pairs = len({*map(frozenset, ends[:, is_lost].T.tolist())})
-    return [one_line(f"{name}: {pairs:,} left out for naming no device of the city, as {example} does")]
+    return [
+        one_line(f"{name}: {pairs:,} left out for naming no device of the city, as {example} does")
+    ]

@@ -1,7 +1,8 @@
 """Serves a city's bundles over HTTP, for routers to refresh from (`node.daemon.update`).
 
-    GET /                       the city's serial, protocol and authority, as JSON
-    GET /v1/bundles/ADDRESS     one building's signed bundle
+    GET /                          the city's serial, protocol and authority, as JSON
+    GET /v1/bundles/ADDRESS        one building's signed bundle: that of its first zone
+    GET /v1/bundles/ADDRESS/ZONE   that of the zone with this number, or of a building with none
 
 A request selects a row of the bundle file, and never a path. The city's folder is only read,
 and its secret key is not needed. One thread runs every connection, each for one request, and h11
@@ -43,7 +44,9 @@ RELOAD_RETRY_S = 5.0
 """Between tries at a city that could not be read, each of which may take seconds."""
 _ACCEPT_RETRY_S = 0.5
 
-_BUNDLE = re.compile(re.escape(BUNDLES_PATH).encode() + rb"([0-9a-f]{7})\.([0-9a-f]{3})")
+_BUNDLE = re.compile(
+    re.escape(BUNDLES_PATH).encode() + rb"([0-9a-f]{7})\.([0-9a-f]{3})(?:/([1-9]\d{0,3}))?"
+)
 
 log = logging.getLogger(__name__)
 
@@ -117,6 +120,9 @@ class _Snapshot:
     authority: VerifyKey
     current: Ints
     retired: Ints
+    homes: Ints
+    numbers: Ints
+    """Each zone's building, as an address, and its number there."""
     bundles: BundleFile
 
     @classmethod
@@ -125,16 +131,16 @@ class _Snapshot:
         current, retired = city.buildings.addresses, city.retired.addresses
         # Not `city.bundles()`, which would compile into a folder that a build may be deleting.
         file = city.folder / city.build_settings.file_name
+        homes, numbers = current[city.zones.centres.buildings], city.zones.numbers
         try:
-            bundles = BundleFile(file, len(current))
+            bundles = BundleFile(file, len(homes))
         except OSError as error:
             raise InputError(
                 f"cannot read {file}: {error.strerror}; restore it, or build the city again"
             ) from error
         bundles.verified(0, city.authority)
-        return cls(
-            city.serial, city.build_settings.protocol, city.authority, current, retired, bundles
-        )
+        about = (city.serial, city.build_settings.protocol, city.authority)
+        return cls(*about, current, retired, homes, numbers, bundles)
 
     def summary(self) -> _Answer:
         facts = {
@@ -146,12 +152,18 @@ class _Snapshot:
         body = f"{json.dumps(facts)}\n".encode()
         return _Answer(HTTPStatus.OK, body, {"Content-Type": "application/json"})
 
-    def bundle(self, address: int, known_tags: bytes) -> _Answer:
-        row = _find(self.current, address)
-        if row is None:
+    def bundle(self, address: int, zone: int, known_tags: bytes) -> _Answer:
+        """`zone` is 0 for whichever the building has first."""
+        if _find(self.current, address) is None:
             if _find(self.retired, address) is None:
                 return _Answer.error(HTTPStatus.NOT_FOUND, "The city has no such building.")
             return _Answer.error(HTTPStatus.GONE, "The building is no longer on the map.")
+        row = _find(self.homes, address)
+        if row is not None and zone and self.numbers[row]:
+            found = _find(self.numbers[row : self.homes.searchsorted(address, "right")], zone)
+            row = None if found is None else row + found
+        if row is None:
+            return _Answer.error(HTTPStatus.GONE, "The city has no router or zone there.")
         tag = bundle_tag(self.authority, self.serial)
         if tag.encode() in known_tags:
             return _Answer(HTTPStatus.NOT_MODIFIED, headers={"ETag": tag})
@@ -227,7 +239,7 @@ class _Server:
         if named := _BUNDLE.fullmatch(request.target):
             address = int(named[1], 16) << INDEX_BITS | int(named[2], 16)
             tags = b",".join(value for name, value in request.headers if name == b"if-none-match")
-            return (await self._newest()).bundle(address, tags)
+            return (await self._newest()).bundle(address, int(named[3] or 0), tags)
         return _Answer.error(HTTPStatus.NOT_FOUND, f"Ask for / or {BUNDLES_PATH}ADDRESS.")
 
     async def _newest(self) -> _Snapshot:

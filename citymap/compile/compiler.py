@@ -69,7 +69,11 @@ class _Job(NamedTuple):
 
 
 def require_room(
-    buildings: Buildings, settings: BuildSettings, folder: Path, cached_bytes: int = 0
+    buildings: Buildings,
+    settings: BuildSettings,
+    folder: Path,
+    cached_bytes: int = 0,
+    zones: Zones | None = None,
 ) -> None:
     """Refuses tables that this machine's memory, or the folder's disk, cannot hold."""
     count, edges = len(buildings), expected_edges(buildings.outlines)
@@ -77,6 +81,9 @@ def require_room(
     if settings.protocol == "paper":  # Each building's routes change often along the row of cells.
         memory += 100 * count * len(np.unique(buildings.cells)) ** 0.65
     job, remedy = f"compiling {count:,} buildings", "make room, or build a smaller --area"
+    if zones is not None:  # Each has a bundle, and links to its share of those round it.
+        count, edges = len(zones), round(edges * len(zones) / count)
+        memory += edges * _MEMORY_AN_EDGE + count * _MEMORY_A_BUILDING
     require_memory(memory, job, remedy)
     disk = edges * _DISK_AN_EDGE + count * _DISK_A_BUILDING - cached_bytes
     if disk > shutil.disk_usage(folder).free:

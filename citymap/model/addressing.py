@@ -44,11 +44,11 @@ def assign_addresses(
     A retired building gets its address back if a later map shows it again. With no `relays`, the
     current ones stay.
     """
-    found = _with_known_addresses(_unnumbered(outlines, ids, False), current.real, retired.real)
+    found = _with_known_addresses(unnumbered(outlines, ids, False), current.real, retired.real)
     if relays is None:
         found = found.followed_by(current.relays)
     else:
-        new = _unnumbered(relays.outlines, relays.ids, True)
+        new = unnumbered(relays.outlines, relays.ids, True)
         found = found.followed_by(_with_known_addresses(new, current.relays, retired.relays))
     known = current.followed_by(retired)
     _number_the_rest(grid, found, known.addresses)
@@ -58,12 +58,12 @@ def assign_addresses(
 
 def with_other_relays(grid: Grid, buildings: Buildings, relays: Relays) -> Buildings:
     """The buildings with other relays, for a trial. The old relays' addresses are reused."""
-    found = buildings.real.followed_by(_unnumbered(relays.outlines, relays.ids, True))
+    found = buildings.real.followed_by(unnumbered(relays.outlines, relays.ids, True))
     _number_the_rest(grid, found, buildings.real.addresses)
     return found.take(np.argsort(found.addresses))
 
 
-def _unnumbered(outlines: Shapes, ids: Sequence[str], is_relay: bool) -> Buildings:
+def unnumbered(outlines: Shapes, ids: Sequence[str], is_relay: bool) -> Buildings:
     names = np.array([name[-MAX_ID_LENGTH:] for name in ids], np.str_)
     return Buildings(np.full(len(names), -1), outlines, names, np.full(len(names), is_relay))
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from node.radio_range import DISC, LINK_BUDGET_DB
+from node.radio_range import DISC, LINK_BUDGET_DB, RADIOS
 from node.routing.registry import PROTOCOLS
 from node.support.errors import InputError, require_range
 
@@ -13,6 +13,8 @@ K = 10.0
 """The conduit's width and the exponent of an edge's cost, as the paper chose them (§5)."""
 AREA_PER_DEVICE_M2 = 200.0
 """The density of Wi-Fi devices that the paper assumes (§3.2)."""
+LINK_BUDGETS_DB = 60, 140
+"""The least and the most. Indoors they give a median range of under 2 m, and of over 700 m."""
 
 
 def check_devices(has_file: bool, names_columns: bool, area_per_device_m2: float) -> None:
@@ -43,6 +45,9 @@ class BuildSettings:
             )
         require_range("--conduit-width", self.conduit_width_m, 1, 2000)
         require_range("--k", self.k, 1, 100)
+        if self.radio not in RADIOS:
+            raise InputError(f"there is no radio {self.radio!r}; use one of {', '.join(RADIOS)}")
+        require_range("--link-budget", self.link_budget_db, *LINK_BUDGETS_DB)
 
     def changed(self, **choices: Any) -> "BuildSettings":
         """With each choice that is not None."""

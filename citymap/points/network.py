@@ -77,7 +77,10 @@ def _graphs(top: Any) -> list[_Record]:
     is_graph = (
         top.get("type") == "NetworkGraph"
         or any("node_id" in it and "location" in it for it in _records(top, "nodes"))
-        or any("source" in it and ("nodes" in top or "source_tq" in it) for it in _records(top, "links"))
+        or any(
+            "source" in it and ("nodes" in top or "source_tq" in it)
+            for it in _records(top, "links")
+        )
     )
     return [top] if is_graph else []
 
@@ -92,7 +95,9 @@ def _records(graph: _Record, key: str) -> list[_Record]:
     records = [*found.values()] if isinstance(found, dict) else _list(found)
     require_size(len(records))
     records = [it if isinstance(it, dict) else {} for it in records]
-    return [it["properties"] | it if isinstance(it.get("properties"), dict) else it for it in records]
+    return [
+        it["properties"] | it if isinstance(it.get("properties"), dict) else it for it in records
+    ]
 
 
 def _text(value: Any) -> str:
@@ -139,7 +144,9 @@ def _links(
     full_tq = _FULL_TQ if qualities and median(qualities) > 1 else 1
     for number, record in enumerate(records, 1):
         place, kind = f"link {number}", _first(record, "kind", "type", "link_type")
-        source, target = (aliases.get(it := _first(record, end), it) for end in ("source", "target"))
+        source, target = (
+            aliases.get(it := _first(record, end), it) for end in ("source", "target")
+        )
         if not (source and target) or source == target:
             tally.add("left out for not naming two devices", place)
             continue

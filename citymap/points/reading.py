@@ -79,7 +79,12 @@ def notes_on(path: Path, notes: Iterable[str]) -> list[str]:
 
 
 def _points(
-    sheet: Sheet, columns: Columns, wants: Collection[Want], near: LatLon | None, near_name: str, keeps_unplaced: bool
+    sheet: Sheet,
+    columns: Columns,
+    wants: Collection[Want],
+    near: LatLon | None,
+    near_name: str,
+    keeps_unplaced: bool,
 ) -> Points:
     headers, notes = sheet.headers(), sheet.notes
     position = position_columns(sheet, headers, columns)
@@ -91,7 +96,9 @@ def _points(
         notes.append("it has no points")
         return Points(none, none, [], [], [], population, users, [], [], notes)
     lat, lon = np.full((2, len(rows)), np.nan)
-    if at := [at for at, row in enumerate(rows) if not (keeps_unplaced and _is_unplaced(row, position))]:
+    if at := [
+        at for at, row in enumerate(rows) if not (keeps_unplaced and _is_unplaced(row, position))
+    ]:
         placed = replace(sheet, rows=[rows[it] for it in at])
         lat[at], lon[at] = read_positions(placed, position, columns)
         notes += check_positions(lat[at], lon[at], [places[it] for it in at], near, near_name)

@@ -23,13 +23,23 @@ from node.support.files import DRAFT_PREFIX, flush_to_disk, make_private_folder,
 from node.support.folder_lock import held
 from node.support.versions import refuse_newer
 from node.tables.bundle import Bundle, read_bundle
-from node.wire.address import DEVICE_BITS, endpoint, format_address
+from node.wire.address import DEVICE_BITS, IN_ZONE_BITS, endpoint, format_address
 
 STATE_FORMAT = 1
 FIRST_RANDOM_DEVICE = 1 << 16
 """The emulator numbers a building's devices from 1, and a real one may join them."""
+FIRST_RANDOM_IN_ZONE = 1 << 8
+"""The same within a zone, where the city has numbered ones."""
 
 log = logging.getLogger(__name__)
+
+
+def is_same_zone(one: Bundle, other: Bundle) -> bool:
+    """Whether two bundles are for one router. One for a whole building is for any router there."""
+    if not (one.zone and other.zone):
+        return one.building == other.building
+    ids = {one.zone.device_id, other.zone.device_id} - {""}
+    return (one.building, one.zone.number) == (other.building, other.zone.number) and len(ids) < 2
 
 
 class StateFile:
@@ -72,12 +82,15 @@ class NodeFolder:
         self._file = path / "node.json"
         self._home = self._read() if self._file.exists() else None
 
-    def endpoint_in(self, building: int) -> int:
-        """Devices number themselves at random. Two of 80 in a building clash 1 time in 5,000."""
+    def endpoint_in(self, building: int, zone: int = 0) -> int:
+        """Devices number themselves at random. Two of 80 in a building clash 1 time in 5,000.
+
+        The number starts with that of the `zone`, if there is one. Once chosen, it never changes.
+        """
         if self._home is None:
-            device = FIRST_RANDOM_DEVICE + secrets.randbelow(
-                (1 << DEVICE_BITS) - FIRST_RANDOM_DEVICE
-            )
+            in_zone = range(FIRST_RANDOM_IN_ZONE, 1 << IN_ZONE_BITS)
+            numbers = in_zone if zone else range(FIRST_RANDOM_DEVICE, 1 << DEVICE_BITS)
+            device = zone << IN_ZONE_BITS | secrets.choice(numbers)
             stored = {"format": STATE_FORMAT, "device": device, "building": building}
             with replacing(self._file) as draft:
                 draft.write_text(json.dumps(stored) + "\n")
@@ -89,10 +102,16 @@ class NodeFolder:
                 f"may name it, and --table is for {format_address(building)}; "
                 "give that building's table, or a new --state folder"
             )
+        if zone and device >> IN_ZONE_BITS != zone:
+            log.warning(
+                "%s is older than this zone, and keeps its address, since cards may name it; "
+                "if it holds no inbox or desk, give a new --state folder, which routes better",
+                self.path,
+            )
         return endpoint(building, device)
 
     def newest(self, table: Path, authority: VerifyKey) -> tuple[bytes, Bundle]:
-        """The bundle in `table`, unless a later one for its building has been saved here."""
+        """The bundle in `table`, unless a later one for its zone has been saved here."""
         signed, bundle = read_bundle(table, authority)
         require_runnable(bundle)
         if (self.path / "bundle").exists():
@@ -102,7 +121,7 @@ class NodeFolder:
             except InputError as error:
                 log.warning("ignoring the saved bundle: %s", error)
             else:
-                if saved[1].building == bundle.building and saved[1].serial >= bundle.serial:
+                if is_same_zone(saved[1], bundle) and saved[1].serial >= bundle.serial:
                     return saved
         return signed, bundle
 

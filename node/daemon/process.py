@@ -17,8 +17,8 @@ from node.daemon.folder import NodeFolder
 from node.device.actor import Actor
 from node.device.router import Router
 from node.links.udp import Address, serving_port
-from node.support.errors import require_range
-from node.tables.bundle import Bundle
+from node.support.errors import one_line, require_range
+from node.tables.bundle import Bundle, Zone
 from node.wire.address import format_address
 
 UPDATE_EVERY_S = 6 * 3600.0
@@ -43,6 +43,11 @@ class DaemonOptions:
             from node.daemon.update import check_url
 
             check_url(self.update_from)
+
+
+def _zone_words(zone: Zone) -> str:
+    router = f"router {zone.device_id}" if zone.device_id else "a router"
+    return one_line(router + f" ({zone.name})" * bool(zone.name) + f", in zone {zone.number}")
 
 
 class Daemon:
@@ -71,9 +76,10 @@ class Daemon:
         self._tasks = tasks
 
     def counters(self) -> dict[str, object]:
-        router = self._router
+        router, zone = self._router, self._router.bundle.zone
         return {
             "building": format_address(router.bundle.building),
+            **({"zone": zone.number, "id": zone.device_id, "name": zone.name} if zone else {}),
             "serial": router.bundle.serial,
             **asdict(router.counters),
             "unsent": self._link.dropped,
@@ -101,6 +107,8 @@ class Daemon:
                     nursery.start_soon(task, self._actor.reschedule)
                 if options.update_from is not None:
                     nursery.start_soon(self._keep_updated, options.update_from)
+                if bundle.zone:
+                    log.info("this is %s", _zone_words(bundle.zone))
                 log.info(
                     "ready in building %s, serial %d, protocol %s, on %s",
                     *(format_address(bundle.building), bundle.serial, bundle.protocol),

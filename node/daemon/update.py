@@ -21,11 +21,12 @@ from typing import NoReturn
 import trio
 from nacl.signing import VerifyKey
 
+from node.daemon.folder import is_same_zone
 from node.routing.registry import require_runnable
 from node.support.errors import InputError, one_line
 from node.support.retry import RetrySchedule, jittered_s
 from node.tables.bundle import MAX_SIGNED_BYTES, Bundle, verify_bundle
-from node.wire.address import format_address
+from node.wire.address import ZONE_BITS, format_address
 
 try:
     import h11
@@ -53,7 +54,7 @@ _HEADERS = (("User-Agent", "citymesh"), ("Connection", "close"))
 _TOO_BIG = f"the answer is over {MAX_BODY_BYTES >> 10} KiB, so it is no bundle"
 _STATUS_CAUSES = {
     404: "the server does not know this building; check that the URL is this city's",
-    410: "this building is no longer on the city's map; export a bundle with `citymesh table`",
+    410: "this building or router is no longer on the city's map; export a bundle with `citymesh table`",
 }
 
 log = logging.getLogger(__name__)
@@ -108,7 +109,7 @@ async def keep_updated(
     every_s: float,
     random: Random,
 ) -> NoReturn:
-    """Ask now and then for this building's bundle, and `adopt` each that is newer and sound."""
+    """Ask now and then for this zone's bundle, and `adopt` each that is newer and sound."""
     source = _parse(url)
     retries = RetrySchedule.doubling(FIRST_RETRY_S, every_s, JITTER)
     failures, last_cause = 0, None
@@ -152,7 +153,7 @@ async def _update(
     current: Callable[[], Bundle],
     adopt: Callable[[bytes, Bundle], None],
 ) -> None:
-    data = await _fetch(source, current().building, bundle_tag(authority, current().serial))
+    data = await _fetch(source, current(), bundle_tag(authority, current().serial))
     if data is None:
         return
     try:
@@ -162,6 +163,13 @@ async def _update(
     held = current()  # It may have changed while the server answered.
     if bundle.building != held.building:
         raise _NoUpdate("the server sent another building's bundle")
+    if bundle.zone and held.zone and not is_same_zone(bundle, held):
+        raise _NoUpdate("the server sent another zone's bundle; export one with `citymesh table`")
+    if not held.zone and _is_one_of_several(bundle):
+        raise _NoUpdate(
+            "the city now has a bundle for each zone of this building; "
+            "export this router's with `citymesh table`"
+        )
     if bundle.serial < held.serial:
         raise _NoUpdate("the server has an older serial")
     if bundle.serial == held.serial:
@@ -172,12 +180,18 @@ async def _update(
         raise _NoUpdate(f"the new bundle could not be put in place: {_reason(error)}") from None
 
 
-async def _fetch(source: _Source, building: int, tag: str) -> bytes | None:
+def _is_one_of_several(bundle: Bundle) -> bool:
+    zones = bundle.zone.neighbours if bundle.zone else ()
+    return any(it >> ZONE_BITS == bundle.building for it in zones)
+
+
+async def _fetch(source: _Source, held: Bundle, tag: str) -> bytes | None:
     """The body of the answer, or None if the server has the bundle that `tag` stands for."""
     http = h11.Connection(h11.CLIENT, max_incomplete_event_size=MAX_HEAD_BYTES)
+    zone = f"/{held.zone.number}" if held.zone else ""
     request = h11.Request(
         method="GET",
-        target=f"{source.prefix}{BUNDLES_PATH}{format_address(building)}",
+        target=f"{source.prefix}{BUNDLES_PATH}{format_address(held.building)}{zone}",
         headers=[("Host", source.origin), ("If-None-Match", tag), *_HEADERS],
     )
     try:

@@ -79,7 +79,7 @@ def _run(flags: Namespace) -> None:
     with ExitStack() as stack:
         folder = stack.enter_context(node_folder(flags.state))
         signed, bundle = folder.newest(flags.table, authority)
-        endpoint = folder.endpoint_in(bundle.building)
+        endpoint = folder.endpoint_in(bundle.building, bundle.zone.number if bundle.zone else 0)
         tile_set = _open_tile_set(tile_set_beside(flags.table), authority, stack)
         inbox_mb = (flags.inbox_size or INBOX_MB) if flags.inbox else None
         opened = open_services(
