@@ -41,7 +41,7 @@ _NO = "0 0.0 false f no n indoor indoors inside nein nao non falsch faux falso"
 def devices_of(
     city: City | CityMap, path: Path | None, columns: Columns, area_per_device_m2: float, seed: int
 ) -> tuple[Devices, list[str]]:
-    """The file's devices, the city's own, or else scattered ones, for emulator and planners alike."""
+    """The file's devices, the city's own, or else scattered ones. Planners get the same."""
     if path is not None:
         return read_devices(path, columns, city)
     if city.routers is not None:

@@ -122,7 +122,7 @@ class City:
     adoption: float | None = None
     """The share of the buildings that its routers were scattered in, if they were."""
     masts: tuple[int, ...] = ()
-    """The addresses of the relays that stand for routers far from any building, and are no plan's."""
+    """The addresses of the relays that are no plan's, but hold routers far from any building."""
     relay_routers: tuple[str, ...] = ()
     """The ids of the routers that it has only because its plan has a relay there."""
 
@@ -305,7 +305,7 @@ class City:
         return row
 
     def zone_at(self, lat: float, lon: float) -> int:
-        """The row of the zone at a place: the nearest in the building there, or else within range."""
+        """The row of the nearest zone in the building at a place, or else within range."""
         home, xy = self.building_at(lat, lon), np.array([self.locate(lat, lon)])
         if not self.has_zones:
             return home

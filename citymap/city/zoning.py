@@ -1,4 +1,4 @@
-"""What a build makes of `--radio`, `--devices`, `--links` and `--adoption`, and of what a city had."""
+"""What a build makes of `--radio`, `--devices`, `--links` and `--adoption`, given or kept."""
 
 import json
 from collections.abc import Mapping
@@ -26,6 +26,7 @@ from citymap.model.routers import (
 )
 from citymap.model.zones import Zones, parts_of_buildings, routers_as_zones
 from citymap.points import Columns
+from citymap.points.sheet import quoted, some
 from citymap.radio.measured import Measurements
 from node.radio_range import DISC, LINK_BUDGET_DB, URBAN
 from node.support.errors import InputError
@@ -49,7 +50,7 @@ class RouterChoices:
         if self.adoption not in (None, NONE):
             if isinstance(self.adoption, str) or not 0 < (self.adoption or 0) <= 1:
                 raise InputError(
-                    f"--adoption is {self.adoption}; give a share above 0 and at most 1, such as 0.3"
+                    f"--adoption is {self.adoption}; give a share above 0 and at most 1"
                 )
             if isinstance(self.devices, Path):
                 raise InputError("--devices gives every router; drop it, or --adoption")
@@ -114,9 +115,7 @@ class Zoning:
             zoning.listed, zoning.adoption = None, float(given.adoption)
         if zoning.links is not None and zoning.listed is None and zoning.adoption is None:
             if zoning.links_name:
-                raise InputError(
-                    f"{given.links} does not say where its routers are; add --devices with their ids"
-                )
+                raise InputError(f"{given.links} does not say where its routers are; add --devices")
             zoning.links = None
             zoning.notes.append("the measured links went with the routers")
         return zoning
@@ -148,11 +147,18 @@ class Zoning:
             self.zones = None if is_plain else parts_of_buildings(buildings)
             return replace(city, has_zones=not is_plain, masts=(), relay_routers=())
         routers = with_relay_routers(buildings, own, masts)
-        self.zones = routers_as_zones(buildings, routers, self._earlier_addresses)
+        earlier = self._earlier_addresses
+        self.zones = routers_as_zones(buildings, routers, earlier)
         if self.links is not None:
             remedy = "use the devices' ids" if self.links_name else "give --links, or --links none"
             name = self.links_name or "the city's links"
             self.notes += check_ids(self.links, routers, name, remedy)
+        now = zip(self.zones.centres.labels.tolist(), self.zones.addresses(buildings), strict=True)
+        if moved := [quoted(name) for name, it in now if earlier.get(name, it) != it]:
+            self.notes.append(
+                f"{len(moved):,} of the routers are now in another building, "
+                f"and need a new table and state folder: {some(moved)}"
+            )
         added = tuple(np.setdiff1d(routers.labels, own.labels).tolist())
         return replace(city, has_zones=True, masts=masts, relay_routers=added)
 
@@ -181,7 +187,7 @@ class Zoning:
         masts = buildings.relays.addresses[[it not in planned for it in places]]
         if alone := np.isin(buildings.addresses[routers.buildings], masts).sum():
             self.notes.append(
-                f"{alone:,} of the routers stand alone, over {NEIGHBOUR_RANGE_M} m from any building"
+                f"{alone:,} of the routers stand over {NEIGHBOUR_RANGE_M} m from any building"
             )
         return tuple(masts.tolist())
 

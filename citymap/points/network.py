@@ -153,7 +153,7 @@ def _links(
         if _first(record, "status").lower() == "down":
             tally.add("left out for being down", place)
             continue
-        # A gateway with no position is in a data centre, though its tunnels are often called `other`.
+        # A gateway with no position is in a data centre. Its tunnels are often called `other`.
         if record.get("vpn") is True or ({source, target} & servers and medium(kind) != "radio"):
             kind = "vpn"
         if (is_cable := is_cable_kind(kind, place, tally)) is None:

@@ -183,7 +183,7 @@ class Phone:
             connection = Connection.SEARCHING if is_fresh else Connection.OFFLINE
         else:
             self._lost_at = now
-            if not is_phone(router) and state.profile.bundle_here:
+            if (here := state.profile.bundle_here) and not is_phone(router, bool(here.zone)):
                 self._last_fixed_router = now, state.profile.signed_bundle or b""
         visit_states = client.mail_collector.inboxes.items()
         call = state.sos.latest()

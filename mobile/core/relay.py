@@ -13,16 +13,18 @@ from nacl.signing import VerifyKey
 from inbox.alerts.geocast import BulletinGeocast
 from node.access.geocast import GeocastContext
 from node.core.link import TrioClock
-from node.daemon.folder import FIRST_RANDOM_DEVICE
+from node.daemon.folder import FIRST_RANDOM_DEVICE, FIRST_RANDOM_IN_ZONE
 from node.device.actor import Actor
 from node.device.router import Router
 from node.links.choice import LinkChoice
 from node.routing.protocol import Context
 from node.tables.bundle import verify_bundle
-from node.wire.address import DEVICE_BITS, endpoint
+from node.wire.address import DEVICE_BITS, IN_ZONE_BITS, endpoint
 
 PHONE_DEVICES = range(FIRST_RANDOM_DEVICE // 2, FIRST_RANDOM_DEVICE)
 """The device numbers of relaying phones. No phone trusts another phone to say where it is."""
+PHONES_IN_ZONE = range(FIRST_RANDOM_IN_ZONE // 2, FIRST_RANDOM_IN_ZONE)
+"""The same within a zone, where the city has numbered ones."""
 LINGER_S = 600.0
 """How long a phone goes on relaying after it loses its router.
 
@@ -30,7 +32,9 @@ The router may have lost power, which is when a relay is most useful. But the ph
 """
 
 
-def is_phone(router: int) -> bool:
+def is_phone(router: int, has_zones: bool = False) -> bool:
+    if has_zones:
+        return router % (1 << IN_ZONE_BITS) in PHONES_IN_ZONE
     return router % (1 << DEVICE_BITS) in PHONE_DEVICES
 
 
@@ -59,9 +63,10 @@ class Relay:
             )
 
         bundle = verify_bundle(signed, authority)
-        context = Context(
-            endpoint(bundle.building, secrets.choice(PHONE_DEVICES)), bundle, Random()
-        )
+        device = secrets.choice(PHONE_DEVICES)
+        if bundle.zone:
+            device = bundle.zone.number << IN_ZONE_BITS | secrets.choice(PHONES_IN_ZONE)
+        context = Context(endpoint(bundle.building, device), bundle, Random())
         self.router = Router(context, signed, authority, None, make_geocast)
         self.signed = signed
         self.choice = choice

@@ -54,7 +54,8 @@ _HEADERS = (("User-Agent", "citymesh"), ("Connection", "close"))
 _TOO_BIG = f"the answer is over {MAX_BODY_BYTES >> 10} KiB, so it is no bundle"
 _STATUS_CAUSES = {
     404: "the server does not know this building; check that the URL is this city's",
-    410: "this building or router is no longer on the city's map; export a bundle with `citymesh table`",
+    410: "this building is no longer on the city's map, or has lost this zone; "
+    "export a bundle with `citymesh table`",
 }
 
 log = logging.getLogger(__name__)

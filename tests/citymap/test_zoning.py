@@ -38,7 +38,7 @@ class Site:
             f"b,,{LAT},{lon(2)},yes,3",
             f"c,,{LAT},{lon(270)},TRUE,",
             f"mast,Hill,{LAT},{lon(3000)},1,20",
-            "lost,,,,,",
+            "lost,Shed,,,,",
         )
         rows = ("a,b,1,cable", "b,mast,0.9,", "mast,c,0.8,", "c,who,1,")
         self.links = self.write("from,to,delivery,kind", *rows, name="links.csv")
@@ -103,8 +103,9 @@ def test_a_rebuild_keeps_each_choice_until_it_is_dropped(site):
         assert getattr(again, name) == getattr(first, name)
     assert (first.buildings, site.addresses, site.manifest["format"]) == (8, before, 2)
 
-    assert site.build(area="none", links="none").buildings == 10
-    assert (site.city.measurements, site.addresses) == (None, before)
+    whole = site.build(area="none", links="none")
+    assert (whole.buildings, whole.links) == (10, 0)
+    assert "another building, and need a new table and state folder: 'c'" in " ".join(whole.notes)
     assert site.build(devices="none").zones == 10
     assert not len(site.city.buildings.relays)
     site.build(radio="disc")
@@ -116,7 +117,7 @@ def test_a_router_that_comes_back_has_its_zone_again_and_no_other_took_it(site):
     site.build_all()
     before = site.addresses
     other = site.write("id,lat,lon", f"new,{LAT},{lon(0)}", name="other.csv")
-    with pytest.raises(InputError, match="no id matches a device.*--links none"):
+    with pytest.raises(InputError, match=r"no id matches a device.*--links none"):
         site.build(devices=other)
     assert site.city.serial == 1
     site.build(devices=other, links="none")
