@@ -50,6 +50,7 @@ if TYPE_CHECKING:  # `as` tells a type checker that the name is exported.
     from planner.shelters.report import ShelterLeftOut as ShelterLeftOut
     from planner.shelters.report import SheltersReport as SheltersReport
     from planner.survey.entry import plan_survey as plan_survey
+    from planner.survey.report import AtLinkBudget as AtLinkBudget
     from planner.survey.report import AtRange as AtRange
     from planner.survey.report import CriticalBuilding as CriticalBuilding
     from planner.survey.report import SurveyReport as SurveyReport
@@ -87,7 +88,7 @@ else:
         "planner.cover.report": "CoverReport",
         "planner.robust.report": "NoPlanFits RobustReport",
         "planner.shelters.report": "ShelterLeftOut SheltersReport",
-        "planner.survey.report": "AtRange CriticalBuilding SurveyReport",
+        "planner.survey.report": "AtLinkBudget AtRange CriticalBuilding SurveyReport",
         "planner.terrain.report": "AccessPoint TerrainReport TradeOff",
         "radio_sim.experiment.result": "Result",
         "radio_sim.experiment.rules": "Device Frame Packet Route Rule",

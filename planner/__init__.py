@@ -6,6 +6,7 @@ only then writes it. An entry imports its solvers inside that function, so that 
 numeric library. The planners work in a city's metres, and share:
 
 - `arguments` and `devices`: what the entries check, and the devices that they start from.
+- `radio`: the link model of `survey` and `bridge`.
 - `land`: where a relay may stand, and the fewest that join two places.
 - `plan`: the result, in degrees, as it will be written. `coordinates` converts its points.
 - `so_far`: what a crew has installed, and where it was refused.

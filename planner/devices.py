@@ -9,8 +9,6 @@ if TYPE_CHECKING:
     from citymap.city.city_map import CityMap
     from citymap.model.devices import Devices
 
-MIN_RANGE_M, MAX_RANGE_M = 5, 5000
-
 
 def city_devices(
     city_map: "CityMap",

@@ -1,7 +1,8 @@
 """Which devices have a path to which, at any range.
 
 The shortest link out of any set of points is an edge of their Delaunay triangulation. So those few
-edges tell the islands, and the narrowest gaps between them, however dense the devices are.
+edges tell the islands, and the narrowest gaps between them, however dense the devices are. Where
+distance alone does not decide links, the good links are given, and the edges tell only the gaps.
 """
 
 from dataclasses import dataclass
@@ -26,13 +27,15 @@ class Islands:
     lengths_m: Floats
     labels: Ints
     """Each device's island. They are numbered from the largest down."""
+    links: Ints | None = None
+    """The good links, as pairs of devices, unless they are simply all pairs within the range."""
 
     @classmethod
-    def of(cls, xy: Floats, range_m: float) -> "Islands":
+    def of(cls, xy: Floats, range_m: float, links: Ints | None = None) -> "Islands":
         edges, lengths_m = by_length(xy, _delaunay_edges(xy))
-        labels = parts(len(xy), edges[lengths_m <= range_m])
+        labels = parts(len(xy), edges[lengths_m <= range_m] if links is None else links)
         ranks = np.argsort(np.argsort(-np.bincount(labels), kind="stable"))
-        return cls(xy, range_m, edges, lengths_m, ranks[labels])
+        return cls(xy, range_m, edges, lengths_m, ranks[labels], links)
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -49,6 +52,8 @@ class Islands:
     @cached_property
     def ties(self) -> Ints:
         """The fewest pairs of devices that hold each island together."""
+        if self.links is not None:
+            return self.links[forest(len(self.xy), self.links)]
         return self.edges[self.tree[self.lengths_m[self.tree] <= self.range_m]]
 
     @cached_property

@@ -1,7 +1,14 @@
 """What `planner` needs of `node`, which it may not import directly."""
 
 # ruff: noqa: F401
-from node.radio_range import SURE_RANGE_M
+from node.radio_range import (
+    DISC,
+    INDOOR_RANGE_M,
+    OUTDOOR_RANGE_M,
+    RADIOS,
+    SURE_RANGE_M,
+    URBAN,
+)
 from node.support.errors import InputError, one_line, require_range
 from node.support.files import real_path, replacing
 from node.support.harmless import inert

@@ -5,4 +5,7 @@ by `rework`, and moved to better places by `siting`. Each gives bare positions. 
 the links between them, `budget` the best few, and `order` which to install first. `planning`
 joins the steps. `gaps` picks the devices that the tables should know of, and `installed` adds
 the relays that stand already.
+
+Under the urban radio or measured links, `hops` says which hops are likely, and `streets` chains
+them, in place of `spans`, `rework` and `siting`.
 """

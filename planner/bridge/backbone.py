@@ -1,6 +1,6 @@
 """The links that a set of relays makes, and the tree of them that a plan counts on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -68,7 +68,7 @@ class Backbone:
         return np.bincount(self.groups, self.devices).astype(np.int64)
 
     def only(self, relays: Ints | Bools) -> "Backbone":
-        return Backbone(self.islands, self.relays[relays])
+        return replace(self, relays=self.relays[relays])
 
     def pruned(self) -> "Backbone":
         """Without the relays on branches that lead to no island."""

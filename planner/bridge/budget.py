@@ -5,6 +5,7 @@ is to find good trees: the whole plan's, and prize-collecting ones that also use
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from pcst_fast import pcst_fast
@@ -33,7 +34,6 @@ def cut_to_budget(plan: Backbone, budget: int) -> Backbone:
 def best_for_budget(
     plan: Backbone,
     spare: Floats,
-    land: Land,
     budget: int,
     shrink: Callable[[Backbone], Backbone],
     progress: Progress,
@@ -42,9 +42,8 @@ def best_for_budget(
 
     `plan` joins everything, and `spare` are more places to choose from.
     """
-    islands = plan.islands
-    sites = np.concatenate([plan.relays, spare, _short_cuts(islands, land, budget)])
-    pool = Backbone(islands, sites)
+    sites = np.concatenate([plan.relays, spare])
+    pool = replace(plan, relays=sites)
     best = cut_to_budget(plan, budget)
     for done, first in enumerate(_prize_trees(pool)):
         progress("Spending the budget", done, _PRICES)
@@ -55,7 +54,7 @@ def best_for_budget(
         smaller = shrink(best)
         if len(smaller.relays) >= len(best.relays):
             break
-        pool = Backbone(islands, np.concatenate([smaller.relays, sites]))
+        pool = replace(plan, relays=np.concatenate([smaller.relays, sites]))
         pairs = np.concatenate([smaller.nodes[smaller.tree], pool.nodes[pool.links]])
         best = max(smaller, _grown(pool, pairs, budget), key=_merit)
     return best
@@ -65,7 +64,7 @@ def _merit(plan: Backbone) -> tuple[list[int], int]:
     return sorted(plan.sizes.tolist(), reverse=True), -len(plan.relays)
 
 
-def _short_cuts(islands: Islands, land: Land, budget: int) -> Floats:
+def short_cuts(islands: Islands, land: Land, budget: int) -> Floats:
     """A straight chain for each two neighbouring islands, and a relay for each three."""
     reach_m = islands.range_m - ROUNDING_M
     gaps = islands.gaps[first_of_each(islands.labels[islands.gaps])]

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from citymap.city.city_map import CityMap
 from citymap.model.addressing import with_other_relays
 from citymap.model.relays import MAX_AWAY_M, SIDE_M, Relays
+from citymap.model.routers import NO_HOME, housed, with_relay_routers
 from citymap.support.from_node import InputError
 from planner.coordinates import DEVICE_DECIMALS, in_degrees
 from planner.plan import Site
@@ -27,7 +28,11 @@ def with_installed(city_map: CityMap, so_far: SoFar) -> CityMap:
             f"{MAX_AWAY_M / 1000:g} km from the map; correct it, or delete its row"
         )
     relays = Relays(xy, [it.id for it in sites])
-    return replace(city_map, buildings=with_other_relays(city_map.grid, city_map.buildings, relays))
+    buildings, routers = with_other_relays(city_map.grid, city_map.buildings, relays), None
+    if city_map.routers is not None:
+        routers = housed(buildings, city_map.routers)
+        routers = with_relay_routers(buildings, routers.take(routers.buildings != NO_HOME), ())
+    return replace(city_map, buildings=buildings, routers=routers, masts=())
 
 
 def installed_in(city_map: CityMap, so_far: SoFar) -> list[Site]:

@@ -11,7 +11,8 @@ from citymap.support.kernels import Ints, Shapes
 from citymap.support.progress import Progress
 from citymap.support.random_streams import stream
 from planner.bridge.backbone import Backbone
-from planner.bridge.budget import best_for_budget, cut_to_budget
+from planner.bridge.budget import best_for_budget, cut_to_budget, short_cuts
+from planner.bridge.hops import Hops, LikelyBackbone
 from planner.bridge.order import growth, in_order
 from planner.bridge.paper import paper_relays
 from planner.bridge.report import Unjoined
@@ -19,6 +20,7 @@ from planner.bridge.rework import rework
 from planner.bridge.shores import shores_of
 from planner.bridge.siting import settle
 from planner.bridge.spans import span_gaps
+from planner.bridge.streets import span_streets
 from planner.coordinates import DEVICE_DECIMALS, in_degrees
 from planner.islands import Islands
 from planner.land import Land, kinds_of_site
@@ -26,6 +28,7 @@ from planner.plan import Link, Plan, Site
 
 WATER = "the water is wider than the range, and has no bridge"
 BUDGET = "the budget is too small"
+UNLIKELY = "no chain of hops that are likely enough was found"
 NO_WAY = {"best": "no way round the water was found", "paper": "no road leads round the water"}
 
 
@@ -71,7 +74,8 @@ def bridge(
         spans = span_gaps(islands, land, shores, progress)
         whole = chosen = shrink(Backbone(islands, spans.chosen).pruned())
         if budget is not None and len(whole.relays) > budget:
-            chosen = best_for_budget(whole, spans.spare, land, budget, shrink, progress)
+            spare = np.concatenate([spans.spare, short_cuts(islands, land, budget)])
+            chosen = best_for_budget(whole, spare, budget, shrink, progress)
         chosen = settle(chosen, land, city_map.ground)
     also = ", or a refused place bars the way" if refused is not None and len(refused) else ""
     reasons = [
@@ -79,6 +83,18 @@ def bridge(
         (whole.groups, NO_WAY[method] + also),
         (chosen.groups, BUDGET),
     ]
+    return Bridging(city_map, in_order(chosen), _unjoined(city_map, chosen, reasons))
+
+
+def bridge_by_hops(
+    city_map: CityMap, hops: Hops, budget: int | None, progress: Progress, refused: Shapes
+) -> Bridging:
+    """As `bridge`, where distance alone does not decide links."""
+    spans = span_streets(city_map, hops, Land(city_map.ground, city_map.frame, refused), progress)
+    whole = chosen = LikelyBackbone(hops.islands, spans.chosen, hops).pruned()
+    if budget is not None and len(whole.relays) > budget:
+        chosen = best_for_budget(whole, spans.spare, budget, Backbone.pruned, progress)
+    reasons = [(whole.groups, UNLIKELY), (chosen.groups, BUDGET)]
     return Bridging(city_map, in_order(chosen), _unjoined(city_map, chosen, reasons))
 
 

@@ -11,12 +11,12 @@ from planner.bridge.planning import Bridging
 from planner.output.picture import dot_size, drawing
 
 
-def plot_bridging(path: Path, bridging: Bridging) -> None:
+def plot_bridging(path: Path, bridging: Bridging, budget_db: float | None = None) -> None:
     plan = bridging.backbone
     islands, left = plan.islands, len(bridging.unjoined) + 1
-    title = (
-        f"Islands at {islands.range_m:g} m: {len(islands):,} without the relays, {left:,} with them"
-    )
+    radio = f"{islands.range_m:g} m" if budget_db is None else f"{budget_db:g} dB"
+    title = f"Islands at {radio}: {len(islands):,} without the relays, {left:,} with them"
+    title += "" if budget_db is None else " if every hop holds"
     is_joined = plan.groups[islands.labels] == plan.sizes.argmax()
     was_largest = is_joined & (islands.labels == islands.labels[is_joined].min())
     with drawing(path, title, plan.xy, bridging.city_map, charts=1) as picture:

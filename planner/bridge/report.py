@@ -22,13 +22,15 @@ class BridgeReport:
     method: str
     seed: int
     range_m: float
+    """Under the urban radio, the median range indoors."""
     budget: int | None
     devices: int
     relays: int
     relay_share: float
     """Relays for each device."""
     lower_bound: int
-    """No plan joins the same islands with fewer relays. The best may need many more."""
+    """No plan joins the same islands with fewer relays. The best may need many more.
+    It is 0 unless distance alone decides links."""
     islands_before: int
     islands_after: int
     largest_share_before: float
@@ -40,3 +42,8 @@ class BridgeReport:
     unjoined: tuple[Unjoined, ...]
     """The largest first."""
     notes: tuple[str, ...]
+    radio: str = "disc"
+    link_budget_db: float | None = None
+    hop_chance: float | None = None
+    """Under the urban radio, the least chance that a hop is there. The figures for after the plan
+    take it that every hop is."""

@@ -20,15 +20,17 @@ def checked(
     islands: int,
     largest: int,
     shown: Collection[int] = (),
+    ties_m: float | None = None,
 ) -> Plan:
     """`plan` has every device, and the links within the islands too, which prove the claims.
 
     What comes back has only the relays, their links, and the devices at the ends of those or
-    in the rows `shown`.
+    in the rows `shown`. `ties_m` is the longest link between two devices, if not `range_m`.
     """
     require_budget(plan, budget)
     require_dry(plan, grid, ground)
-    plan = measured(plan, lambda _one, _other: range_m)
+    limits_m = {True: range_m, False: range_m if ties_m is None else ties_m}
+    plan = measured(plan, lambda one, other: limits_m["relay" in (one.role, other.role)])
     is_relay = [site.role == "relay" for site in plan.sites]
     group = groups(len(plan.sites), plan.links)
     sizes = Counter(it for it, relay in zip(group, is_relay, strict=True) if not relay)

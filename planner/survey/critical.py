@@ -17,11 +17,7 @@ def cut_off(islands: Islands, homes: Ints, progress: Progress) -> Ints:
     A building's devices that reach each other make one *piece*. One search finds what the loss of
     each piece does. A building with two pieces on one island is tried by itself.
     """
-    index = KDTree(islands.xy)
-    count = int(index.count_neighbors(index, islands.range_m)) // 2
-    remedy = "lower --range, or build a smaller --area"
-    require_memory(count * _BYTES_A_LINK, f"a survey of {count:,} links", remedy)
-    pairs = index.query_pairs(islands.range_m, output_type="ndarray")
+    pairs = _in_range(islands) if islands.links is None else islands.links
     pieces = parts(len(homes), pairs[homes[pairs[:, 0]] == homes[pairs[:, 1]]])
     sizes, firsts = np.bincount(pieces), np.unique(pieces, return_index=True)[1]
     links = graph(len(sizes), pieces[pairs])
@@ -40,6 +36,14 @@ def cut_off(islands: Islands, homes: Ints, progress: Progress) -> Ints:
         lost[rows[0]] = sizes[rest].sum() - np.bincount(parts(len(rest), left), sizes[rest]).max()
     progress("Trying large buildings", len(several), len(several))
     return np.bincount(owners, lost).astype(np.int64)
+
+
+def _in_range(islands: Islands) -> Ints:
+    index = KDTree(islands.xy)
+    count = int(index.count_neighbors(index, islands.range_m)) // 2
+    remedy = "lower --range, or build a smaller --area"
+    require_memory(count * _BYTES_A_LINK, f"a survey of {count:,} links", remedy)
+    return index.query_pairs(islands.range_m, output_type="ndarray")
 
 
 @kernel

@@ -1,5 +1,6 @@
 """A picture of a survey."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,15 +11,20 @@ from citymap.support.drawing import BLUE, GREEN, ORANGE, PINK, RED, SKY
 from planner.coordinates import in_metres
 from planner.islands import Islands
 from planner.output.picture import dot_size, drawing
-from planner.survey.report import SurveyReport
+from planner.survey.report import AtLinkBudget, AtRange, SurveyReport
 
 _COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY)
 _OTHERS = "#4d5259"
 
 
 def plot_survey(path: Path, city_map: CityMap, islands: Islands, report: SurveyReport) -> None:
-    title = f"Devices: {report.devices:,}. Islands at {report.range_m:g} m: {report.islands:,}"
-    with drawing(path, title, islands.xy, city_map, charts=2) as picture:
+    curve: Sequence[AtRange | AtLinkBudget] = report.by_range
+    steps, own, unit = [it.range_m for it in report.by_range], report.range_m, "m"
+    if report.link_budget_db is not None:
+        curve, own, unit = report.by_link_budget, report.link_budget_db, "dB"
+        steps = [it.link_budget_db for it in report.by_link_budget]
+    title = f"Devices: {report.devices:,}. Islands at {own:g} {unit}: {report.islands:,}"
+    with drawing(path, title, islands.xy, city_map, charts=2 if curve else 0) as picture:
         size = dot_size(report.devices)
         for island, colour in enumerate(_COLOURS[: len(islands)]):
             label = f"island {island + 1} ({islands.sizes[island] / report.devices:.1%})"
@@ -30,14 +36,15 @@ def plot_survey(path: Path, city_map: CityMap, islands: Islands, report: SurveyR
         style = {"marker": "X", "s": 90, "c": RED, "edgecolors": "black", "lw": 0.8, "zorder": 5}
         picture.points(worst, "its loss cuts most off", **style)
 
-        ranges_m = [it.range_m for it in report.by_range]
+        if not curve:
+            return
         counts, shares = picture.charts
-        counts.semilogy(ranges_m, [it.islands for it in report.by_range], ".-", color=BLUE)
-        shares.plot(ranges_m, [it.largest_share for it in report.by_range], ".-", color=BLUE)
+        counts.semilogy(steps, [it.islands for it in curve], ".-", color=BLUE)
+        shares.plot(steps, [it.largest_share for it in curve], ".-", color=BLUE)
         counts.set(ylabel="islands")
         shares.set(ylabel="devices on the largest island", ylim=(0, 1.05))
         shares.yaxis.set_major_formatter(PercentFormatter(1))
         for chart in picture.charts:
-            chart.axvline(report.range_m, color=RED, ls=":")
-            chart.set(xlabel="radio range (m)")
+            chart.axvline(own, color=RED, ls=":")
+            chart.set(xlabel="radio range (m)" if report.by_range else "link budget B (dB)")
             chart.grid(alpha=0.3)

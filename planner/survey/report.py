@@ -13,6 +13,15 @@ class AtRange:
 
 
 @dataclass(frozen=True, kw_only=True)
+class AtLinkBudget:
+    """A city's islands under the urban radio, at one link budget."""
+
+    link_budget_db: float
+    islands: int
+    largest_share: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class CriticalBuilding:
     """A building whose loss would split its island."""
 
@@ -33,9 +42,15 @@ class SurveyReport:
     buildings: int
     devices: int
     range_m: float
+    """Under the urban radio, the median range indoors."""
     islands: int
     largest_share: float
     by_range: tuple[AtRange, ...]
+    """Empty unless distance alone decides links."""
     critical: tuple[CriticalBuilding, ...]
     """The buildings whose loss would cut most off, the worst first."""
     notes: tuple[str, ...]
+    radio: str = "disc"
+    link_budget_db: float | None = None
+    by_link_budget: tuple[AtLinkBudget, ...] = ()
+    """These two are for the urban radio."""

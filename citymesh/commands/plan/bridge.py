@@ -3,13 +3,13 @@
 from argparse import Namespace
 from collections import Counter
 
-from citymesh.commands.plan.options import add_planning, add_so_far, written
+from citymesh.commands.plan.options import add_planning, add_radio, add_so_far, at_setting, written
 from citymesh.commands.shared.map_options import add_devices
 from citymesh.commands.shared.options import CITY_OR_MAP, add_city
 from citymesh.commands.shared.parser import Parser
 from citymesh.commands.shared.reporting import call_and_show
 from citymesh.commands.shared.wording import counted, lines
-from node.radio_range import SURE_RANGE_M
+from planner.arguments import HOP_CHANCE
 from planner.bridge.entry import plan_bridge
 from planner.bridge.report import BridgeReport
 
@@ -20,7 +20,9 @@ _SHOWN_ISLANDS = 5
 def declare(parser: Parser) -> None:
     parser.does(_plan, "porto -o relays.geojson -o crew.gpx --plot relays.png")
     add_city(parser, CITY_OR_MAP)
-    parser.add_metres("--range", "How far a link reaches.", SURE_RANGE_M)
+    add_radio(parser)
+    about = "urban: the least chance that a hop is there, 0.5 to 0.99."
+    parser.add_argument("--hop-chance", type=float, default=HOP_CHANCE, metavar="P", help=about)
     about = "The most relays. Default: all that it takes."
     parser.add_argument("--budget", type=int, metavar="K", help=about)
     add_devices(parser)
@@ -41,6 +43,13 @@ def _describe(report: BridgeReport, flags: Namespace) -> str:
     if report.relays:
         rows["Sites"] = ", ".join(f"{kind}: {count:,}" for kind, count in report.sites.items())
         rows["Links"] = f"all measured; the longest is {report.longest_link_m:g} m"
+    if report.relays and report.hop_chance:
+        rows["Links"] = f"the longest is {report.longest_link_m:g} m"
+        rows["Chance"] = (
+            f"at least {report.hop_chance:.0%} for each hop; the figures above take it that all "
+            "hold, so try each on the spot"
+        )
+    if report.relays and report.lower_bound:
         rows["Bound"] = (
             f"no plan joins these islands with under {report.lower_bound:,}, "
             f"so at most {1 - report.lower_bound / report.relays:.0%} could be saved"
@@ -54,6 +63,7 @@ def _describe(report: BridgeReport, flags: Namespace) -> str:
         )
     heading = (
         f"{counted(report.relays, 'relay')} for {counted(report.devices, 'device')} "
-        f"({report.relay_share:.2%}), at {report.range_m:g} m, by the {report.method} method"
+        f"({report.relay_share:.2%}), {at_setting(report.range_m, report.link_budget_db)}, "
+        f"by the {report.method} method"
     )
     return lines(heading, rows | written(flags), report.notes)
