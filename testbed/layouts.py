@@ -16,4 +16,4 @@ def devices_at(xy: Floats) -> Devices:
 def disc_layout(
     xy: Floats, bad_share: float = 0.0, random: np.random.Generator | None = None
 ) -> Layout:
-    return Layout.of(xy, Disc().links(devices_at(xy)), bad_share, random)
+    return Layout.of(xy, Disc().links(devices_at(xy), 0), bad_share, random)

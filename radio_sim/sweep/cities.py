@@ -14,7 +14,9 @@ import shapely
 
 from citymap.city.build import build, trial_city
 from citymap.city.folder import BUILDINGS, LINKS, MANIFEST, ZONES, City
+from citymap.city.zoning import RouterChoices
 from citymap.model.relays import read_relays
+from citymap.points import Columns
 from citymap.radio.link_model import MAX_LINKS
 from citymap.readers.gis.ogr import SIDECARS
 from citymap.support.progress import Progress
@@ -127,8 +129,8 @@ class Cities:
                     source = scratch / "town.osm.pbf"
                     write_town(source, town.buildings, town.seed)
                 assert isinstance(source, Path)
-                # `flood` has no tables. The others' are compiled side by side, as they are needed.
-                build(source, self._emptied(path), {"protocol": "flood"}, progress=self._progress)
+                choices, routers = _how_to_build(run.settings)
+                build(source, self._emptied(path), choices, None, self._progress, routers=routers)
         return City.open(path)
 
     def _emptied(self, path: Path) -> Path:
@@ -167,6 +169,14 @@ class Cities:
             with path.open("rb") as file:
                 self._digests[path] = hashlib.file_digest(file, "sha256").hexdigest()
         return self._digests[path]
+
+
+def _how_to_build(settings: Settings) -> tuple[dict[str, Any], RouterChoices]:
+    known = known_to_build(settings)
+    devices, links = (Path(known.pop(it)) if it in known else None for it in ("devices", "links"))
+    columns = Columns(known.pop("lat_column", None), known.pop("lon_column", None))
+    # `flood` has no tables. The others' are compiled side by side, as they are needed.
+    return {"protocol": "flood", **known}, RouterChoices(devices, links, None, columns)
 
 
 def _digest(facts: object) -> str:

@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 import trio
 
+from citymap.radio.link_model import Links
 from node.core.frame_queue import QUEUE_FRAMES
 from node.wire.frames import Priority
 from radio_sim.engine.air import CW_MIN, DIFS_S, SENSING_S, SLOT_S, airtime_s
+from radio_sim.engine.layout import Layout
 from radio_sim.engine.radio import Radio
 from radio_sim.engine.scheduler import Scheduler
 from testbed.layouts import disc_layout
@@ -188,3 +190,36 @@ def test_a_busy_run_agrees_with_a_plain_check_of_overlapping_intervals(collision
             if in_range[sent.device, other.device] and other.start + SENSING_S < sent.start:
                 assert sent.start > other.end + DIFS_S - 1e-9
     assert (sum(sent.collided for sent in broadcasts) > 500) == collisions
+
+
+def wired(delivery=1.0):
+    """Device 1 has a cable to device 0, and a radio link to device 2."""
+    shares, pairs = np.array([[delivery, 1]] * 2, np.float32), np.array([1, 1 << 32 | 2])
+    return Layout.of(np.zeros((3, 2)), Links(pairs, shares, np.ones(2, bool), pairs == 1))
+
+
+def test_a_cable_has_its_own_delivery_and_no_loss():
+    assert shares_heard(Air(wired(), loss=0.5), 200) == [1, 0]
+    assert shares_heard(Air(wired(0.7), loss=0.5)) == pytest.approx([0.7, 0], abs=0.05)
+
+
+@pytest.mark.parametrize(("other", "heard_by"), [(1, [2, 0]), (2, [1])])
+def test_a_cable_shares_no_air(other, heard_by):
+    air = Air(wired(), slots=[0, 0])
+    air.send(0)
+    air.send(other, 0.0005)
+    first, second = air.run()
+    assert second.start < first.end
+    assert (first.heard_by, second.heard_by) == ([1], heard_by)
+
+
+def test_a_dark_device_gets_nothing_by_cable():
+    air = Air(wired())
+    air.radio.alive[1] = False
+    assert shares_heard(air, 5) == [0, 0]
+
+
+def test_a_slow_decision_delays_the_frame():
+    air = Air(line(0, 10), slots=[0], decision_s=0.02)
+    air.send(0)
+    assert air.run()[0].start == pytest.approx(0.02 + DIFS_S)

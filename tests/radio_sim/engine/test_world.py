@@ -12,7 +12,7 @@ from testbed.layouts import devices_at
 class Listed:
     """Devices 0 and 2 have a good link. Device 1 can hear device 0, but not the other way round."""
 
-    def links(self, devices):
+    def links(self, devices, seed):
         delivery = np.array([[1, 1], [0, 1]], np.float32)
         return Links(np.array([0 << 32 | 1, 0 << 32 | 2]), delivery, np.array([False, True]))
 
@@ -26,6 +26,7 @@ def test_another_link_model_decides_who_hears_whom_and_what_an_island_is():
         trio.run(world.scheduler.run)
     assert heard_by == [[1, 2], [], [0]]
     assert world.connectivity().largest_island().tolist() == [0, 2]
+    assert [world.layout.audible(it).tolist() for it in range(3)] == [[2], [0], [0]]
 
 
 def test_the_discs_links_deliver_what_it_expects():

@@ -189,3 +189,20 @@ def test_a_folder_in_use_or_of_other_things_is_refused_and_left_alone(here):
         with pytest.raises(InputError, match=words):
             citymesh.sweep("grid.toml", output)
     assert files_in(here) == before
+
+
+def test_a_map_is_built_for_each_radio_and_a_links_file_is_one(here, rows):
+    citymesh.simulate("city", Settings(pairs=1), devices_out="all.csv", links_out="links.csv")
+    Path("radios.toml").write_text(
+        'maps = ["town.osm.pbf"]\npairs = 2\n'
+        '[[faults]]\nname = "models"\nradio = ["disc", "urban"]\nlink_budget_db = [100, 104]\n'
+        '[[faults]]\nname = "file"\ndevices = "all.csv"\nlinks = "links.csv"\n'
+    )
+    assert citymesh.sweep("radios.toml", "out", jobs=1).failed == 0
+    runs = rows(here / "out")
+    assert [it["radio"] for it in runs] == ["disc", "urban", "urban", "links"]
+    alone = citymesh.simulate("town.osm.pbf", Settings(pairs=2, radio="urban", link_budget_db=104))
+    assert runs[2]["receptions"] == str(alone.receptions)
+    with Path("links.csv").open("a") as file:
+        file.write("1,99,1,cable\n")
+    assert citymesh.sweep("radios.toml", "out", jobs=1).ran == 1
