@@ -73,6 +73,7 @@ class Measured:
         known, is_named = self.measurements.among(devices)
         if not self.fills_in or is_named.all():
             return known
+        assert known.is_cable is not None
         drawn = self.model.links(devices, seed)
         kept = ~(is_named[drawn.pairs >> 32] & is_named[drawn.pairs & 0xFFFF_FFFF])
         order = np.argsort(pairs := np.append(known.pairs, drawn.pairs[kept]))

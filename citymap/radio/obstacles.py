@@ -73,7 +73,7 @@ def count_between(walls: Walls, xy: Floats, homes: Ints, pairs: Ints, most: Ints
         next_x = ((column + (dx > 0)) * CELL_M - x) / dx if dx else np.inf
         next_y = ((line + (dy > 0)) * CELL_M - y) / dy if dy else np.inf
         while count <= most[row]:
-            cell = _hashed(column, line) & mask  # type: ignore[arg-type]
+            cell = _hashed(column, line) & mask
             for wall in range(starts[cell], starts[cell + 1]):
                 ax, ay = ends[wall, 0] - x, ends[wall, 1] - y
                 bx, by = ends[wall, 2] - x, ends[wall, 3] - y

@@ -145,7 +145,8 @@ class Urban:
         is_high = devices.mounts == Mount.ROOF
         most = np.floor(room_db / BUILDING_DB).astype(np.int64).clip(-1, None)
         most[is_high[pairs >> 32] & is_high[pairs & 0xFFFF_FFFF]] = -1  # Their line clears them.
-        return BUILDING_DB * count_between(self._walls, devices.xy, devices.buildings, pairs, most)
+        counts = count_between(self._walls, devices.xy, devices.buildings, pairs, most)
+        return np.asarray(BUILDING_DB * counts)
 
     @cached_property
     def _walls(self) -> Walls:

@@ -47,14 +47,15 @@ def span_streets(city_map: CityMap, hops: Hops, land: Land, progress: Progress) 
     prices = np.append(np.zeros(first), 1 + _OFF_ROAD * is_off_road)
     costs = prices[pairs].mean(axis=1) + _OFF_ROAD * (1 - chances)
     joined = DisjointSet(range(first))
-    chosen, spare = _stars(pairs[pairs[:, 1] < first], joined), []
+    chosen = _stars(pairs[pairs[:, 1] < first], joined)
+    spare: list[int] = []
 
     far, before, owners = dijkstra(
         graph(len(prices), pairs, costs), False, np.arange(first), True, min_only=True
     )
     border = np.flatnonzero(owners[pairs[:, 0]] != owners[pairs[:, 1]])
     border = border[np.argsort(far[pairs[border]].sum(axis=1) + costs[border], kind="stable")]
-    for ends in pairs[border[first_of_each(owners[pairs[border]])]].tolist():
+    for ends in pairs[border[first_of_each(owners[pairs[border]].astype(np.int64))]].tolist():
         chain = chosen if joined.merge(*owners[ends].tolist()) else spare
         for node in ends:
             while node >= first:
