@@ -57,7 +57,9 @@ def read_devices(path: Path, columns: Columns, city: City | CityMap) -> tuple[De
     """
     links = city.measurements if isinstance(city, City) else None
     is_plain = city.routers is None
-    listed, places, notes = read_routers(path, columns, city.grid, city.buildings, links, is_plain)
+    listed, places, notes = read_routers(
+        path, columns, city.grid, city.buildings, links, city.routers, is_plain
+    )
     devices = housed(city.buildings, listed)
     is_kept = devices.buildings != NO_HOME
     if is_plain:  # Such a city's relays are where its plan says.
@@ -85,12 +87,14 @@ def read_routers(
     grid: Grid,
     buildings: Buildings,
     links: Measurements | None,
+    earlier: Devices | None,
     is_plain: bool = False,
 ) -> tuple[Devices, list[str], list[str]]:
     """A file's routers, as yet in no building; where the file has each; and notes for the user.
 
-    One with no position goes beside a router that it has a link to. `is_plain` reads a point file
-    for a city that knows no routers: every row needs a position, and ids may repeat.
+    One with no position goes beside a router that it has a link to, or stays where the city's
+    `earlier` routers have it, so that its address lasts. `is_plain` reads a point file for a city
+    that knows no routers: every row needs a position, and ids may repeat.
     """
     with naming_faults(path):
         network = read_network(path)
@@ -107,7 +111,7 @@ def read_routers(
     xy = np.column_stack(grid.to_metres([it.lat for it in nodes], [it.lon for it in nodes]))
     tally, rows = Tally(), list(range(len(nodes)))
     if network or not is_plain:
-        rows = _placed(nodes, xy, places, buildings, links, tally)
+        rows = _placed(nodes, xy, places, buildings, links, earlier, tally)
     mounts = [_mount(nodes[it], places[it], tally) for it in rows]
     if not rows and (network or not is_plain):
         raise InputError(
@@ -155,6 +159,7 @@ def _placed(
     places: Sequence[str],
     buildings: Buildings,
     links: Measurements | None,
+    earlier: Devices | None,
     tally: Tally,
 ) -> list[int]:
     """The rows to keep. It fills in `xy` for those that go beside a neighbour."""
@@ -173,9 +178,11 @@ def _placed(
                 neighbours[usable[source]].append((is_cable, share, usable[target]))
                 neighbours[usable[target]].append((is_cable, share, usable[source]))
     last = set(kept)
+    had = {} if earlier is None else dict(zip(earlier.labels.tolist(), earlier.xy, strict=True))
     while last := {it[2] for row in last for it in neighbours[row]} - kept:
         for row in sorted(last):
-            xy[row] = xy[max(it for it in neighbours[row] if it[2] in kept)[2]]
+            best = max(it for it in neighbours[row] if it[2] in kept)[2]
+            xy[row] = had.get(nodes[row].id, xy[best])
             tally.add(
                 "with no position near the map put beside a router that they link to", places[row]
             )

@@ -33,10 +33,9 @@ def read_links(path: Path) -> tuple[Measurements, list[str]]:
 
 def measurements_of(links: Sequence[Link]) -> Measurements:
     # An id that is cut here is still too long to be any device's.
-    sources, targets = ([it[end][: MAX_ID_CHARS + 1] for it in links] for end in (0, 1))
     return Measurements(
-        np.array(sources, np.str_),
-        np.array(targets, np.str_),
+        np.array([it.source[: MAX_ID_CHARS + 1] for it in links], np.str_),
+        np.array([it.target[: MAX_ID_CHARS + 1] for it in links], np.str_),
         np.array([it.delivery for it in links], float),
         np.array([it.is_cable for it in links], bool),
     )
@@ -63,6 +62,4 @@ def check_ids(measurements: Measurements, devices: Devices, name: str, remedy: s
             one_line(f"{name}: {cause}: it has {example}, and a device has {ours}; {remedy}")
         )
     pairs = len({*map(frozenset, ends[:, is_lost].T.tolist())})
-    return [
-        one_line(f"{name}: {pairs:,} left out for naming no device of the city, as {example} does")
-    ]
+    return [one_line(f"{name}: {pairs:,} left out for a link to an unknown id, such as {example}")]

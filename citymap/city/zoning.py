@@ -107,7 +107,8 @@ class Zoning:
         if devices is not None:
             zoning.listed = zoning.adoption = None
         if isinstance(devices, Path):
-            zoning.listed, _, notes = read_routers(devices, given.columns, grid, real, zoning.links)
+            known = zoning.links, old.routers if old else None
+            zoning.listed, _, notes = read_routers(devices, given.columns, grid, real, *known)
             zoning.notes[:0] = notes
         if isinstance(given.adoption, str):
             zoning.adoption = None
@@ -156,7 +157,7 @@ class Zoning:
         now = zip(self.zones.centres.labels.tolist(), self.zones.addresses(buildings), strict=True)
         if moved := [quoted(name) for name, it in now if earlier.get(name, it) != it]:
             self.notes.append(
-                f"{len(moved):,} of the routers are now in another building, "
+                "routers that are now in another building, "
                 f"and need a new table and state folder: {some(moved)}"
             )
         added = tuple(np.setdiff1d(routers.labels, own.labels).tolist())
@@ -187,7 +188,7 @@ class Zoning:
         masts = buildings.relays.addresses[[it not in planned for it in places]]
         if alone := np.isin(buildings.addresses[routers.buildings], masts).sum():
             self.notes.append(
-                f"{alone:,} of the routers stand over {NEIGHBOUR_RANGE_M} m from any building"
+                f"routers that stand alone, over {NEIGHBOUR_RANGE_M} m from a building: {alone:,}"
             )
         return tuple(masts.tolist())
 

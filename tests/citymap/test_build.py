@@ -259,8 +259,8 @@ def test_damaged_bundles_are_compiled_again_once_deleted(built):
 
 
 def test_a_newer_city_format_is_refused_untouched(built, street):
-    edit_manifest(built, format=2, grid="something new")
-    assert_refused_untouched(street, built, "format 2; upgrade")
+    edit_manifest(built, format=3, grid="something new")
+    assert_refused_untouched(street, built, "format 3; upgrade")
 
 
 @pytest.mark.parametrize("name", ["notes.txt", "serial-1/notes.txt", "city.json", "authority.key"])

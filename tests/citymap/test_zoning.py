@@ -5,6 +5,7 @@ import urllib.error
 import urllib.request
 
 import pytest
+import trio
 
 import citymesh
 from citymap.city.area_components import AreaComponents
@@ -15,6 +16,7 @@ from citymap.city.publish import publishing
 from citymap.model.devices import Mount
 from citymap.model.relays import read_relays
 from citymap.points import Columns
+from node.daemon import update
 from node.support.errors import InputError
 from node.tables.bundle import verify_bundle
 from testbed.rig import write_squares
@@ -79,7 +81,7 @@ def site(tmp_path):
 def test_a_city_keeps_its_routers_with_their_ids_names_and_mounts(site):
     report = site.build_all()
     assert (report.radio, report.devices, report.links, report.relays) == ("urban", 4, 3, 0)
-    for words in ("1 left out for having no position", "as 'who' does", "1 of the routers stand"):
+    for words in ("1 left out for having no position", "such as 'who'", "from a building: 1"):
         assert words in " ".join(report.notes)
     routers = devices_of(site.city, None, Columns(), 200, 0)[0]
     mounts = dict(zip(routers.ids.tolist(), routers.mounts.tolist(), strict=True))
@@ -169,6 +171,47 @@ def test_a_communitys_untidy_export_gives_both_routers_and_links(site):
     assert len(site.city.masts) == 1
     for words in ("2 with no position", "1 left out for being offline", "over 50 km"):
         assert words in " ".join(report.notes)
+
+
+def test_a_router_with_no_position_keeps_its_address_when_its_best_link_changes(site):
+    def build(best):
+        links = site.write("from,to,delivery", f"lost,{best},1", name="links.csv")
+        site.build(devices=site.devices, links=links)
+        return site.addresses
+
+    assert build("a") == build("c")
+
+
+def test_a_build_does_not_resume_from_work_for_other_links(site):
+    def interrupted(**given):
+        def progress(stage, *_):
+            if stage == "Signing tables":
+                raise KeyboardInterrupt
+
+        with pytest.raises(KeyboardInterrupt):
+            site.build(devices=site.devices, progress=progress, **given)
+        return [*(site.path / ".resume").iterdir()]
+
+    other = site.write("from,to,delivery", "a,c,1", name="other.csv")
+    assert (
+        interrupted(links=site.links) == interrupted(links=site.links) != interrupted(links=other)
+    )
+
+
+def test_a_node_takes_no_other_zones_bundle(site, monkeypatch):
+    site.build()
+    plain = site.city.bundles().verified(0, site.city.authority)
+    site.build_all()
+    city = site.city
+    own, other = city.bundles().verified(1, city.authority), city.bundles()[0]
+
+    async def fetch(*_):
+        return other
+
+    monkeypatch.setattr(update, "_fetch", fetch)
+    for held, words in ((own, "another zone's"), (plain, "a bundle for each zone")):
+        with pytest.raises(update._NoUpdate, match=words):
+            trio.run(update._update, None, city.authority, lambda held=held: held, pytest.fail)
 
 
 def test_choices_that_cannot_be_met_are_refused_before_a_city_is_started(site):
