@@ -200,10 +200,11 @@ def test_a_build_does_not_resume_from_work_for_other_links(site):
 
 def test_a_node_takes_no_other_zones_bundle(site, monkeypatch):
     site.build()
-    plain = site.city.bundles().verified(0, site.city.authority)
+    plain = site.city.bundles().verified(site.city.zone_at(LAT, lon(0)), site.city.authority)
     site.build_all()
     city = site.city
-    own, other = city.bundles().verified(1, city.authority), city.bundles()[0]
+    own = city.bundles().verified(city.zone_of_device("b"), city.authority)
+    other = city.bundles()[city.zone_of_device("a")]
 
     async def fetch(*_):
         return other
