@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from citymap.city.folder import City
@@ -33,7 +34,8 @@ def write_links(path: Path, world: World, probes: int | None) -> None:
     Neither includes ℓ or a dark building. A router that heard nobody gets one row with a
     delivery of 0: without it, a reader might take it for one that was never measured.
     """
-    layout, delivery = world.layout, world.layout.delivery
+    layout = world.layout
+    delivery: NDArray[np.floating] = layout.delivery
     if probes is not None:
         delivery = stream(world.seed, "probes").binomial(probes, delivery) / probes
     kept = np.flatnonzero(delivery > 0)
@@ -45,7 +47,7 @@ def write_links(path: Path, world: World, probes: int | None) -> None:
     rows = [*zip(ids[sources], ids[targets], delivery[kept].astype(str), kinds, strict=True)]
     if len(ids) > 1:
         deaf = np.setdiff1d(np.arange(len(ids)), targets)
-        near = KDTree(world.xy).query(world.xy[deaf], 2)[1]
+        near = np.asarray(KDTree(world.xy).query(world.xy[deaf], 2)[1])
         others = np.where(near[:, 0] == deaf, near[:, 1], near[:, 0])
         rows += [(one, other, "0", "") for one, other in zip(ids[others], ids[deaf], strict=True)]
     _write(path, ("from", "to", "delivery", "kind"), rows)

@@ -126,8 +126,10 @@ def _run_town(
         city = source
         if not source.is_dir():
             city = folder / (source.name.split(".")[0] or "town")
-            known = known_to_build(settings_of_world(settings)) | {"protocol": protocol}
-            api.build(source, city, services=services, progress=progress, **known)
+            known = known_to_build(settings_of_world(settings))
+            api.build(
+                source, city, protocol=protocol, services=services, progress=progress, **known
+            )
         live.run(city, settings, progress=progress, until=until)
     except ConnectionError:
         pass

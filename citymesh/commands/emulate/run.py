@@ -68,7 +68,8 @@ def _describe(report: RunReport) -> str:
         "City": f"{report.devices:,} routers, {report.island_share:.0%} on the largest island",
         "People": f"{report.residents:,} residents and {report.inboxes:,} inboxes",
         "Delivered": delivered,
-        "Frames": f"{report.frames:,}, under {report.protocol} on the {report.radio} radio",
+        "Frames": f"{report.frames:,}, under {report.protocol}",
+        "Radio": report.radio,
         "Worst lag": f"{report.max_lag_s:.2f} s",
     }
     if report.records_skipped:

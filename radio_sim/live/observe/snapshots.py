@@ -12,7 +12,7 @@ from node.routing.paper.conduit import NO_ROUTE, waypoint_address
 from node.routing.resilient.rank import HOP_COST, cost_of, levels_of
 from node.tables.bundle import Bundle
 from node.telemetry import Block, Building, Device, Inspection
-from node.wire.address import building_of, format_address
+from node.wire.address import ADDRESS_BITS, building_of, format_address, zone_of
 from radio_sim.live.world.routers import Routers
 
 BLOCK_BUILDINGS = 200
@@ -80,7 +80,8 @@ def _entry(bundle: Bundle, key: int, value: int) -> tuple[int, str]:
     length = key.bit_length() - 1
     levels = levels_of(bundle)
     start = (key - (1 << length)) << levels.bits - length << levels.shift
-    prefix = f"{format_address(building_of(start))}/{length}"
+    zone = f":{zone_of(start) & MAX_ZONES}" * (length > ADDRESS_BITS)
+    prefix = f"{format_address(building_of(start))}{zone}/{length}"
     if bundle.protocol == "paper":
         way = "no route" if value == NO_ROUTE else f"to {format_address(waypoint_address(value))}"
         return -length, f"{prefix:14} {way}"
@@ -90,4 +91,8 @@ def _entry(bundle: Bundle, key: int, value: int) -> tuple[int, str]:
         first = route.next_hops[0]
         via = f"via {format_address(building_of(first << levels.shift))}"
         via += f":{first & MAX_ZONES}" * (bundle.zone is not None)
-    return route.rank, f"{prefix:14} {via:15} cost {cost_of(route.rank) / HOP_COST:.1f}"
+    width = 14 if bundle.zone is None else 16
+    return (
+        route.rank,
+        f"{prefix:{width}} {via:{width + 1}} cost {cost_of(route.rank) / HOP_COST:.1f}",
+    )

@@ -1,11 +1,15 @@
 """Live runs of a city that knows its routers, which only some buildings have."""
 
+from dataclasses import replace
+from random import Random
+
 import pytest
 import trio
 
 import citymesh
 from citymap.city.folder import City
 from citymesh import InputError
+from inbox.alerts.rebroadcast import Rebroadcast
 from node import telemetry as t
 from radio_sim.live.observe import snapshots
 from radio_sim.live.world.scenario import Scenario
@@ -69,3 +73,15 @@ def test_an_alert_reaches_its_island_among_walls(city, tmp_path):
     citymesh.build(city.parent / "town.osm.pbf", tmp_path / "urban", radio="urban")
     found = trio.run(spread, City.open(tmp_path / "urban"), 0, 1000, 0.1, 0.1)
     assert found.reached >= 0.95 * found.reachable
+
+
+def test_a_zone_relays_an_alert_until_it_has_heard_its_own_count_of_copies(sparse):
+    city = City.open(sparse)
+    bundle = city.bundles().verified(0, city.authority)
+    bundle = replace(bundle, zone=bundle.zone._replace(enough_copies=6))
+    for copies in range(1, 10):
+        state = Rebroadcast(0.0, 300.0)
+        state.flood(1, bundle, Random(0))
+        for sender in range(2, copies + 1):
+            state.heard_from(sender)
+        assert state.on_timer(bundle, Random(0), 1.0) == (copies < 6)
