@@ -415,7 +415,9 @@ def decode(line: bytes) -> Record:
 
 
 def _fields_of(record: Any) -> dict[str, Any]:
-    return {name: getattr(record, name) for name in record.__slots__}
+    """A field that has its default is left out, so a new one changes only the runs that use it."""
+    layout = _layout(record.__class__)
+    return {name: it for name, _, usual in layout if (it := getattr(record, name)) != usual}
 
 
 @cache

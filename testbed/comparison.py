@@ -108,7 +108,10 @@ def first_difference(released: Sequence[object], current: Sequence[object]) -> s
 
 
 def differences(released: Events, current: Events) -> dict[str, str]:
-    """The first difference in each type of record that has one."""
+    """The first difference in each type of record that has one. A report may gain keys."""
+    if "report" in released and "report" in current:
+        [old], [new] = released["report"], current["report"]
+        current = current | {"report": [{key: it for key, it in new.items() if key in old}]}
     found = {
         kind: first_difference(released.get(kind, []), current.get(kind, []))
         for kind in released | current
