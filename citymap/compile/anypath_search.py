@@ -26,6 +26,8 @@ from node.routing.resilient.rank import (
 
 SEARCH_HOPS = 4.0
 """What finding no link costs, times the odds against finding one."""
+ALIVE = 0.75
+"""The chance that a measured neighbour has power on the day. It makes routes keep stand-ins."""
 MAX_HOPS = 200.0
 _UNREACHED = 1 << 30
 
@@ -37,9 +39,11 @@ def search_anypaths(
     """The zone, the landmark's row and the value of every entry, as `search_landmarks` has them."""
     starts, targets, chances, costs, inward_chances, inward_costs = links
     best = np.full(len(starts) - 1, _UNREACHED, np.int32)
-    # Over a zone's modelled links to those settled so far: the chance that it has none of them,
-    # and the sum of their costs, each weighted by the chance that it is the best that it has.
-    none, weighted = np.ones(len(best)), np.zeros(len(best))
+    # Over a zone's links to those settled so far: the chance that none works, and the least cost by
+    # a measured one. Over the modelled ones alone: the chance that none is there, and the sum of
+    # their costs, each weighted by the chance that it is the best one there.
+    none, surest = np.ones(len(best)), np.full(len(best), np.inf)
+    unheard, weighted = np.ones(len(best)), np.zeros(len(best))
     choices, scores = np.empty(CHOICES, np.int64), np.empty(CHOICES)
     owners, rows, entries = [0][:0], [0][:0], [0][:0]
     for row, landmark in enumerate(landmarks):
@@ -68,14 +72,21 @@ def search_anypaths(
                     if best[other] == _UNREACHED:
                         best[other] -= 1
                         touched.append(other)
-                    total = cost + inward_costs[link]
-                    if total == cost:
-                        chance = inward_chances[link] * np.sqrt(inward_chances[link])
-                        weighted[other] += none[other] * chance * cost
+                    chance = inward_chances[link]
+                    if inward_costs[link]:
+                        surest[other] = min(surest[other], cost + inward_costs[link])
+                        none[other] *= 1 - ALIVE * min(1.0, 2 * chance)
+                        onward = surest[other]
+                    else:
+                        chance *= np.sqrt(chance)
+                        weighted[other] += unheard[other] * chance * cost
+                        unheard[other] *= 1 - chance
                         none[other] *= 1 - chance
-                        some = max(1 - none[other], 1e-9)
-                        hops = 1 + min(SEARCH_HOPS * none[other] / some, MAX_HOPS)
-                        total = max(int(weighted[other] / some + hops * HOP_COST), cost + 1)
+                        mean = weighted[other] / max(1 - unheard[other], 1e-9)
+                        onward = min(surest[other], mean + HOP_COST)
+                    odds = none[other] / max(1 - none[other], 1e-9)
+                    search = min(SEARCH_HOPS * odds, MAX_HOPS) * HOP_COST
+                    total = max(int(onward + search), cost + 1)
                     if total < best[other] and total <= limit:
                         best[other] = total
                         heapq.heappush(frontier, total << 32 | other)
@@ -86,5 +97,6 @@ def search_anypaths(
             rows.append(row)
             entries.append(entry)
         for zone in touched:
-            best[zone], none[zone], weighted[zone] = _UNREACHED, 1.0, 0.0
+            best[zone], none[zone], surest[zone] = _UNREACHED, 1.0, np.inf
+            unheard[zone], weighted[zone] = 1.0, 0.0
     return np.array(owners), np.array(rows), np.array(entries)

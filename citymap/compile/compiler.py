@@ -11,7 +11,7 @@ from nacl.signing import SigningKey
 
 from citymap.compile.landmark_tables import BLOCK, LandmarkTables, anypath_tables, resilient_tables
 from citymap.compile.paper_tables import PaperTables
-from citymap.compile.zone_links import ZoneLinks, enough_copies, zone_links
+from citymap.compile.zone_links import ZoneLinks, bridges, enough_copies, zone_links
 from citymap.jobs.workers import Span, Workers, spans
 from citymap.model.build_settings import BuildSettings
 from citymap.model.buildings import Buildings
@@ -25,7 +25,7 @@ from citymap.support.kernels import Floats, Ints, column
 from citymap.support.memory import require_memory
 from node.routing.resilient.rank import ANYPATH
 from node.support.errors import InputError
-from node.tables.bundle import Bundle, Zone, pack_bundle, sign_packed
+from node.tables.bundle import BRIDGE, Bundle, Zone, pack_bundle, sign_packed
 from node.tables.neighbourhood import Neighbourhood
 from node.tables.table import Table
 
@@ -155,6 +155,7 @@ def _describer(buildings: Buildings, zones: Zones, links: ZoneLinks) -> Callable
         zones.device_counts,
     )
     xy, labels = zones.centres.xy.round(), (zones.centres.ids, zones.centres.names)
+    measured = np.where(bridges(links), BRIDGE, links.costs > 0)
     chances = np.ceil(links.chances * 255).clip(1, 255)
 
     def zone_of(row: int) -> Zone:
@@ -167,7 +168,7 @@ def _describer(buildings: Buildings, zones: Zones, links: ZoneLinks) -> Callable
             column("i", east_m),
             column("i", north_m),
             column("B", chances[own]),
-            column("B", links.costs[own] > 0),
+            column("B", measured[own]),
         )
 
     return zone_of

@@ -34,8 +34,7 @@ BUILDING_BALL_COST = 2.6 * HOP_COST
 MARGIN_SIDES = 0.5
 """How far a ball goes past the landmark above."""
 
-ZONE_COST_PER_M = HOP_COST / 50
-ZONE_NEAR_COST = NEAR_COST
+ZONE_COST_PER_M = HOP_COST / 40
 SURE_CHANCE = 0.3
 """A landmark is in the largest group of zones that links as likely as this hold together."""
 
@@ -140,7 +139,7 @@ def resilient_tables(
     units = _Units(
         buildings.addresses, buildings.centroids, links.components(), np.zeros(len(buildings))
     )
-    squares = _squares(units, BY_BUILDING, COST_PER_M, NEAR_COST)
+    squares = _squares(units, BY_BUILDING, COST_PER_M)
     return LandmarkTables(search_landmarks, links, squares, len(buildings), workers)
 
 
@@ -149,11 +148,11 @@ def anypath_tables(
 ) -> LandmarkTables:
     sure = links.components(SURE_CHANCE)
     units = _Units(addresses, xy, links.components(), np.bincount(sure)[sure])
-    squares = _squares(units, BY_ZONE, ZONE_COST_PER_M, ZONE_NEAR_COST)
+    squares = _squares(units, BY_ZONE, ZONE_COST_PER_M)
     return LandmarkTables(search_anypaths, links, squares, len(addresses), workers)
 
 
-def _squares(units: _Units, levels: Levels, cost_per_m: float, near_cost: float) -> _Squares:
+def _squares(units: _Units, levels: Levels, cost_per_m: float) -> _Squares:
     """Every square that needs entries: one whose units are all its parent's does not."""
     count, components = len(units.addresses), units.components
     component_sizes = np.bincount(components)[components]
@@ -177,7 +176,7 @@ def _squares(units: _Units, levels: Levels, cost_per_m: float, near_cost: float)
                 chosen,
                 np.where(top[chosen], -1, parent_landmarks[chosen]),
                 np.where(top[chosen], np.inf, radius),
-                np.full(len(chosen), max(MARGIN_SIDES * side_cost, near_cost), float),
+                np.full(len(chosen), max(MARGIN_SIDES * side_cost, NEAR_COST), float),
                 np.minimum(30 * sizes[chosen] + 50, component_sizes[chosen]),
             )
         )

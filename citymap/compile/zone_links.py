@@ -18,6 +18,8 @@ from node.routing.resilient.rank import HOP_COST
 
 LEAST_ROUND_TRIP = 0.02
 """Of a frame and its answer. A measured link that is worse would take over 50 tries."""
+USEFUL_ROUND_TRIP = 0.15
+"""A measured link that is worse is no stand-in for another, and no flood waits for it."""
 UNREACHED = 0.25
 """A zone relays a flood while it expects to reach so many zones that the copies heard did not."""
 MOST_COPIES = 8
@@ -40,7 +42,9 @@ class ZoneLinks(NamedTuple):
 
     def components(self, least_chance: float = 0.0) -> Ints:
         graph = Graph(self.starts, self.targets, self.chances)  # type: ignore[arg-type]
-        return graph.only(np.minimum(self.chances, self.inward_chances) >= least_chance).components()
+        return graph.only(
+            np.minimum(self.chances, self.inward_chances) >= least_chance
+        ).components()
 
 
 def zone_links(zones: Zones, model: LinkModel, measurements: Measurements | None) -> ZoneLinks:
@@ -103,7 +107,26 @@ def enough_copies(links: ZoneLinks) -> Ints:
             missed[index] -= weight[other]
             for second in range(starts[other], starts[other + 1]):
                 missed[index] -= weight[targets[second]] * chances[second]
-        while enough[zone] < MOST_COPIES and (chances[own] * missed ** enough[zone]).sum() > UNREACHED:
+        while (
+            enough[zone] < MOST_COPIES and (chances[own] * missed ** enough[zone]).sum() > UNREACHED
+        ):
             enough[zone] += 1
         weight[targets[own]] = 0
     return enough
+
+
+@kernel
+def bridges(links: ZoneLinks) -> Bools:
+    """Marks each useful measured link whose two ends have no useful neighbour in common."""
+    starts, targets, chances, costs = links[0], links[1], links[2], links[3]
+    is_useful = (costs > 0) & (chances >= USEFUL_ROUND_TRIP)
+    is_bridge, is_near = is_useful.copy(), np.zeros(len(starts) - 1, np.bool_)
+    for zone in range(len(starts) - 1):
+        own = slice(starts[zone], starts[zone + 1])
+        is_near[targets[own]] = is_useful[own]
+        for link in range(own.start, own.stop):
+            if is_useful[link]:
+                for second in range(starts[targets[link]], starts[targets[link] + 1]):
+                    is_bridge[link] &= not (is_useful[second] and is_near[targets[second]])
+        is_near[targets[own]] = False
+    return is_bridge

@@ -60,9 +60,10 @@ class Zone(NamedTuple):
     chances: Sequence[int]
     """Of 255: that a frame to each gets there, and if the link was measured, is answered."""
     measured: Sequence[int]
-    """1 for each link that was."""
+    """0 for a link that was not, `BRIDGE` for one that no two other links stand in for, or 1."""
 
 
+BRIDGE = 2
 _ZONE_COLUMNS = "QiiBB"
 
 

@@ -4,7 +4,7 @@ from node.routing.anypath import timing
 from node.routing.anypath.neighbours import HEARD_AGAIN, Candidate
 from node.routing.resilient.forwarding import COSTLY_RING, MAX_PUT_OFFS, PUT_OFF_S
 from node.routing.resilient.header import Header, Mode, PacketKind, tag
-from node.routing.resilient.rank import HOP_COST, NOWHERE, Route, cost_of, level_of
+from node.routing.resilient.rank import HOP_COST, MAX_DETOUR_HOPS, NOWHERE, Route, cost_of, level_of
 from node.routing.resilient.route_cache import Detour, RouteCache
 from node.wire.address import zone_of
 from node.wire.frames import Packet
@@ -14,14 +14,15 @@ SURE_CHANCE = 0.7
 """A first offer names only its best candidate, if that is known and as likely as this to hear."""
 NAMED_OFFERS, OPEN_OFFERS = 3, 2
 """An open offer may be taken by several devices that cannot hear each other, so it comes later."""
-RINGS = (1, 2, 4, 8, 16, 32, 64, 128)
+AGAIN = 2
+"""More named offers before each wider ring, if the way on is a link that is there but poor."""
+RINGS = (1, 2, 4, 7, 12, 20, 36, 72, 128)
 MAX_RING = RINGS[-1]
-WIDEST = (64, 128, 128, 128, 128)
-"""The widest ring, by attempt."""
-WIDEST_DOUBTFUL = (16, 64, 128, 128, 128)
-"""The same beside the destination, which may be dark, and where the table shows no way at all."""
-DATAGRAM_SHARE = 4
-"""A datagram's rings are so many times narrower. Its sender has other inboxes to try."""
+WIDEST, WIDEST_DATAGRAM = (72, 128, 128, 128, 128), (12, 20, 36, 72, 72)
+"""The widest ring, by attempt. A datagram's sender has other inboxes to try, and soon asks again."""
+DOUBTFUL, DOUBTFUL_DATAGRAM = (12, 72, 128, 128, 128), (4, 7, 12, 20, 20)
+"""The same where a search is unlikely to help: beside a destination, which may be dark, and where
+the table shows no way at all. Also on a way back, where the source's retry is the cheaper remedy."""
 NEAR_COST = 3 * HOP_COST
 MAX_EFFORT = 1200
 """The sum of one attempt's rings, over all its forwarders."""
@@ -50,11 +51,16 @@ class AnypathForwarding:
         self._candidates = candidates
         if detour:
             self._candidates = [it for it in candidates if it.zone != zone_of(detour.via)]
-            self._candidates.append(Candidate(zone_of(detour.via), detour.via, 9, HEARD_AGAIN, True))
+            self._candidates.append(
+                Candidate(zone_of(detour.via), detour.via, 9, HEARD_AGAIN, True, 1)
+            )
         # None stands for a named offer, and 0 for an open one.
         self._rings: list[int | None] = [None] * NAMED_OFFERS if self._candidates else []
         widest = self._widest_ring(route, now)
-        self._rings += [0] * OPEN_OFFERS + [it for it in RINGS if it <= widest]
+        self._rings += [0] * OPEN_OFFERS
+        is_known = any(it.is_known and it.bonus_hops for it in self._candidates)
+        for ring in (it for it in RINGS if it <= widest):
+            self._rings += [None] * (AGAIN * is_known * (ring > 1)) + [ring]
         self._named: list[Candidate] = []
         self._passed_over: set[int] = set()
         self._tries = self._put_offs = 0
@@ -62,7 +68,7 @@ class AnypathForwarding:
     @property
     def is_offering(self) -> bool:
         """Whether its next frame is a named offer, and so is due soon."""
-        return IS_OFF and self._rings[:1] == [None]
+        return self._rings[:1] == [None]
 
     @property
     def was_rate_limited(self) -> bool:
@@ -130,6 +136,7 @@ class AnypathForwarding:
         if self._routes.has_search_failed(self.packet.destination, attempt, now):
             return 1
         is_near = level_of(route.rank) <= 2 and cost_of(route.rank) <= NEAR_COST
-        widest = (WIDEST_DOUBTFUL if is_near or route.rank == NOWHERE else WIDEST)[attempt]
-        return widest if self.packet.wants_receipt else widest // DATAGRAM_SHARE
-IS_OFF=True
+        is_doubtful = is_near or route.rank == NOWHERE or self.header.rank <= MAX_DETOUR_HOPS
+        if self.packet.wants_receipt:
+            return (DOUBTFUL if is_doubtful else WIDEST)[attempt]
+        return (DOUBTFUL_DATAGRAM if is_doubtful else WIDEST_DATAGRAM)[attempt]

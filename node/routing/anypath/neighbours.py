@@ -12,11 +12,11 @@ from dataclasses import dataclass
 from node.routing.resilient.route_cache import RouteCache
 from node.tables.bundle import Zone
 
-HOP_M = 30.0
+HOP_M = 36.0
 """So much progress makes up for a chance that is smaller by a factor of e."""
 SIDEWAYS = 0.5
 """What a metre off the line takes from a neighbour's progress."""
-TABLE_HOPS = 0.4
+TABLE_HOPS = 0.6
 """In favour of the table's own next hops, which are sure to be nearer."""
 HEARD_ONCE, HEARD_AGAIN = 0.55, 0.8
 """The chance that a neighbour hears. One frame may have crossed a poor link by luck."""

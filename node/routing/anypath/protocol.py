@@ -12,14 +12,31 @@ from node.routing.anypath.forwarding import MAX_RING, AnypathForwarding
 from node.routing.anypath.neighbours import candidates
 from node.routing.protocol import Context
 from node.routing.resilient import Resilient
-from node.routing.resilient.header import LAYOUT, NO_WAY, Header, Mode, checked_header, tag
+from node.routing.resilient.frame_summary import way_back_from
+from node.routing.resilient.header import (
+    LAYOUT,
+    NO_WAY,
+    Header,
+    Mode,
+    PacketKind,
+    checked_header,
+    tag,
+)
 from node.routing.resilient.hop_by_hop import Heard
 from node.routing.resilient.packet_state import PacketState, Timer
-from node.routing.resilient.rank import ARRIVED, BY_ZONE, HOP_COST, NOWHERE, Route, level_of
-from node.routing.resilient.ring_search import WIDE_RING, Search, identity_of
+from node.routing.resilient.rank import (
+    ARRIVED,
+    BY_ZONE,
+    HOP_COST,
+    MAX_DETOUR_HOPS,
+    NOWHERE,
+    Route,
+    level_of,
+)
+from node.routing.resilient.ring_search import Search, identity_of
 from node.routing.resilient.route_cache import NEIGHBOURS, Detour
 from node.support.retry import jittered_s
-from node.tables.bundle import MALFORMED, BundleError, Zone
+from node.tables.bundle import BRIDGE, MALFORMED, BundleError, Zone
 from node.wire.address import zone_of
 from node.wire.frames import Codec, Packet
 
@@ -28,11 +45,16 @@ EDGE_HOPS, EDGE_COPIES = 1.0, 2
 likeliest to have the link across, so it relays until it has heard so many more copies."""
 REPEATED_RING = 4
 """From here on, a relay that hears nobody pass its copy on repeats it."""
+BRIDGE_SENDS = 4
+"""A relay sends up to so often, until it hears from across each link that has no stand-in."""
+ENOUGH_COPIES = 2
+"""After hearing so many, a device does not relay a search. Each retry asks for one more."""
 ACK_SENDS = 3
+OVERHEARD_HOPS = 2
+BEHIND_RELAYS, BEHIND_SHARE = 3.0, 0.7
+"""Each hop of rank behind the forwarder uses up so many of a ring's relays, up to this share."""
 CLOSING = 1
 """The `tries` of an acknowledgement with which a forwarder closes its offer or its search."""
-UPHILL = 1.0
-EXTRA = 0
 
 
 class Anypath(Resilient):
@@ -69,6 +91,26 @@ class Anypath(Resilient):
             if len(self._heard_again) > NEIGHBOURS:
                 self._heard_again.intersection_update(self._heard)
         super().hear(frame, now)
+
+    def _new_state(
+        self, state: PacketState, earlier: PacketState | None, data: PacketState | None, now: float
+    ) -> PacketState:
+        """A way back that was only overheard may be a lucky link, so it is ranked as longer.
+
+        If it fails, the devices that really carried the data can then still take the receipt on.
+        """
+        super()._new_state(state, earlier, data, now)
+        if data and not data.has_passed_on and (back := state.way_back):
+            state.way_back = back._replace(rank=min(back.rank + OVERHEARD_HOPS, MAX_DETOUR_HOPS))
+        return state
+
+    def _note_way_back(self, state: PacketState, frame: Heard) -> None:
+        state.way_back, state.has_passed_on = way_back_from(frame), True
+
+    def _take_over(self, state: PacketState, frame: Heard, now: float) -> None:
+        super()._take_over(state, frame, now)
+        if state.kind is PacketKind.DATA and state.forwarding:
+            self._note_way_back(state, frame)
 
     def _plan(
         self,
@@ -116,6 +158,7 @@ class Anypath(Resilient):
         if search is not None and identity <= search.identity:
             if identity == search.identity:
                 search.heard_from(frame.sender, header.depth)
+                search.awaited.discard(zone_of(frame.sender))
                 if header.depth + 1 < search.depth and not search.relays:
                     search.depth, search.parent = header.depth + 1, frame.sender
             return
@@ -134,13 +177,22 @@ class Anypath(Resilient):
     def _consider_relaying(
         self, state: PacketState, frame: Heard, search: Search, rank: int, now: float
     ) -> None:
-        """A ring reaches only half as far straight back, where a way on is least likely."""
+        """A ring reaches far along an obstacle, and little backwards, where a way on is unlikely."""
         header, behind_hops = frame.routing, 0.0
         if level_of(rank) == level_of(header.rank) and rank != NOWHERE:
             behind_hops = ((rank >> 8) - (header.rank >> 8)) / HOP_COST
-        if header.depth + min(int(UPHILL * behind_hops), header.ring // 2) < header.ring:
-            enough = self._zone.enough_copies + header.attempt + (header.ring >= WIDE_RING) + EXTRA
-            enough += EDGE_COPIES * (behind_hops < EDGE_HOPS)
+        used = header.depth + int(min(BEHIND_RELAYS * behind_hops, BEHIND_SHARE * header.ring))
+        if used < header.ring:
+            zone = self._zone
+            enough = ENOUGH_COPIES + header.attempt
+            if not any(zone.measured):
+                enough += EDGE_COPIES * (behind_hops < EDGE_HOPS)
+            bridges = {
+                it
+                for it, kind in zip(zone.neighbours, zone.measured, strict=True)
+                if kind == BRIDGE
+            }
+            search.awaited = bridges - {zone_of(frame.sender)}
             state.answering = ARRIVED
             when = now + self._random.random() * timing.relay_window_s(header)
             self._wait(Timer.REPLY, when, self._relay_ring, state, frame, search, enough)
@@ -149,24 +201,32 @@ class Anypath(Resilient):
         self, state: PacketState, frame: Heard, search: Search, enough: int, now: float
     ) -> None:
         header = frame.routing
-        if len(search.senders) >= enough or (search.relays and search.passed_on):
-            if not search.relays:
-                self.kept_quiet(frame.packet)
-            return
-        search.relays += 1
-        self._send(state, frame.packet, frame.hops + 1, header._replace(depth=search.depth), now)
-        if REPEATED_RING <= header.ring > search.depth and search.relays <= 1 + header.attempt:
-            when = now + jittered_s(self._random, timing.relay_window_s(header))
-            self._wait(Timer.REPLY, when, self._relay_ring, state, frame, search, enough)
+        is_needed = len(search.senders) < enough and not (search.relays and search.passed_on)
+        if search.relays > (header.ring >= REPEATED_RING) * (1 + header.attempt):
+            is_needed = False
+        if search.awaited and search.relays < min(header.ring, BRIDGE_SENDS):
+            is_needed = True
+        if is_needed:
+            search.relays += 1
+            if state.kind is PacketKind.DATA and not state.has_passed_on:
+                self._note_way_back(state, frame)
+            self._send(
+                state, frame.packet, frame.hops + 1, header._replace(depth=search.depth), now
+            )
+            if search.depth < header.ring:  # Otherwise nobody is meant to pass it on.
+                when = now + jittered_s(self._random, timing.relay_window_s(header))
+                self._wait(Timer.REPLY, when, self._relay_ring, state, frame, search, enough)
+        elif not search.relays:
+            self.kept_quiet(frame.packet)
 
     def _send_ack(self, state: PacketState, heard: Heard, now: float) -> None:
         """One to a search names the relay before it, and has its own depth in it as `effort`."""
         ack = self._ack_for(state, heard, now)
-        if not ack.ring:
-            self._send(state, heard.packet.emptied(), 0, ack, now)
-        elif heard.routing.depth or ack.depth or ack.rank == ARRIVED:  # Or its own offer will do.
+        if heard.routing.depth:
             ack = ack._replace(effort=heard.routing.depth + 1, first=tag(heard.sender))
             self._pass_back(state, heard, ack, ACK_SENDS, now)
+        elif ack.depth or ack.rank == ARRIVED:  # Otherwise it takes over, and its offer will do.
+            self._send(state, heard.packet.emptied(), 0, ack._replace(ring=0), now)
 
     def _pass_back(
         self, state: PacketState, heard: Heard, ack: Header, sends: int, now: float
@@ -179,7 +239,10 @@ class Anypath(Resilient):
 
     def _hear_ack(self, state: PacketState, frame: Heard, now: float) -> None:
         header, search = frame.routing, state.search
-        self._learn_from_ack(state, frame, now)
+        if header.first == self._device_tag or header.tries == CLOSING or not header.ring:
+            self._learn_from_ack(state, frame, now)  # Only the chain's own links make a detour.
+        elif header.rank < state.answering:
+            self.stop_timer(state.timer(Timer.REPLY))
         if header.tries == CLOSING and state.offered_by == frame.sender and not state.forwarding:
             self.suppress(state.timer(Timer.TURN), frame.packet)
         if search is None or header.rank >= search.rank:

@@ -17,12 +17,12 @@ UNKNOWN_MS = 12
 """Assumed until a turnaround has been measured. Too long costs time, but too short costs frames."""
 MAX_MS = 100
 """Anyone can claim a turnaround, so this bounds what a liar can slow down."""
-SLACK_S = 0.004
+SLACK_S = 0.003
 """For back-off, and a frame that is ahead in the queue."""
 PATIENCE_TURNS = 1.0
 """A forwarder that misses the next hop's frame may yet overhear the one after."""
-CONTEST_S, CONTEST_TURNS = 0.03, 4
-RELAY_S, RELAY_TURNS = 0.03, 3
+CONTEST_S, CONTEST_TURNS = 0.02, 4
+RELAY_S, RELAY_TURNS = 0.015, 3
 SLOW_REMEMBERED, SLOW_MEMORY_S = 32, 600.0
 
 

@@ -51,6 +51,7 @@ class PacketState:
     way_back: Detour | None = None
     """Towards the data's source: whom this device heard it from, and after how many hops."""
     sends: int = 0
+    has_passed_on: bool = False
     offered_by: int = 0
     """The endpoint whose offer this device is waiting to take."""
 

@@ -42,6 +42,8 @@ class Search:
     passed_on: bool = False
     """A deeper relay has been heard."""
     ack_copies: int = 0
+    awaited: set[int] = field(default_factory=set)
+    """Zones that only this device can pass it to, and that it has not yet heard."""
     parent: int = 0
     """The endpoint that it came from by the fewest relays."""
 
