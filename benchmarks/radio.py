@@ -5,17 +5,21 @@ Most pairs have no count of the buildings between them, so the model is taken wi
 """
 
 import argparse
+from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from scipy.optimize import minimize
 
 from benchmarks.tables import markdown
 from citymap.radio import urban
 from citymap.radio.link_model import GOOD_DELIVERY
 from citymap.support.drawing import BLUE, RED
+from citymap.support.kernels import Bools, Floats
 from node.radio_range import INDOOR_RANGE_M, LINK_BUDGET_DB, OUTDOOR_RANGE_M
 
 BINS_M = (0, 10, 20, 30, 50, 70, 100, 200, 400)
@@ -25,27 +29,30 @@ KINDS = ("Both indoors", "One outdoors", "Both outdoors")
 LEAST_PAIRS = 10
 CREDIT = "Pairs: the Freifunk communities' node maps of 2020, by way of mwarning/meshnet-lab"
 
+Pairs = NDArray[Any]
+"""Rows of PAIRS.csv, with its columns by name."""
 
-def chance(budget_db, length_m, ends):
+
+def chance(budget_db: float, length_m: Floats, ends: int) -> Floats:
     reach_m = OUTDOOR_RANGE_M if ends == 2 else INDOOR_RANGE_M
     margin_db = urban.clear_margin_db(budget_db, length_m, ends)
     return urban.good_chance(margin_db) * (length_m <= reach_m)
 
 
-def is_good(pairs):
-    return pairs["quality_worse"] >= GOOD_DELIVERY
+def is_good(pairs: Pairs) -> Bools:
+    return np.asarray(pairs["quality_worse"] >= GOOD_DELIVERY)
 
 
-def fit(pairs, with_buildings=False):
+def fit(pairs: Pairs, with_buildings: bool = False) -> tuple[int, Floats, Floats]:
     """The likeliest B with no outdoor gain, then the loss a building, and their standard errors."""
     pairs = pairs[(pairs["distance_m"] >= FITTED_M[0]) & (pairs["distance_m"] < FITTED_M[1])]
 
-    def surprise(values):
+    def surprise(values: Floats) -> float:
         margin_db = urban.clear_margin_db(values[0], pairs["distance_m"])
         if with_buildings:
             margin_db -= values[1] * pairs["buildings_between"]
         good = urban.good_chance(margin_db)
-        return -np.log(np.where(is_good(pairs), good, 1 - good) + 1e-12).sum()
+        return float(-np.log(np.where(is_good(pairs), good, 1 - good) + 1e-12).sum())
 
     best = minimize(surprise, [100.0, 1.0][: 1 + with_buildings], method="Nelder-Mead").x
     steps = np.eye(len(best)) * 0.05
@@ -59,14 +66,14 @@ def fit(pairs, with_buildings=False):
     return len(pairs), best, np.sqrt(np.diag(np.linalg.inv(np.array(curvature) / 0.1**2)))
 
 
-def bins(pairs):
+def bins(pairs: Pairs) -> Iterator[tuple[str, Pairs]]:
     for low, high in pairwise(BINS_M):
         inside = pairs[(pairs["distance_m"] >= low) & (pairs["distance_m"] < high)]
         if len(inside) >= LEAST_PAIRS:
             yield f"{low}–{high}", inside
 
 
-def plot(path, kinds, fitted_db):
+def plot(path: Path, kinds: list[Pairs], fitted_db: float) -> None:
     figure = Figure((11, 3.9), layout="constrained")
     lengths_m = np.geomspace(2, 400, 300)
     charts = figure.subplots(1, 3, sharey=True)
@@ -89,7 +96,7 @@ def plot(path, kinds, fitted_db):
     figure.savefig(path, dpi=100)
 
 
-def main():
+def main() -> None:
     arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("pairs", type=Path, metavar="PAIRS.csv")
     arguments.add_argument("--plot", type=Path, default=Path("out/benchmarks/radio.png"))
@@ -99,7 +106,7 @@ def main():
     kinds = [pairs[pairs["outdoor_ends"] == ends] for ends in range(3)]
     fits = [fit(it) for it in kinds]
     fitted_db = round(fits[0][1][0], 1)
-    rows = [
+    rows: list[tuple[str, ...]] = [
         (name, f"{count:,}", f"{db:.1f} ± {error:.1f}", f"{db - fits[0][1][0]:.1f}", f"{gain:g}")
         for name, (count, (db,), (error,)), gain in zip(
             KINDS, fits, urban.OUTDOOR_GAIN_DB, strict=True

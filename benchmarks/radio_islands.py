@@ -4,12 +4,14 @@ Each cell is the largest island's share of the routers, and a router's mean numb
 """
 
 import argparse
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.tables import markdown
 from citymap.city.city_map import CityMap
+from citymap.model.buildings import Buildings
 from citymap.model.devices import place_devices
 from citymap.radio.urban import Urban
 from citymap.support.random_streams import stream
@@ -19,7 +21,7 @@ SHARES = (1.0, 0.7, 0.5, 0.3, 0.1)
 BUDGETS_DB = (98.0, 102.0, 106.0)
 
 
-def cells(buildings, budget_db, seed):
+def cells(buildings: Buildings, budget_db: float, seed: int) -> Iterator[str]:
     """A smaller share keeps some of a larger one's buildings, and their links."""
     devices = place_devices(buildings, stream(seed, "devices"))
     links = Urban(buildings, budget_db).links(devices, seed)
@@ -32,7 +34,7 @@ def cells(buildings, budget_db, seed):
         yield f"{largest / count:.2f} ({2 * len(kept) / count:.1f})"
 
 
-def main():
+def main() -> None:
     arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("maps", type=Path, nargs="+", metavar="MAP", help="or a built city")
     arguments.add_argument("--seeds", type=int, nargs="+", default=[0])

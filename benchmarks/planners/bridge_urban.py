@@ -13,7 +13,7 @@ from benchmarks.tables import markdown
 from testbed.planned_islands import largest_share
 
 
-def main():
+def main() -> None:
     arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("maps", type=Path, nargs="+", metavar="MAP", help="or a built city")
     arguments.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])

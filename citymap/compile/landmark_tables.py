@@ -1,10 +1,10 @@
-"""The tables of `resilient`: a cost and the next buildings, for squares ever larger with distance.
+"""The tables of `resilient` and `anypath`: a cost and next hops, for ever larger squares.
 
 Each quadtree square, in each connected part of the city, has a *landmark*, its most central
 building; a building is its own. Only the buildings within some cost of a landmark, its *ball*, get
 its entry. A ball always takes in the landmark of the square above, so a packet on its way there
 meets a longer prefix before it arrives. Balls grow with their squares, so each level costs the same
-to compile, and the whole is close to linear.
+to compile, and the whole is close to linear. For `anypath`, read zone for building.
 """
 
 from collections.abc import Callable

@@ -65,14 +65,14 @@ def zone_links(zones: Zones, model: LinkModel, measurements: Measurements | None
         costs = np.hstack([costs[:, modelled], np.rint(frames * HOP_COST)])
     links = np.append(pairs, (pairs & 0xFFFF_FFFF) << 32 | pairs >> 32)
     order = np.argsort(links)
-    columns = (
-        it[::way].ravel()[order].astype(kind)
-        for way in (1, -1)
-        for it, kind in ((chances, np.float32), (costs, np.int32))
-    )
     links = links[order]
     return ZoneLinks(
-        offsets(links >> 32, len(zones)), (links & 0xFFFF_FFFF).astype(np.int32), *columns
+        offsets(links >> 32, len(zones)),
+        (links & 0xFFFF_FFFF).astype(np.int32),
+        chances.ravel()[order].astype(np.float32),
+        costs.ravel()[order].astype(np.int32),
+        chances[::-1].ravel()[order].astype(np.float32),
+        costs[::-1].ravel()[order].astype(np.int32),
     )
 
 

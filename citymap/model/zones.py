@@ -62,8 +62,9 @@ class Zones:
     def of(self, devices: Devices) -> Ints:
         """Each device's zone: the one with its id, the nearest in its building, or the nearest."""
         homes = self.centres.buildings
-        rows = homes.searchsorted(devices.buildings).clip(0, len(self) - 1)
-        counts = homes.searchsorted(devices.buildings, "right") - homes.searchsorted(devices.buildings)
+        firsts = homes.searchsorted(devices.buildings)
+        counts = homes.searchsorted(devices.buildings, "right") - firsts
+        rows = firsts.clip(0, len(self) - 1)
         if len(shared := np.flatnonzero(counts > 1)):
             rows[shared] = self._in_building.query(_with_building(devices)[shared])[1]
         if len(strays := np.flatnonzero(counts == 0)):

@@ -40,6 +40,7 @@ def require_runnable(bundle: Bundle) -> None:
     is_sound = all(
         one < other for one, other in pairwise((0, *table.keys, 2 << levels_of(bundle).bits))
     )
+    is_sound &= protocol is not Anypath or bundle.zone is not None
     if protocol is Paper:
         width_m = bundle.parameters.get("conduit_width_m")
         is_sound &= isinstance(width_m, int | float) and width_m > 0

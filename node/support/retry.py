@@ -1,7 +1,7 @@
 """How long to wait before trying again. The one mechanism for every fixed series of waits.
 
-Each user declares its own `RetrySchedule` as a constant, beside the reason for its waits. A source's
-wait for a receipt, for example, is `SOURCE_RETRIES` in `node.routing.resilient.end_to_end`.
+Each user declares its own `RetrySchedule` as a constant, beside the reason for its waits. A
+source's wait for a receipt is `SOURCE_RETRIES`, in `node.routing.resilient.end_to_end`.
 """
 
 from dataclasses import dataclass

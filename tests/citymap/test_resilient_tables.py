@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from citymap.compile.landmark_search import search_landmarks, usable_links
-from citymap.compile.landmark_tables import _squares, resilient_tables
+from citymap.compile.landmark_tables import COST_PER_M, _squares, _Units, resilient_tables
 from citymap.compile.link_costs import LIMIT_M, SURE_M, link_chances, link_costs
 from citymap.jobs.workers import Workers
 from citymap.model.graph import building_graph
@@ -128,7 +128,9 @@ def test_balls_and_entries_match_a_plain_dijkstra(layout, seed):
     usable = costs < np.inf
     edges = (graph.sources[usable], graph.targets[usable])
     to_landmark = dijkstra(csr_array((costs[usable], edges), shape=(len(graph),) * 2)).T.copy()
-    squares = _squares(buildings, graph.only(usable).components())
+    components = graph.only(usable).components()
+    units = _Units(buildings.addresses, buildings.centroids, components, np.zeros(len(graph)))
+    squares = _squares(units, BY_BUILDING, COST_PER_M)
 
     expected = []
     for key, landmark, parent, radius, margin, _ in zip(*squares, strict=True):

@@ -19,10 +19,10 @@ AGAIN = 2
 RINGS = (1, 2, 4, 7, 12, 20, 36, 72, 128)
 MAX_RING = RINGS[-1]
 WIDEST, WIDEST_DATAGRAM = (72, 128, 128, 128, 128), (12, 20, 36, 72, 72)
-"""The widest ring, by attempt. A datagram's sender has other inboxes to try, and soon asks again."""
+"""The widest ring, by attempt. A datagram's sender has other inboxes to try, and asks again."""
 DOUBTFUL, DOUBTFUL_DATAGRAM = (12, 72, 128, 128, 128), (4, 7, 12, 20, 20)
 """The same where a search is unlikely to help: beside a destination, which may be dark, and where
-the table shows no way at all. Also on a way back, where the source's retry is the cheaper remedy."""
+the table shows no way at all. Also on a way back, where the source's retry is cheaper."""
 NEAR_COST = 3 * HOP_COST
 MAX_EFFORT = 1200
 """The sum of one attempt's rings, over all its forwarders."""

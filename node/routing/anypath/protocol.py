@@ -50,7 +50,9 @@ BRIDGE_SENDS = 4
 ENOUGH_COPIES = 2
 """After hearing so many, a device does not relay a search. Each retry asks for one more."""
 ACK_SENDS = 3
+"""At most, by each relay of the chain that acknowledges a search."""
 OVERHEARD_HOPS = 2
+"""Added to the rank of a way back that a device only overheard."""
 BEHIND_RELAYS, BEHIND_SHARE = 3.0, 0.7
 """Each hop of rank behind the forwarder uses up so many of a ring's relays, up to this share."""
 CLOSING = 1
@@ -177,7 +179,7 @@ class Anypath(Resilient):
     def _consider_relaying(
         self, state: PacketState, frame: Heard, search: Search, rank: int, now: float
     ) -> None:
-        """A ring reaches far along an obstacle, and little backwards, where a way on is unlikely."""
+        """A ring reaches far along an obstacle, and little backwards, where a way on is rare."""
         header, behind_hops = frame.routing, 0.0
         if level_of(rank) == level_of(header.rank) and rank != NOWHERE:
             behind_hops = ((rank >> 8) - (header.rank >> 8)) / HOP_COST

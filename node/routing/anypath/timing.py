@@ -4,6 +4,7 @@ Every wait grows with the *turnaround*: the time from one device's decision to s
 has heard the frame. It is under 2 ms on a fast router, and tens of milliseconds on a slow one.
 """
 
+import math
 from collections.abc import Iterable
 from random import Random
 
@@ -54,7 +55,7 @@ def volunteer_delay_s(random: Random, header: Header, rank: int) -> float:
         hops = ((header.rank >> 8) - (rank >> 8)) / HOP_COST
     else:
         hops = 1 + 3 * random.random()  # Two levels' costs do not compare.
-    lateness = 0.9 / (1 + hops) ** 1.5 + 0.1 * random.random()
+    lateness = 0.9 / math.pow(1 + hops, 1.5) + 0.1 * random.random()
     return turn_s(header) + contest_s(header) * lateness
 
 

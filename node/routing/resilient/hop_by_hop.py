@@ -297,7 +297,7 @@ class HopByHop(RoutingProtocol[Header]):
         frame: Heard,
         *more: object,
     ) -> None:
-        """Have `then` called with the state, the frame that prompts it, any `more`, and the time."""
+        """Have `then` called with the state, the frame that prompts it, `more`, and the time."""
         fire = partial(then, state, frame, *more)
         self.start_timer(state.timer(timer), when, frame.packet.priority, fire)
 

@@ -52,6 +52,7 @@ class PacketState:
     """Towards the data's source: whom this device heard it from, and after how many hops."""
     sends: int = 0
     has_passed_on: bool = False
+    """Whether this device carried the data, so that its way back is a link that worked."""
     offered_by: int = 0
     """The endpoint whose offer this device is waiting to take."""
 

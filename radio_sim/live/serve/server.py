@@ -44,8 +44,9 @@ def listening(address: Address | None, token: str) -> Iterator[socket.socket]:
             resolved = socket.gethostbyname(host)
             if not ipaddress.ip_address(resolved).is_loopback and len(token) < SHORTEST_TOKEN:
                 raise InputError(
-                    f"whoever can reach {host} could control the run; set {telemetry.TOKEN_VARIABLE} or "
-                    f"--token to a secret of {SHORTEST_TOKEN} characters or more"
+                    f"whoever can reach {host} could control the run; "
+                    f"set {telemetry.TOKEN_VARIABLE} or --token "
+                    f"to a secret of {SHORTEST_TOKEN} characters or more"
                 )
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             try:
