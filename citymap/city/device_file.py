@@ -101,7 +101,8 @@ def read_routers(
     if network:
         nodes, notes = network.nodes, notes_on(path, network.node_notes)
         places = [quoted(it.name or it.id) for it in nodes]
-        links = measurements_of(network.links) if network.links else links
+        if any(it.delivery for it in network.links):
+            links = measurements_of(network.links)
     else:
         points = read_points(path, columns, near=(grid.lat, grid.lon), keeps_unplaced=not is_plain)
         places, notes = points.rows, points.notes

@@ -51,6 +51,7 @@ def has_devices(path: Path) -> bool:
 def check_ids(measurements: Measurements, devices: Devices, name: str, remedy: str) -> list[str]:
     """A note on the links that name an unknown id. Refuses links of which none can be used."""
     ends = np.array([measurements.sources, measurements.targets])
+    ends = ends[:, ends[0] != ends[1]]
     is_unknown = devices.rows_of(ends.ravel()).reshape(2, -1) < 0
     if not (is_lost := is_unknown.any(axis=0)).any():
         return []

@@ -25,7 +25,10 @@ _RADIOS = {"", "radio", "wifi", "wi", "wireless", "wlan", "air", "mesh"}
 
 
 class Link(NamedTuple):
-    """One direction between two devices, which are named by their ids."""
+    """One direction between two devices, which are named by their ids.
+
+    One from a device to itself only says that the device's links were looked at.
+    """
 
     source: str
     target: str
@@ -88,8 +91,20 @@ def links_of(sheet: Sheet) -> tuple[list[Link], list[str]]:
     listed_ways = {it[:2] for it in links}
     if links and not any(it[::-1] in listed_ways for it in listed_ways):
         sheet.notes.append("no pair is listed in both directions, so each link counts both ways")
-        return links + ways_back(links), sheet.notes + tally.notes()
-    return links + ways_back([it for it in links if it.is_cable]), sheet.notes + tally.notes()
+        links += ways_back(links)
+    else:
+        links += ways_back([it for it in links if it.is_cable])
+    tunnel_ends = [end for it in rows if medium(it[3]) == "tunnel" for end in it[:2]]
+    return links + without_neighbours(tunnel_ends, links), sheet.notes + tally.notes()
+
+
+def without_neighbours(tunnel_ends: Iterable[str], links: Sequence[Link]) -> list[Link]:
+    """A link to itself for each device that has only tunnels, so that no model invents others.
+
+    Most routers of a community are such: each has listed its neighbours, and none is by radio.
+    """
+    named = {"", *(end for it in links for end in it[:2])}
+    return [Link(it, it, 0.0, False) for it in dict.fromkeys(tunnel_ends) if it not in named]
 
 
 def ways_back(links: Sequence[Link]) -> list[Link]:

@@ -9,7 +9,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from citymap.points.json_points import parse_json, whole_text
-from citymap.points.links import Link, Tally, is_cable_kind, medium, ways_back
+from citymap.points.links import Link, Tally, is_cable_kind, medium, ways_back, without_neighbours
 from citymap.points.numerals import angle
 from citymap.points.sheet import quoted, require_size
 
@@ -72,8 +72,9 @@ def _graphs(top: Any) -> list[_Record]:
     if not isinstance(top, dict):
         return []
     if top.get("type") == "NetworkCollection":
-        members = _records(top, "collection")
-        return [it for it in members if it.get("type") == "NetworkGraph"]
+        kinds = ("NetworkGraph", "NetworkCollection")
+        members = [it for it in _records(top, "collection") if it.get("type") in kinds]
+        return [graph for it in members for graph in _graphs(it)]
     is_graph = (
         top.get("type") == "NetworkGraph"
         or any("node_id" in it and "location" in it for it in _records(top, "nodes"))
@@ -137,7 +138,7 @@ def _position(record: _Record) -> tuple[float, float]:
 def _links(
     graph: _Record, aliases: Mapping[str, str], servers: set[str], tally: Tally, notes: list[str]
 ) -> list[Link]:
-    records, links = _records(graph, "links"), []
+    records, links, tunnel_ends = _records(graph, "links"), [], []
     metric = _text(graph.get("metric"))
     by_cost = _shares_by_cost(metric.lower(), [_number(it, "cost", "weight") for it in records])
     qualities = [it for it in (_number(it, "source_tq") for it in records) if it > 0]
@@ -157,6 +158,7 @@ def _links(
         if record.get("vpn") is True or ({source, target} & servers and medium(kind) != "radio"):
             kind = "vpn"
         if (is_cable := is_cable_kind(kind, place, tally)) is None:
+            tunnel_ends += [it for it in (source, target) if it not in servers]
             continue
         there, back = _stated_shares(record, full_tq)
         if math.isnan(there) and math.isnan(back):
@@ -172,7 +174,7 @@ def _links(
             links += ways
         else:
             tally.add("left out for having no usable quality", place)
-    return links + ways_back(links)
+    return links + ways_back(links) + without_neighbours(tunnel_ends, links)
 
 
 def _stated_shares(record: _Record, full_tq: int) -> tuple[float, float]:

@@ -13,7 +13,10 @@ from citymap.support.kernels import Bools, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """The rows of a links file: each is one direction between two devices, named by their ids."""
+    """The rows of a links file: each is one direction between two devices, named by their ids.
+
+    A row from a device to itself is no link, but names a device that has none.
+    """
 
     sources: NDArray[np.str_]
     targets: NDArray[np.str_]

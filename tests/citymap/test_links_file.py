@@ -88,6 +88,19 @@ def test_a_meshviewer_file_gives_radio_links_and_cables_but_no_tunnels(read, tmp
     assert has_devices(tmp_path / "links")
 
 
+def test_a_router_with_only_a_tunnel_is_named_as_having_no_link(read):
+    rows = [("a", "b", 0.9, "wifi"), ("b", "a", 0.6, "wifi"), ("c", "a", 1, "vpn")]
+    table = "\n".join(["from,to,delivery,kind", *(",".join(map(str, it)) for it in rows)])
+    links = [dict(zip(("source", "target", "source_tq", "type"), it, strict=True)) for it in rows]
+    for content in (table, {"links": links}):
+        assert read(content)[0] == BOTH_WAYS | {("c", "c"): (0, False)}
+
+
+def test_a_netjson_collection_may_hold_collections(read):
+    inner = {"type": "NetworkCollection", "collection": [graph("ETX", {"cost": 1})]}
+    assert read({"type": "NetworkCollection", "collection": [inner]})[0].keys() == BOTH_WAYS.keys()
+
+
 @pytest.mark.parametrize(
     ("metric", "cost"), [("ETX", 4), ("etx", 4096), ("TQ", 0.5), ("TQ", 2), ("TQ", 127.5)]
 )
