@@ -138,6 +138,16 @@ class Zoning:
     def divide(self, city: City, buildings: Buildings) -> City:
         """Make the zones. Returns the city with what its manifest says of them."""
         city = replace(city, has_links=self.links is not None, adoption=self.adoption)
+        has_routers = self.listed is not None or self.adoption is not None
+        if (
+            self.old
+            and not self.old.has_zones
+            and (has_routers or city.build_settings.radio != DISC)
+        ):
+            self.notes.append(
+                "the city now has zones: each router needs a new table and a later version than "
+                "0.1.0, and phones of 0.1.0 must first switch relaying off, or their app will crash"
+            )
         if self.listed is not None:
             own = housed(buildings, self.listed)
             masts = self._masts(buildings, own)

@@ -78,6 +78,20 @@ def site(tmp_path):
     return Site(tmp_path)
 
 
+def test_only_the_rebuild_that_first_makes_zones_warns_of_released_routers_and_phones(site):
+    reports = site.build(), site.build(), site.build(radio="urban"), site.build_all()
+    assert ["0.1.0" in " ".join(it.notes) for it in reports] == [False, False, True, False]
+
+
+def test_a_router_with_only_a_tunnel_counts_as_measured(site):
+    rows = ("from,to,delivery,kind", "a,b,1,", "c,server,1,vpn")
+    report = site.build(devices=site.devices, links=site.write(*rows, name="links.csv"))
+    routers = site.city.routers
+    assert {*routers.ids[site.city.measurements.among(routers)[1]]} == {"a", "b", "c"}
+    assert report.links == 1
+    assert "unknown id" not in " ".join(report.notes)
+
+
 def test_a_city_keeps_its_routers_with_their_ids_names_and_mounts(site):
     report = site.build_all()
     assert (report.radio, report.devices, report.links, report.relays) == ("urban", 4, 3, 0)
