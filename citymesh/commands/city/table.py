@@ -7,7 +7,7 @@ from citymesh import api
 from citymesh.commands.shared.options import add_city
 from citymesh.commands.shared.parser import Parser
 from citymesh.commands.shared.reporting import call_and_show
-from citymesh.commands.shared.wording import lines
+from citymesh.commands.shared.wording import counted, lines
 from node.links.choice import parse_numbers
 from node.support.errors import one_line
 
@@ -32,7 +32,7 @@ def _describe(report: TableReport, flags: Namespace) -> str:
     rows = {
         "Building": f"{report.building} at {report.lat},{report.lon}",
         "Table": f"{report.protocol}, serial {report.serial}, {report.entries:,} entries",
-        "Nearby": f"{report.neighbourhood - 1:,} buildings within two hops",
+        "Nearby": f"{counted(report.neighbourhood - 1, 'building')} within two hops",
     }
     if report.id is not None:
         rows = {"Router": one_line(report.id + f" ({report.name})" * bool(report.name)), **rows}

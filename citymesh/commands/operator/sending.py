@@ -43,11 +43,13 @@ def sign_and_send(flags: Namespace, sign: Callable[[City, Issuer], Sequence[Sign
         if flags.output.suffix in (".key", ".pub"):
             raise InputError(f"{flags.output} is named like a key; write to another file")
     map_of = partial(buildings_in, city)
+    which = "" if city.routers is None else " with a router"
     with issuing(city, getattr(flags, "key", None), max(0, int(time.time()))) as issuer:
         bulletins = [it for it in sign(city, issuer) if map_of(it.head.area).buildings]
         if not bulletins:
             raise InputError(
-                f"no building of {city.path} is in that area; give latitudes first, then longitudes"
+                f"no building of {city.path}{which} is in that area; "
+                f"{'widen it, or ' * bool(which)}give latitudes first, then longitudes"
             )
         if flags.output is not None:
             write_bulletins(flags.output, bulletins)
@@ -63,7 +65,8 @@ def sign_and_send(flags: Namespace, sign: Callable[[City, Issuer], Sequence[Sign
             bulletins, city.authority, map_of, choice, date, flags.timeout, flags.insist
         )
     records = [record_of(it.signed) | _outcome(it) for it in reports]
-    show({**records[0], "bulletins": records}, "\n".join(map(_words, reports)), flags.json)
+    words = "\n".join(_words(it, which) for it in reports)
+    show({**records[0], "bulletins": records}, words, flags.json)
     for report in reports:
         if not report.is_done:
             again = f"--again {report.signed.id}"
@@ -113,16 +116,17 @@ def _outcome(report: Report) -> dict[str, object]:
     return {"sent": report.is_done, **about, "pieces": pieces}
 
 
-def _words(report: Report) -> str:
+def _words(report: Report, which: str) -> str:
+    """`which` says what sort of buildings were counted."""
     lines = [heading(report.signed)]
     if confirmed := _confirmed(report):
         lines.append(
             f"  Spreading where the map has {confirmed:,} of the area's {report.buildings:,} "
-            "buildings. Who has received it is not known."
+            f"buildings{which}. Who has received it is not known."
         )
     else:
         lines.append(
-            f"  NOT known to have reached any of the area's {report.buildings:,} buildings"
+            f"  NOT known to have reached any of the area's {report.buildings:,} buildings{which}"
         )
     left = [it for it in report.pieces if it.state != "spreading"]
     for piece, state in left[:PIECES_SHOWN]:
