@@ -1,6 +1,7 @@
 """A few nodes joined by hand, with no event loop and no loss but what a test asks for."""
 
 import math
+from itertools import pairwise
 from random import Random
 
 import pytest
@@ -12,7 +13,7 @@ from node.routing.protocol import Context
 from node.routing.registry import protocol_for
 from node.routing.resilient import end_to_end, rate_limits, route_cache
 from node.routing.resilient.forwarding import OFFERS, RINGS
-from node.routing.resilient.header import CODEC, Header, Mode, PacketKind, tag
+from node.routing.resilient.header import CODEC, MAX_RING, Header, Mode, PacketKind, tag
 from node.routing.resilient.rank import (
     CHOICE_BITS,
     CHOICES,
@@ -21,6 +22,7 @@ from node.routing.resilient.rank import (
     NO_CHOICE,
     rank_at,
 )
+from node.routing.resilient.ring_search import LONG_REACH, reach_of
 from node.routing.resilient.route_cache import Detour, RouteCache
 from node.tables.bundle import Bundle
 from node.tables.neighbourhood import Neighbourhood
@@ -41,6 +43,7 @@ class Mesh:
     def __init__(self, links):
         self.links = {(a, b) for link in links.split() for a, b in (link, link[::-1])}
         self.names = sorted({a for a, _ in self.links})
+        self._around = {a: [b for b in self.names if (a, b) in self.links] for a in self.names}
         self.nodes = {
             name: Node(protocol_for(Context(at(name), self._bundle(name), Random(name))))
             for name in self.names
@@ -52,7 +55,7 @@ class Mesh:
         self._in_flight = []
 
     def _neighbours(self, name):
-        return [other for other in self.names if (name, other) in self.links]
+        return self._around[name]
 
     def _bundle(self, name):
         neighbours, values = self._neighbours(name), []
@@ -210,6 +213,45 @@ def test_rings_stop_widening_once_one_finds_a_way_on():
     ]
     assert [status for _, status in mesh.statuses] == [DeliveryStatus.CONFIRMED]
     assert mesh.senders(PacketKind.RECEIPT) == "edzyxwba"
+
+
+def test_a_retry_finds_a_way_round_that_is_longer_than_the_widest_ring():
+    way_round = ["a", *(chr(0x100 + hop) for hop in range(MAX_RING + 8)), "c"]
+    mesh = Mesh(" ".join([LINE, *map("".join, pairwise(way_round))]))
+    mesh.dark.add("b")
+    mesh.carry("a", "f")
+    assert [status for _, status in mesh.statuses] == [DeliveryStatus.CONFIRMED]
+    headers = [frame.routing for _, frame in mesh.aired]
+    assert max(it.ring for it in headers) == MAX_RING  # Released nodes reject any more.
+    assert {it.attempt for it in headers if it.mode is Mode.SEARCH and it.depth > MAX_RING} == {1}
+
+    mesh.carry("a", "f")
+    assert not any(frame.routing.mode is Mode.SEARCH for _, frame in mesh.aired)
+
+
+def test_a_retry_leaves_out_the_wide_rings_that_have_just_failed():
+    mesh = Mesh(LINE)
+    mesh.dark.add("b")
+    mesh.send("a", "f")
+    mesh.run()
+    rings = [it.ring for it in mesh.steps("a") if it.attempt == 1 and it.ring]
+    assert rings == [1, 2, 4, 8, MAX_RING]
+
+
+@pytest.mark.parametrize(
+    ("kind", "service", "attempt", "ring", "reach"),
+    [
+        (PacketKind.DATA, 0, 1, MAX_RING, LONG_REACH),
+        (PacketKind.RECEIPT, 0, 1, MAX_RING, LONG_REACH),
+        (PacketKind.DATA, 0, 0, MAX_RING, MAX_RING),
+        (PacketKind.DATA, 0, 1, 32, 32),
+        (PacketKind.ROUTE_ERROR, 0, 1, MAX_RING, MAX_RING),
+        (PacketKind.DATA, FIRST_UNRECEIPTED_SERVICE, 4, MAX_RING, MAX_RING),
+    ],
+)
+def test_only_a_retrys_widest_search_goes_beyond_its_ring(kind, service, attempt, ring, reach):
+    packet = Packet(at("a"), at("f"), 0, service, Priority.NORMAL, b"")
+    assert reach_of(packet, Header(kind, Mode.SEARCH, attempt, 1, ring=ring)) == reach
 
 
 def test_a_detour_is_used_without_a_search_until_it_expires():

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 from node.routing.resilient import timing
 from node.routing.resilient.header import MAX_RING, Header, Mode, PacketKind, tag
 from node.routing.resilient.rank import HOP_COST, NEAR_COST, NOWHERE, Route, cost_of, level_of
+from node.routing.resilient.ring_search import WIDE_RING, reach_of
 from node.routing.resilient.route_cache import Detour, RouteCache
 from node.tables.bundle import Bundle
 from node.tables.neighbourhood import NEIGHBOUR_RANGE_M
@@ -95,10 +96,7 @@ class Forwarding:
         self._routes = routes
         self._choices = self._choose(bundle.building, now)
         self._offers = list(OFFERS) if self._choices else []
-        widest = self._widest_ring(now)
-        if not packet.wants_receipt:
-            widest = min(widest, DATAGRAM_RINGS[header.attempt])
-        self._rings = [ring for ring in RINGS if ring <= widest]
+        self._rings = self._plan_rings(now)
         self._tries = 0
         self._offers_made = 0
         self._back_offs = self._put_offs = 0
@@ -174,6 +172,19 @@ class Forwarding:
             return [Choice(own_building, self.packet.destination)]
         return [choice for choice in choices if not self._routes.is_deaf(choice.building, now)]
 
+    def _plan_rings(self, now: float) -> list[int]:
+        packet, attempt, widest = self.packet, self.header.attempt, self._widest_ring(now)
+        if not packet.wants_receipt:
+            widest = min(widest, DATAGRAM_RINGS[attempt])
+        elif (
+            attempt
+            and widest >= MAX_RING
+            and self._routes.has_search_failed(packet.destination, attempt - 1, now)
+        ):
+            # The wide rings have just found nobody. Leaving them out pays for the long one.
+            return [*(ring for ring in RINGS if ring < WIDE_RING), MAX_RING]
+        return [ring for ring in RINGS if ring <= widest]
+
     def _widest_ring(self, now: float) -> float:
         if self._routes.has_search_failed(self.packet.destination, self.header.attempt, now):
             return 1
@@ -212,7 +223,8 @@ class Forwarding:
         if ring and self._detour:
             self._routes.forget(self.packet.destination, self._detour)
             self._detour = None
-        return self.header._replace(mode=Mode.SEARCH, ring=ring), timing.search_timeout_s(ring)
+        header = self.header._replace(mode=Mode.SEARCH, ring=ring)
+        return header, timing.search_timeout_s(reach_of(self.packet, header))
 
     def _note_offers(self, answered_by: int | None, now: float) -> None:
         if self._offers_made and not self._back_offs:  # A jam says nothing about a neighbour.

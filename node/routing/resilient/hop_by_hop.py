@@ -19,7 +19,7 @@ from node.routing.resilient.frame_summary import FrameSummary, way_back_from
 from node.routing.resilient.header import CODEC, NO_WAY, Header, Mode, PacketKind, tag
 from node.routing.resilient.packet_state import PacketState, PacketStates, Timer, state_key
 from node.routing.resilient.rank import ARRIVED, BY_BUILDING, NOWHERE, Route, extended, level_of
-from node.routing.resilient.ring_search import Search, identity_of
+from node.routing.resilient.ring_search import Search, identity_of, reach_of
 from node.routing.resilient.route_cache import NEIGHBOURS, Detour, RouteCache, Sightings
 from node.routing.suppression import RELAY_WINDOW_S, relay_delay_s
 from node.support.retry import jittered_s
@@ -257,7 +257,7 @@ class HopByHop(RoutingProtocol[Header]):
             if rank < state.best:
                 delay_s = timing.open_delay_s(self._random, header.rank, rank)
                 self._volunteer(state, frame, delay_s, now)
-            elif header.depth < header.ring:
+            elif header.depth < reach_of(frame.packet, header):
                 sender = building_of(frame.sender)
                 state.answering = ARRIVED
                 state.search = Search(identity_of(header), [sender], header.depth + 1)
@@ -410,7 +410,7 @@ class HopByHop(RoutingProtocol[Header]):
         if search.worth_relaying(self._bundle, frame.routing):
             search.relays += 1
             self._relay(state, frame, now)
-            if search.depth < frame.routing.ring:  # Otherwise nobody is meant to pass it on.
+            if search.depth < reach_of(frame.packet, frame.routing):  # Else nobody passes it on.
                 when = now + jittered_s(self._random, RELAY_WINDOW_S)
                 self._wait(Timer.REPLY, when, self._relay_search, state, frame, search)
         elif not search.relays:

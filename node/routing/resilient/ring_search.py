@@ -3,10 +3,11 @@
 from dataclasses import dataclass, field
 
 from node.radio_range import MAX_RANGE_M
-from node.routing.resilient.header import Header
+from node.routing.resilient.header import MAX_RING, Header, PacketKind
 from node.routing.resilient.timing import is_crowded
 from node.routing.suppression import REACH_M, should_relay
 from node.tables.bundle import Bundle
+from node.wire.frames import Packet
 
 ENOUGH_COPIES = 2
 """A device that has heard fewer always relays. Each retry of the packet asks for one more."""
@@ -20,8 +21,19 @@ WIDE_RING = 16
 """From here on a missed way out costs so much that relays try harder."""
 REPEATS_PER_RETRY = 2
 """In a wide ring a relay is repeated once, and this much more for each retry of the packet."""
+LONG_REACH = 2 * MAX_RING
+"""How many relays a retry's widest ring takes. Its header still says `MAX_RING`, since release
+0.1.0 rejects a wider ring but accepts any depth."""
 
 Identity = tuple[int, int, int]
+
+
+def reach_of(packet: Packet, header: Header) -> int:
+    """How many relays a search may take: its ring, or more if it is a retry's last resort."""
+    is_last_resort = header.ring == MAX_RING and header.attempt and packet.wants_receipt
+    if is_last_resort and header.kind is not PacketKind.ROUTE_ERROR:
+        return LONG_REACH
+    return header.ring
 
 
 def identity_of(header: Header) -> Identity:
