@@ -20,6 +20,8 @@ LEAST_ROUND_TRIP = 0.02
 """Of a frame and its answer. A measured link that is worse would take over 50 tries."""
 USEFUL_ROUND_TRIP = 0.15
 """A measured link that is worse is no stand-in for another, and no flood waits for it."""
+UNLISTED, FAINT = 0.1, 0.02
+"""What is left of the model's chance for a link that a survey should have shown, and the least."""
 UNREACHED = 0.25
 """A zone relays a flood while it expects to reach so many zones that the copies heard did not."""
 MOST_COPIES = 8
@@ -81,12 +83,14 @@ def _unmeasured_share(one: Ints, other: Ints, chance: Floats, is_named: Bools) -
 
     A links file names no router that heard nobody. So one that is missing among many that are
     named has likely been measured, and has no link. It keeps a faint one, to be reachable at all.
+    A link between a named router and a missing one is doubtful anywhere: the first did not list it.
     """
     ends, weights = np.append(one, other), np.tile(chance, 2)
     around = np.bincount(ends, weights, len(is_named)).clip(1e-9, None)
     named = np.bincount(ends, weights * is_named[np.append(other, one)], len(is_named)) / around
-    belief = np.where(is_named, 1, (1 - named**4).clip(0.02, 1))
-    return np.asarray(np.minimum(belief[one], belief[other]))
+    belief = np.where(is_named, 1, 1 - named**4)
+    listed = np.where(is_named[one] == is_named[other], 1, UNLISTED)
+    return np.asarray((np.minimum(belief[one], belief[other]) * listed).clip(FAINT, 1))
 
 
 @kernel

@@ -20,11 +20,14 @@ NO_HOME = -1
 def housed(buildings: Buildings, devices: Devices) -> Devices:
     """Each in the relay that it stands on, or the nearest building within range, or `NO_HOME`."""
     homes, real = np.full(len(devices), NO_HOME), np.flatnonzero(~buildings.is_relay)
-    for row in np.flatnonzero(np.isfinite(devices.xy).all(axis=1)):
-        x, y = devices.xy[row]
-        if (home := buildings.real.nearest(x, y, NEIGHBOUR_RANGE_M)) is not None:
-            homes[row] = real[home]
-    index = shapely.STRtree(np.asarray(shapely.points(devices.xy)))
+    points = np.asarray(shapely.points(devices.xy))
+    placed = np.flatnonzero(np.isfinite(devices.xy).all(axis=1))
+    outlines = shapely.STRtree(buildings.real.outlines)
+    rows, near = outlines.query_nearest(points[placed], NEIGHBOUR_RANGE_M)
+    # Of nested outlines, which are equally near, the smallest is written last.
+    order = np.lexsort((near, buildings.real.areas_m2[near]))[::-1]
+    homes[placed[rows[order]]] = real[near[order]]
+    index = shapely.STRtree(points)
     relays, rows = index.query(buildings.relays.outlines)
     homes[rows] = np.flatnonzero(buildings.is_relay)[relays]
     return replace(devices, buildings=homes)

@@ -102,9 +102,12 @@ def test_a_field_past_its_limit_is_malformed(field):
 
 
 class OneNode(RuleBasedStateMachine):
+    me, far, bundle = ME, ENDPOINTS[1], BUNDLE
+    longest_search_s = 30
+
     def __init__(self):
         super().__init__()
-        self.node = Node(protocol_for(Context(ME, BUNDLE, Random(0))))
+        self.node = Node(protocol_for(Context(self.me, self.bundle, Random(0))))
         self.protocol = self.node.protocol
         self.now = 0.0
         self.statuses = {}
@@ -112,7 +115,7 @@ class OneNode(RuleBasedStateMachine):
 
     @rule(frame=frames)
     def hear(self, frame):
-        self.node.receive(CODEC.encode(frame), self.now)
+        self.node.receive(self.protocol.codec.encode(frame), self.now)
 
     @rule(header=steps, back=st.booleans(), sender=st.sampled_from(ENDPOINTS))
     def hear_of_own_packet(self, header, back, sender):
@@ -122,6 +125,7 @@ class OneNode(RuleBasedStateMachine):
 
     @rule(to=st.sampled_from(ENDPOINTS[1:]), priority=st.sampled_from(Priority))
     def send(self, to, priority):
+        to = self.far if to == ENDPOINTS[1] else to
         self.statuses[self.node.send(to, b"mine", self.now, 0, priority)] = []
 
     @rule(wait_s=st.sampled_from([0, 0.01, 0.1, 1, 20]))
@@ -130,9 +134,9 @@ class OneNode(RuleBasedStateMachine):
         for action in self.protocol.poll(self.now):
             match action:
                 case Transmit(data):
-                    assert CODEC.decode(data).sender == ME
+                    assert self.protocol.codec.decode(data).sender == self.me
                 case Deliver(packet):
-                    assert packet.destination == ME
+                    assert packet.destination == self.me
                     if packet.wants_receipt:  # A datagram may be repeated.
                         self.deliveries[packet.key, self.now // end_to_end.MEMORY_S] += 1
                 case Report(packet, status):
@@ -146,7 +150,7 @@ class OneNode(RuleBasedStateMachine):
 
     def teardown(self):
         """Left alone, it falls silent, having reported on every packet that it took."""
-        deadline = self.now + 1.25 * end_to_end.SOURCE_RETRIES.total_s + 30
+        deadline = self.now + 1.25 * end_to_end.SOURCE_RETRIES.total_s + self.longest_search_s
         while self.protocol.next_timer < math.inf:
             self.poll(max(0.0, self.protocol.next_timer - self.now) + 1e-9)
             assert self.now < deadline

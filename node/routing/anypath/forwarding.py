@@ -4,7 +4,15 @@ from node.routing.anypath import timing
 from node.routing.anypath.neighbours import HEARD_AGAIN, Candidate
 from node.routing.resilient.forwarding import COSTLY_RING, MAX_PUT_OFFS, PUT_OFF_S
 from node.routing.resilient.header import Header, Mode, PacketKind, tag
-from node.routing.resilient.rank import HOP_COST, MAX_DETOUR_HOPS, NOWHERE, Route, cost_of, level_of
+from node.routing.resilient.rank import (
+    HOP_COST,
+    MAX_DETOUR_HOPS,
+    NOWHERE,
+    Route,
+    cost_of,
+    extended,
+    level_of,
+)
 from node.routing.resilient.route_cache import Detour, RouteCache
 from node.wire.address import zone_of
 from node.wire.frames import Packet
@@ -115,7 +123,12 @@ class AnypathForwarding:
                 self._routes.missed(zone, 1, now)
         self._routes.answered(zone_of(heard))
         is_volunteer = heard_header.mode is not Mode.ACK and not heard_header.depth
-        if self.last.mode is Mode.SEARCH and is_volunteer and self.header.rank & 0xFF == 0:
+        if self.last.mode is not Mode.SEARCH or not is_volunteer:
+            return
+        if self.header.rank == NOWHERE:  # It has a way, and so this device now has one too.
+            detour = Detour(extended(heard_header.rank, 1), heard)
+            self._routes.remember(self.packet.destination, detour, now)
+        elif self.header.rank & MAX_DETOUR_HOPS == 0:
             # Name it next time. The rank is unchanged, so nobody is drawn here.
             self._routes.remember(self.packet.destination, Detour(self.header.rank, heard), now)
 

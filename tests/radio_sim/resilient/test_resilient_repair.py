@@ -1,25 +1,20 @@
 """Holes, dark districts, forged frames and overload, on the emulated radio."""
 
 from collections import Counter
-from random import Random
 from statistics import mean, median
 from typing import NamedTuple
 
 import numpy as np
 import pytest
-import trio
 
 from node.core.actions import DeliveryStatus
 from node.core.token_bucket import RESERVED_SHARE
 from node.routing.resilient import end_to_end, rate_limits
-from node.routing.resilient.header import CODEC, MAX_ATTEMPTS, MAX_RING, Header, Mode, PacketKind
+from node.routing.resilient.header import MAX_ATTEMPTS, MAX_RING, Header, Mode, PacketKind
 from node.routing.resilient.rank import ARRIVED, NOWHERE
-from node.wire.frames import Frame, Packet, Priority
+from node.wire.frames import Priority
 from radio_sim.engine.layout import Connectivity
-from radio_sim.engine.swarm import Swarm
-from radio_sim.experiment.settings import Settings
-from radio_sim.experiment.setup import set_up
-from radio_sim.experiment.simulation import build_settings_for
+from tests.radio_sim.mesh import Mesh
 
 pytestmark = pytest.mark.slow
 
@@ -33,65 +28,6 @@ class Costs(NamedTuple):
     """With no hole, once the devices have heard each other."""
     first: int
     later: list[int]
-
-
-class Mesh:
-    """A swarm that a test drives by hand, and the service that its packets are addressed to."""
-
-    def __init__(self, city, seed=1, **settings):
-        settings = Settings(protocol="resilient", seed=seed, pairs=30, loss=0.2, **settings)
-        self.city, self.seed = city, seed
-        self.bundles = city.bundles(build_settings_for(city, settings))
-        self.experiment = set_up(city, settings)
-        self.longest = max(self.experiment.pairs, key=lambda pair: pair.min_hops)
-        self.scheduler, self.radio = self.experiment.world.scheduler, self.experiment.world.radio
-        self.radio.on_broadcast = lambda broadcast: self.senders.append(broadcast.device)
-        self.senders, self.arrivals, self.statuses = [], {}, {}
-
-    def play(self, script):
-        async def main():
-            async with trio.open_nursery() as nursery:
-                self.swarm = Swarm(
-                    self.city,
-                    self.bundles,
-                    self.experiment.world,
-                    nursery,
-                    Random(self.seed),
-                    {0: self},
-                )
-                outcome = await script(self)
-                await self.scheduler.run()
-                nursery.cancel_scope.cancel()
-            return outcome
-
-        return trio.run(main)
-
-    def on_packet(self, packet, now):
-        assert packet not in self.arrivals
-        self.arrivals[packet] = now
-
-    def on_status(self, packet, status, _now):
-        self.statuses.setdefault(packet, []).append(status)
-
-    def distances_m(self, device):
-        return self.experiment.world.distances_m(*self.experiment.world.xy[device])
-
-    def send(self, pair, priority=Priority.NORMAL):
-        destination = self.swarm.endpoints[pair.destination]
-        return self.swarm.actor(pair.source).send(destination, bytes(100), 0, priority)
-
-    async def carry(self):
-        """Sends on the longest route. Returns the packet's statuses, and its count of frames."""
-        before = len(self.senders)
-        packet = self.send(self.longest)
-        await self.scheduler.run()
-        return self.statuses[packet], len(self.senders) - before
-
-    def forge(self, step, number=0, destination=1):
-        """From beside the longest route's source. No device has the endpoints 1 and 2."""
-        packet = Packet(2, destination, number, 0, Priority.EMERGENCY, b"")
-        data = CODEC.encode(Frame(packet, 2, 0, step))
-        self.radio.link(self.longest.source).send(data, packet.priority)
 
 
 def widest_search(rank):
