@@ -87,9 +87,9 @@ def test_a_neighbour_that_has_been_overheard_is_worth_more(protocol):
     assert after == before
 
 
-def overhear_a_hop(turnaround, taker, after_s, now=0.0):
+def overhear_a_hop(turnaround, taker, after_s, now=0.0, is_prompt=1):
     turnaround.heard(Frame(PACKET, FAR, 0, offer(first=tag(taker))), now)
-    turnaround.heard(Frame(PACKET, device_in(taker), 1, offer()), now + after_s)
+    turnaround.heard(Frame(PACKET, device_in(taker), 1, offer(is_prompt=is_prompt)), now + after_s)
 
 
 def test_a_turnaround_is_measured_from_an_offer_and_its_taker():
@@ -97,6 +97,12 @@ def test_a_turnaround_is_measured_from_an_offer_and_its_taker():
     overhear_a_hop(turnaround, NEAR, 0.020)
     assert turnaround.towards([], 1) == 20
     assert timing.timeout_s(offer(first=1, turnaround_ms=20)) > 2 * 0.020
+
+
+def test_an_answer_to_a_repeat_that_was_missed_is_no_measurement():
+    turnaround = timing.Turnaround()
+    overhear_a_hop(turnaround, NEAR, 0.077, is_prompt=0)
+    assert turnaround.towards([NEAR], 1) == 0
 
 
 def test_one_slow_neighbour_gets_its_own_time():
@@ -157,6 +163,7 @@ class OneAnypathNode(forged.OneNode):
         first=st.sampled_from([tag(ME), tag(zone(forged.HOME))]),
         ring=st.sampled_from([0, 4, MAX_RING]),
         turnaround_ms=st.sampled_from([0, 1, 255]),
+        is_prompt=st.sampled_from([0, 255]),
     )
     def hear_a_neighbour(self, frame, sender, destination, **fields):
         packet = replace(frame.packet, destination=destination)

@@ -62,15 +62,16 @@ CLOSING = 1
 class Anypath(Resilient):
     """The whole protocol: `Resilient`, with its own way of making one hop."""
 
-    __slots__ = ("_heard_again", "_turnaround")
+    __slots__ = ("_heard_again", "_is_prompt", "_turnaround")
 
-    codec = Codec(5, LAYOUT + "B", partial(checked_header, max_ring=MAX_RING))
+    codec = Codec(5, LAYOUT + "BB", partial(checked_header, max_ring=MAX_RING))
     levels = BY_ZONE
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._turnaround = timing.Turnaround()
         self._heard_again: set[int] = set()
+        self._is_prompt = False
 
     @property
     def _zone(self) -> Zone:
@@ -110,7 +111,13 @@ class Anypath(Resilient):
         state.way_back, state.has_passed_on = way_back_from(frame), True
 
     def _take_over(self, state: PacketState, frame: Heard, now: float) -> None:
+        offer = frame.routing
+        is_first = offer.first == self._device_tag or (
+            offer.first == self._unit_tag and self._zone.routers == 1
+        )
+        self._is_prompt = is_first and offer.mode is Mode.OFFER and not offer.tries
         super()._take_over(state, frame, now)
+        self._is_prompt = False
         if state.kind is PacketKind.DATA and state.forwarding:
             self._note_way_back(state, frame)
 
@@ -134,6 +141,7 @@ class Anypath(Resilient):
     ) -> bool:
         if not header.turnaround_ms:
             header = header._replace(turnaround_ms=self._turnaround.towards((), now))
+        header = header._replace(is_prompt=int(self._is_prompt))
         self._turnaround.sent(packet.key, header, now)
         return super()._send(state, packet, hops, header, now)
 

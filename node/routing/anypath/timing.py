@@ -76,7 +76,8 @@ class Turnaround:
     """A device's estimate of the turnaround, from pairs of frames with no wait between them.
 
     The first device named in a first offer takes it at once, and so that frame follows the offer
-    by one turnaround. Each frame carries its sender's estimate, for devices that have none yet.
+    by one turnaround. It is marked as prompt, since a listener that missed a repeat could not tell.
+    Each frame carries its sender's estimate, for devices that have none yet.
     """
 
     __slots__ = ("_is_measured", "_last", "_ms", "_slow")
@@ -102,16 +103,16 @@ class Turnaround:
         self._last = frame.packet.key, header, now, 1
         if not self._is_measured and header.turnaround_ms:
             self._ms = header.turnaround_ms
-        if last is None or last[0] != frame.packet.key or header.tries:
+        if last is None or last[0] != frame.packet.key or not header.is_prompt:
             return
         _, offer, then, turnarounds = last
-        if offer.mode is not Mode.OFFER or offer.tries or header.mode is not Mode.OFFER:
+        if offer.mode is not Mode.OFFER or offer.tries:
             return
         zone, sample_ms = zone_of(frame.sender), 1000 * (now - then) / turnarounds
         if offer.first in (tag(zone), tag(frame.sender)) and sample_ms <= MAX_MS:
             if sample_ms > 3 * self._ms > 0:
                 self._slow = self._slow or ExpiringCache(SLOW_REMEMBERED, SLOW_MEMORY_S)
                 self._slow.put(zone, sample_ms, now)
-            # A missed repeat makes a sample too long, but nothing makes one too short.
+            # A busy queue makes a sample too long, but nothing makes one too short.
             self._ms = min(sample_ms, 1.5 * self._ms) if self._ms else sample_ms
             self._is_measured = True

@@ -57,6 +57,8 @@ class Header(NamedTuple):
     third: int = 0
     turnaround_ms: int = 0
     """Only `anypath` sends this: how long its sender expects an answer to take. 0 if unknown."""
+    is_prompt: int = 0
+    """Only `anypath` sends this: 1 in an offer that follows the one before it with no wait."""
 
     @property
     def names(self) -> tuple[int, int, int]:
