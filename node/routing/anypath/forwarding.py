@@ -20,6 +20,9 @@ from node.wire.frames import Packet
 NAMES = 3
 SURE_CHANCE = 0.7
 """A first offer names only its best candidate, if that is known and as likely as this to hear."""
+SURE_MEASURED_CHANCE, LONE_OFFERS = 0.3, 2
+"""The same over a measured link, for so many offers. There a repeat is cheaper than a second taker,
+whose branch can run for many hops before it is overtaken."""
 NAMED_OFFERS, OPEN_OFFERS = 3, 2
 """An open offer may be taken by several devices that cannot hear each other, so it comes later."""
 AGAIN = 2
@@ -63,7 +66,8 @@ class AnypathForwarding:
                 Candidate(zone_of(detour.via), detour.via, 9, HEARD_AGAIN, True, 1)
             )
         # None stands for a named offer, and 0 for an open one.
-        self._rings: list[int | None] = [None] * NAMED_OFFERS if self._candidates else []
+        offers = NAMED_OFFERS + (LONE_OFFERS - 1) * any(it.is_measured for it in candidates)
+        self._rings: list[int | None] = [None] * offers if self._candidates else []
         widest = self._widest_ring(route, now)
         self._rings += [0] * OPEN_OFFERS
         is_known = any(it.is_known and it.bonus_hops for it in self._candidates)
@@ -140,7 +144,9 @@ class AnypathForwarding:
     def _choose(self) -> list[Candidate]:
         """The best few, with the farthest ahead first: each gives way to those before it."""
         best = sorted(self._candidates, key=lambda it: -it.worth)[:NAMES]
-        if not self._tries and best[0].is_known and best[0].chance >= SURE_CHANCE:
+        is_measured = best[0].is_measured
+        sure, offers = (SURE_MEASURED_CHANCE, LONE_OFFERS) if is_measured else (SURE_CHANCE, 1)
+        if self._tries < offers and best[0].is_known and best[0].chance >= sure:
             return best[:1]
         return sorted(best, key=lambda it: -it.ahead_hops)
 

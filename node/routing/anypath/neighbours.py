@@ -36,6 +36,7 @@ class Candidate:
     is_known: bool
     """Whether the link was measured or overheard, so that silence is more likely a loss."""
     bonus_hops: float = 0.0
+    is_measured: bool = False
 
     @property
     def worth(self) -> float:
@@ -67,7 +68,7 @@ def candidates(
             chance = max(chance, HEARD_AGAIN if address in heard_again else HEARD_ONCE)
         is_known = device is not None or bool(zone.measured[row])
         found.append(it := Candidate(address, device, ahead, chance, is_known))
-        it.bonus_hops = TABLE_HOPS * (row in rows)
+        it.bonus_hops, it.is_measured = TABLE_HOPS * (row in rows), bool(zone.measured[row])
         for _ in range(min(routes.misses(address, now), 4)):
             it.missed()
     return found
