@@ -7,7 +7,6 @@ meets a longer prefix before it arrives. Balls grow with their squares, so each 
 to compile, and the whole is close to linear. For `anypath`, read zone for building.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -45,9 +44,6 @@ _STAGE = "Routing to landmarks"
 _ENTRY_BYTES = 16
 
 
-Search = Callable[[Any, Ints, Ints, Floats, Floats], tuple[Ints, Ints, Ints]]
-
-
 class _Units(NamedTuple):
     """What gets a table each: buildings, or zones."""
 
@@ -79,9 +75,7 @@ class LandmarkTables:
     chunk cache, since a large city has gigabytes of them.
     """
 
-    def __init__(
-        self, search: Search, links: Any, squares: _Squares, count: int, workers: Workers
-    ) -> None:
+    def __init__(self, links: Any, squares: _Squares, count: int, workers: Workers) -> None:
         marks = np.flatnonzero(np.diff(np.cumsum(squares.sizes) // _ENTRIES_A_CHUNK, prepend=-1))
         self._chunks = list(pairwise([*marks.tolist(), len(squares.keys)]))
         self._workers, self._keys = workers, np.sort(squares.keys)
@@ -89,7 +83,7 @@ class LandmarkTables:
         edges = np.arange(0, count + BLOCK, BLOCK) << 32
         self._starts = np.zeros((len(self._chunks), len(edges)), np.int64)
         """Where each block's entries begin, in each chunk."""
-        results = workers.map(_STAGE, _entries, (search, links, squares), self._chunks, itself)
+        results = workers.map(_STAGE, _entries, (links, squares), self._chunks, itself)
         for row, result in enumerate(results):
             self._starts[row] = _ENTRY_BYTES * np.frombuffer(result, "<i8")[::2].searchsorted(edges)
 
@@ -119,9 +113,10 @@ class _Block:
         return Table(column("Q", self.keys[own]), column("Q", self.values[own]))
 
 
-def _entries(city: tuple[Search, Any, _Squares], chunk: Span) -> bytes:
+def _entries(city: tuple[Any, _Squares], chunk: Span) -> bytes:
     """A chunk's entries, sorted. Each is a pair: its building and key's index, and its value."""
-    search, links, squares = city
+    links, squares = city
+    search: Any = search_anypaths if isinstance(links, ZoneLinks) else search_landmarks
     some = _Squares._make(it[slice(*chunk)] for it in squares)
     owners, rows, values = search(links, some.landmarks, some.parents, some.radii, some.margins)
     positions = owners << 32 | some.keys[rows]
@@ -140,7 +135,7 @@ def resilient_tables(
         buildings.addresses, buildings.centroids, links.components(), np.zeros(len(buildings))
     )
     squares = _squares(units, BY_BUILDING, COST_PER_M)
-    return LandmarkTables(search_landmarks, links, squares, len(buildings), workers)
+    return LandmarkTables(links, squares, len(buildings), workers)
 
 
 def anypath_tables(
@@ -149,7 +144,7 @@ def anypath_tables(
     sure = links.components(SURE_CHANCE)
     units = _Units(addresses, xy, links.components(), np.bincount(sure)[sure])
     squares = _squares(units, BY_ZONE, ZONE_COST_PER_M)
-    return LandmarkTables(search_anypaths, links, squares, len(addresses), workers)
+    return LandmarkTables(links, squares, len(addresses), workers)
 
 
 def _squares(units: _Units, levels: Levels, cost_per_m: float) -> _Squares:
