@@ -34,7 +34,10 @@ WIDEST, WIDEST_DATAGRAM = (72, 128, 128, 128, 128), (12, 20, 36, 72, 72)
 DOUBTFUL, DOUBTFUL_DATAGRAM = (12, 72, 128, 128, 128), (4, 7, 12, 20, 20)
 """The same where a search is unlikely to help: beside a destination, which may be dark, and where
 the table shows no way at all. Also on a way back, where the source's retry is cheaper."""
-NEAR_COST = 3 * HOP_COST
+BESIDE_COST = 3 * HOP_COST
+"""Within this of its destination's zone, building or cell, a packet counts as beside it."""
+DETOUR_AHEAD_HOPS = 9
+"""More than a neighbour usually gains by the map, so that a detour's neighbour is named first."""
 MAX_EFFORT = 1200
 """The sum of one attempt's rings, over all its forwarders."""
 
@@ -61,10 +64,11 @@ class AnypathForwarding:
         self._detour, self._routes, self._turnaround = detour, routes, turnaround
         self._candidates = candidates
         if detour:
-            self._candidates = [it for it in candidates if it.zone != zone_of(detour.via)]
-            self._candidates.append(
-                Candidate(zone_of(detour.via), detour.via, 9, HEARD_AGAIN, True, 1)
+            zone = zone_of(detour.via)
+            via = Candidate(
+                zone, detour.via, DETOUR_AHEAD_HOPS, HEARD_AGAIN, is_known=True, bonus_hops=1
             )
+            self._candidates = [*(it for it in candidates if it.zone != zone), via]
         # None stands for a named offer, and 0 for an open one.
         offers = NAMED_OFFERS + (LONE_OFFERS - 1) * any(it.is_measured for it in candidates)
         self._rings: list[int | None] = [None] * offers if self._candidates else []
@@ -154,7 +158,7 @@ class AnypathForwarding:
         attempt = self.header.attempt
         if self._routes.has_search_failed(self.packet.destination, attempt, now):
             return 1
-        is_near = level_of(route.rank) <= 2 and cost_of(route.rank) <= NEAR_COST
+        is_near = level_of(route.rank) <= 2 and cost_of(route.rank) <= BESIDE_COST
         is_doubtful = is_near or route.rank == NOWHERE or self.header.rank <= MAX_DETOUR_HOPS
         if self.packet.wants_receipt:
             return (DOUBTFUL if is_doubtful else WIDEST)[attempt]
